@@ -1,0 +1,19 @@
+"""Bad input is one kind of error, a failure of the machinery another."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ScenarioError(ValueError):
+    """The user's input is wrong. The message names the key or file, and the cause."""
+
+
+class SimulationError(RuntimeError):
+    """Valid input, but the work could not be done."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The tail of a message that offers the nearest choice, if one is near."""
+    by_case = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_case, n=1)
+    return f"; did you mean {by_case[nearest[0]]!r}?" if nearest else ""

@@ -1,0 +1,1 @@
+"""The LTI model, its partition into subsystems, generators, and exact propagation."""
