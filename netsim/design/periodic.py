@@ -1,0 +1,62 @@
+"""`periodic`: one gain, applied at a fixed period over peer links or through a hub."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from netsim.base import SECOND, Array, ticks
+from netsim.design.anchor import require_routes
+from netsim.design.problem import Problem
+from netsim.design.sampled import Table, keeps_alpha, longest_period, optimal_gain
+from netsim.design.scheme import Coordinated, Decision, Distributed, Promise, Scheme
+from netsim.errors import ScenarioError
+
+
+@dataclass(frozen=True, eq=False)
+class Periodic:
+    """`gain` is F~ ("reference"), the best for the period ("optimal"), the best on a sparse pattern, or a matrix.
+
+    With no `period` it takes the longest that keeps alpha for every x0.
+    """
+
+    period: float | None = None
+    gain: Literal["reference", "optimal", "sparse"] | Array = "reference"
+    hub: bool = False
+
+    def prepare(self, problem: Problem) -> Scheme:
+        gain, period = self._design(problem)
+        promise: Promise | None = None
+        if problem.plant.growth * period < 100 * SECOND and keeps_alpha(
+            problem, problem.plant.flow.table(period), gain
+        ):
+            promise = "total"
+        if self.hub:
+            decision = Decision(gain, period / SECOND)
+            return Coordinated(lambda _x, _prices: decision, promise, hub=True, period=decision.interval)
+        require_routes(problem, gain)
+        return Distributed(gain, period / SECOND, promise)
+
+    def _design(self, problem: Problem) -> tuple[Array, int]:
+        flow = problem.plant.flow
+        period = None if self.period is None else ticks(self.period)
+        if not isinstance(self.gain, str):
+            fixed = self.gain
+        elif self.gain == "sparse":
+            from netsim.design.structured import sparse_periodic
+
+            return sparse_periodic(problem, period)
+        else:
+            fixed = problem.reference.gain if self.gain == "reference" else None
+
+        def gain_for(table: Table) -> Array | None:
+            return optimal_gain(table) if fixed is None else fixed
+
+        def holds(step: int) -> bool:
+            table = flow.table(step)
+            return keeps_alpha(problem, table, gain_for(table))
+
+        period = period or longest_period(problem, holds)
+        if fixed is not None:
+            return fixed, period
+        if problem.plant.growth * period > 100 * SECOND or (gain := optimal_gain(flow.table(period))) is None:
+            raise ScenarioError(f"controller.period: no gain stabilises the plant at {period / SECOND:g} s")
+        return gain, period

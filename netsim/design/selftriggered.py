@@ -1,0 +1,37 @@
+"""What the self-triggered gain designs share: the routes' pattern, the state's scale, and the fallback."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from netsim.base import SECOND, Array
+from netsim.design.anchor import find_anchor
+from netsim.design.p5 import SolverFailure, make_solver
+from netsim.design.problem import Problem
+from netsim.design.scheme import Decision
+
+
+class GainDesigner(ABC):
+    def __init__(self, problem: Problem, solver: str) -> None:
+        self.problem, self.condition, self.solver = problem, problem.condition, make_solver(solver)
+        self.anchor = find_anchor(problem, problem.ball, problem.prices).require()
+
+    def decide(self, x: Array, prices: Array) -> Decision:
+        problem = self.problem
+        if prices is not self.anchor.prices:
+            self.anchor = find_anchor(problem, problem.ball, prices)
+        unit, size = problem.direction(x)
+        gain = problem.start_gain if self.anchor.fault else self.anchor.gain
+        first = self.condition.longest(unit, gain @ unit, problem.limit, size)
+        if not unit.any():
+            return Decision(np.zeros_like(gain), first / SECOND)
+        try:
+            if self.anchor.fault:
+                raise SolverFailure(self.anchor.fault)
+            return self.design(unit, size, first)
+        except SolverFailure as failure:
+            return Decision(self.anchor.gain, first / SECOND, fallback=str(failure))
+
+    @abstractmethod
+    def design(self, x: Array, size: float, first: int) -> Decision:
+        """The decision for the state `size * x`, for which the anchor keeps the condition for `first` nanoseconds."""
