@@ -1,0 +1,1 @@
+"""Topology, routing, media, loss and delay. Knows nothing of control."""

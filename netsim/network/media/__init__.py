@@ -1,0 +1,1 @@
+"""Ways of getting a frame onto a link: one file each, behind `base.Medium`."""

@@ -1,0 +1,61 @@
+"""The order of events at one instant."""
+
+from collections.abc import Callable, Generator
+from enum import IntEnum
+from typing import Any, TypeAlias
+
+import simpy
+from simpy.events import EventPriority
+
+Steps: TypeAlias = Generator[simpy.Event, Any, None]
+"""The body of a SimPy process."""
+
+
+class Phase(IntEnum):
+    """At one instant, each phase runs until nothing is left of it or of an earlier one; within one, first come first."""
+
+    STOP = -2  # a run covers [0, duration)
+    FAULT = -1
+    NORMAL = 1  # SimPy's own: samples, sends and deliveries
+    ACCESS = 2  # a shared medium chooses among all that was queued at this instant
+    RETRY = 3
+    DEADLINE = 4  # so a message that arrives on its deadline is in time
+    AUDIT = 5
+
+
+class Alarm(simpy.Event):
+    """A timeout that fires in a given phase of its instant."""
+
+    def __init__(self, env: simpy.Environment, delay: int, phase: Phase = Phase.NORMAL) -> None:
+        self.env, self.callbacks, self._value, self._ok = env, [], None, True
+        env.schedule(self, EventPriority(phase), delay)
+
+
+def now(env: simpy.Environment) -> int:
+    return int(env.now)
+
+
+def call_at(env: simpy.Environment, time: int, action: Callable[[], object], phase: Phase = Phase.NORMAL) -> None:
+    """Run `action` at `time`, or at once if that has passed."""
+
+    def fire(_event: simpy.Event) -> None:
+        action()
+
+    Alarm(env, max(time - now(env), 0), phase).callbacks.append(fire)
+
+
+class Doorbell:
+    """Lets a process sleep until there is work. Rings while it is awake cost nothing."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self._env = env
+        self._event: simpy.Event | None = None
+
+    def wait(self) -> simpy.Event:
+        self._event = simpy.Event(self._env)
+        return self._event
+
+    def ring(self) -> None:
+        if self._event is not None:
+            self._event.succeed()
+            self._event = None
