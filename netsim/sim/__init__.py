@@ -1,0 +1,1 @@
+"""The SimPy processes of a run, the one integrator that they share, and the recorder."""

@@ -1,0 +1,133 @@
+"""The coordinator: it gathers reports, invokes the design, and tells the nodes."""
+
+import time as wall
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+import simpy
+
+from netsim.base import Array, ticks
+from netsim.design.scheme import Coordinated, Decision, held_input
+from netsim.errors import SimulationError
+from netsim.network.timing import Doorbell, Phase, Steps, call_at
+from netsim.sim import routes
+from netsim.sim.dispatch import Dispatcher
+from netsim.sim.observer import Observer
+from netsim.sim.protocol import Command, Report
+from netsim.sim.world import World
+
+
+class Coordinator:
+    """Round k uses the samples of `stamp` and starts its interval at `time`. The two differ only by a compensated latency."""
+
+    def __init__(self, world: World, scheme: Coordinated) -> None:
+        self._world, self._scheme, self._node = world, scheme, world.coordinator
+        setup = world.setup
+        self._observer, self._dispatcher, self._bell = (
+            Observer(world.plant),
+            Dispatcher(world, scheme),
+            Doorbell(world.env),
+        )
+        self._reporters = {node for node, states in enumerate(world.plant.partition.states) if len(states)}
+        self._reported: dict[int, dict[int, int]] = {}  # by stamp and node: the command that the node confirmed
+        self._prices, self._routes_version = setup.problem.prices, world.network.router.version
+        self._period = None if scheme.period is None else ticks(scheme.period)
+        self._lead, self._computation = ticks(setup.problem.latency), ticks(setup.behaviour.coordinator_computation)
+        travel = max(self._lead - self._computation - ticks(setup.behaviour.computation), 0)
+        self._leg = travel // (2 if scheme.hub else 3)
+        world.transport.listen(self._node, self._receive)
+        world.network.watchers.append(self._bell.ring)
+        world.env.process(self._run())
+
+    def _receive(self, _kind: str, src: int, report: Report) -> None:
+        self._observer.report(report.stamp, report.values)
+        self._reported.setdefault(report.stamp, {})[src] = report.confirmed
+        self._bell.ring()
+
+    def _run(self) -> Steps:
+        world, coordination = self._world, self._world.setup.coordination
+        stamp, time, report = 0, self._lead, True
+        while not world.triggers_done:
+            world.audit_at(time)
+            yield from self._gather(stamp, time, report)
+            if not (world.network.is_up(self._node) and self._observer.informed):
+                stamp = yield from self._restart(stamp)
+                time, report = stamp + self._lead, True
+                continue
+            confirmed = self._reported.get(stamp, {})
+            self._reported = {mark: nodes for mark, nodes in self._reported.items() if mark > stamp}
+            x = self._observer.estimate(time)
+            decision = self._decide(x)
+            if self._computation:
+                yield world.env.timeout(self._computation)
+            following = time + (self._period or ticks(decision.interval if decision else 0))
+            if self._period is None and not self._lead:
+                following = max(following, world.now)  # a round cannot start before the one before it is sent
+            wake = stamp + self._period if self._period else max(following - self._lead, world.now + self._leg)
+            if decision is not None and world.network.is_up(self._node):
+                k, u = world.ledger.count, held_input(decision.gain, x, decision.idle)
+                report = not coordination.predict or (k + 1) % (coordination.resync or np.inf) == 0
+                world.begin_round(time, decision, x, u, self._node, self._scheme.hub)
+                self._observer.plan(time, u, world.now)
+                common = Command(k, stamp, None if self._period else wake, report, switch=time if self._lead else None)
+                self._dispatcher.send(common, decision, x if self._lead else None, u, confirmed)
+                report = report or self._period is not None
+            stamp, time = wake, following
+
+    def _gather(self, stamp: int, time: int, report: bool) -> Steps:
+        """Wait for the reports of `stamp`, until the latest moment at which the round can still go out."""
+        world = self._world
+        if self._lead:
+            last = time - self._lead + self._leg
+        elif not report:
+            last = time
+        else:  # the command that asks for them may itself still be on its way
+            last = max(stamp, world.now + (world.deadline if self._period is None else 0)) + world.deadline
+        expired: list[bool] = []
+
+        def expire() -> None:
+            expired.append(True)
+            self._bell.ring()
+
+        call_at(world.env, last, expire, Phase.DEADLINE if report else Phase.NORMAL)
+        while not expired and not (report and len(self._reported.get(stamp, ())) == len(self._reporters)):
+            yield self._bell.wait()
+        if report and stamp <= time - self._lead and world.network.is_up(self._node):
+            for node in sorted(self._reporters.difference(self._reported.get(stamp, ()))):
+                world.recorder.event("deadline", self._node, node, world.ledger.count, "predict")
+
+    def _restart(self, stamp: int) -> Generator[simpy.Event, None, int]:
+        """After an outage, or with no report yet, ask for fresh samples. Returns their stamp."""
+        world = self._world
+        if world.network.is_up(self._node) and self._period is None:
+            yield world.env.timeout(max(world.setup.problem.limit // 100, 1))
+        while not world.network.is_up(self._node):
+            yield self._bell.wait()
+        if self._period is not None:
+            return max(-(-world.now // self._period) * self._period, stamp + self._period)
+        stamp = world.now + self._leg
+        self._dispatcher.poll(Command(world.ledger.count, stamp, stamp))
+        return stamp
+
+    def _decide(self, x: Array) -> Decision | None:
+        world = self._world
+        router, plant = world.network.router, world.plant
+        if router.version != self._routes_version:
+            setup, self._routes_version = world.setup, router.version
+            self._prices = routes.prices(plant, setup.network, router, setup.coordination.price, setup.power)
+            lost = routes.unreachable(plant, router)
+            self._prices[lost] = self._prices[:, lost] = np.inf
+        start = wall.perf_counter()
+        decision = self._scheme.decide(x, self._prices)
+        world.design_seconds += wall.perf_counter() - start
+        if decision is None and self._period is not None:
+            return None
+        if not isinstance(decision, Decision):
+            raise SimulationError(f"the controller must return a Decision, not {type(decision).__name__}")
+        gain = np.asarray(decision.gain, dtype=float)
+        if gain.shape != (plant.m, plant.n) or not np.isfinite(gain).all() or not 0 <= decision.interval < 1e9:
+            raise SimulationError(
+                f"the controller must return a finite {plant.m} x {plant.n} gain and an interval >= 0"
+            )
+        return replace(decision, gain=gain, interval=max(decision.interval, 1e-9))

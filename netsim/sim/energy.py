@@ -1,0 +1,62 @@
+"""Energy by graph node, and batteries that run out."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+
+import simpy
+
+from netsim.base import SECOND
+from netsim.network.timing import Phase, call_at, now
+from netsim.sim.setup import Power
+
+USES = ("radio", "sampling", "actuation", "idle")
+
+
+class Meter:
+    """An action is charged when it ends, so the one that empties a battery still completes."""
+
+    def __init__(self, env: simpy.Environment, power: Power, on_empty: Callable[[int], None]) -> None:
+        self._env, self._power, self._on_empty = env, power, on_empty
+        self._spent: defaultdict[int, dict[str, float]] = defaultdict(lambda: dict.fromkeys(USES[:-1], 0.0))
+        self.empty_at: dict[int, int] = {}
+        self._next_check: dict[int, int] = {}
+        for node in power.batteries:
+            self._watch(node)
+
+    def transmit(self, node: int, duration: int) -> None:
+        if joules := self._power.transmit * duration / SECOND + self._power.frame:
+            self._spend(node, "radio", joules)
+
+    def listen(self, node: int, duration: int) -> None:
+        if self._power.receive:
+            self._spend(node, "radio", self._power.receive * duration / SECOND)
+
+    def sample(self, node: int) -> None:
+        self._spend(node, "sampling", self._power.sample)
+
+    def actuate(self, node: int) -> None:
+        self._spend(node, "actuation", self._power.actuation)
+
+    def used(self, node: int) -> dict[str, float]:
+        return self._spent[node] | {"idle": self._power.idle * self.empty_at.get(node, now(self._env)) / SECOND}
+
+    def _spend(self, node: int, use: str, joules: float) -> None:
+        if joules and node not in self.empty_at:
+            self._spent[node][use] += joules
+            if node in self._power.batteries:
+                self._watch(node)
+
+    def _watch(self, node: int) -> None:
+        """Keep a look at the battery scheduled for before idling alone would empty it."""
+        time, left = now(self._env), self._power.batteries[node] - sum(self.used(node).values())
+        if node in self.empty_at or (left > 0 and not self._power.idle):
+            return
+        wait = int(left / self._power.idle * SECOND) if left > 0 else 0
+        if wait == 0:
+            self.empty_at[node] = time
+            call_at(self._env, time, partial(self._on_empty, node), Phase.FAULT)
+        elif not time < self._next_check.get(node, -1) <= time + wait:
+            # Half the time left, so that the many small charges in between need no alarm each.
+            self._next_check[node] = time + (wait + 1) // 2
+            call_at(self._env, self._next_check[node], partial(self._watch, node), Phase.FAULT)

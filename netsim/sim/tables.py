@@ -1,0 +1,75 @@
+"""The columns of the logs, and buffers that hand them on in batches so that memory stays flat."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from netsim.base import SECOND
+
+Sink: TypeAlias = Callable[[str, pa.Table], None]
+"""Takes the next rows of the named table."""
+
+# A "time" is given in nanoseconds and stored in seconds. A "node" or an "input" is stored with its name beside it.
+COLUMNS: dict[str, dict[str, str]] = {
+    "events": {
+        "time": "time", "kind": "text", "node": "node", "peer": "int", "k": "int", "message": "int", "detail": "text",
+    },
+    "messages": {
+        "id": "int", "kind": "text", "src": "node", "dst": "node", "sent": "time", "delivered": "time", "bytes": "int",
+        "status": "text", "reason": "text", "k": "int", "hops": "int", "attempt": "int",
+    },
+    "frames": {
+        "start": "time", "end": "time", "kind": "text", "src": "node", "dst": "int", "listeners": "int",
+        "payload": "int", "bytes": "int", "attempt": "int", "outcome": "text",
+    },
+    "triggers": {
+        "k": "int", "time": "time", "interval": "time", "kappa": "float", "mu": "float", "links": "int", "node": "int",
+        "fallback": "text", "gap": "float", "iterations": "int",
+    },
+    "gains": {"k": "int", "row": "int", "col": "int", "value": "float"},
+    "inputs": {"time": "time", "input": "input", "value": "float"},
+    "costs": {"time": "time", "cost": "float", "value": "float"},
+}  # fmt: skip
+
+BATCH = 16_384
+
+
+class Table:
+    """Append tuples to `rows`, or whole columns with `extend`; `flush` passes them on."""
+
+    def __init__(self, name: str, columns: dict[str, str], sink: Sink, labels: dict[str, Sequence[str]]) -> None:
+        self.rows: list[Sequence[Any]] = []
+        self._name, self._columns, self._sink = name, columns, sink
+        self._labels = {kind: pa.array(names, pa.string()) for kind, names in labels.items()}
+        self._blocks: list[Sequence[Any]] = []
+        self._held = 0
+        self._batch = max(min(BATCH, 32 * BATCH // len(columns)), 16)
+
+    def extend(self, *columns: Any) -> None:
+        self._blocks.append(columns)
+        self._held += len(columns[0])
+
+    def flush(self, everything: bool = False) -> None:
+        """Pass on a full batch; with `everything`, whatever there is, even no rows, so that the table exists."""
+        if len(self.rows) + self._held < self._batch and not everything:
+            return
+        if self._blocks:
+            columns: list[Any] = [np.concatenate(parts) for parts in zip(*self._blocks)]
+        elif self.rows and isinstance(self.rows[0], np.ndarray):
+            columns = list(np.array(self.rows).T)
+        else:
+            columns = list(zip(*self.rows)) or [()] * len(self._columns)
+        arrays, names = {}, {}
+        for (name, kind), values in zip(self._columns.items(), columns):
+            if kind == "time":
+                arrays[name] = pa.array(np.array(values, dtype=float) / SECOND)
+            else:
+                arrays[name] = pa.array(values, {"text": pa.string(), "float": pa.float64()}.get(kind, pa.int64()))
+            if kind in self._labels:
+                index = arrays[name].to_numpy()
+                names[f"{name}_name"] = self._labels[kind].take(pa.array(index, mask=index < 0))
+        self.rows.clear()
+        self._blocks, self._held = [], 0
+        self._sink(self._name, pa.table(arrays | names))
