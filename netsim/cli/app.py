@@ -1,0 +1,236 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import io
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import netsim
+from netsim.cli.terminal import progress_bar, say, show_table, warn
+from netsim.errors import ScenarioError, SimulationError
+
+if TYPE_CHECKING:
+    from netsim.scenario.scenario import Scenario
+
+app = typer.Typer(
+    help="Simulate a controller over a network, and count every message.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+File = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario's TOML file.")]
+Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run, a comparison or a sweep.")]
+Changes = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key. Repeatable.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/SCENARIO-COMMAND.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
+Plugins = Annotated[
+    list[str] | None, typer.Option("--allow-plugin", metavar="FILE.py:CLASS", help="Let the scenario run this code.")
+]
+
+
+@app.command()
+def run(
+    scenario: File, changes: Changes = None, out: Out = None, as_json: Json = False, plugins: Plugins = None
+) -> None:
+    """Run a scenario and write its logs."""
+    with _errors():
+        from netsim.cli.views import show_run
+
+        loaded = _load(scenario, changes, plugins)
+        with _working() as progress:
+            result = netsim.run(loaded, out or _default_out(scenario, "run"), progress=progress)
+        _print_json(result.summary) if as_json else show_run(result)
+
+
+@app.command()
+def compare(
+    scenario: File,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    controllers: Annotated[str | None, typer.Option(metavar="A,B,...", help="Kinds, baselines or plug-ins.")] = None,
+    plugins: Plugins = None,
+) -> None:
+    """Compare the scenario's controller with periodic LQR."""
+    with _errors():
+        from netsim.cli.views import show_comparison
+
+        loaded, out = _load(scenario, changes, plugins), out or _default_out(scenario, "compare")
+        names = None if controllers is None else [name.strip() for name in controllers.split(",")]
+        with _working() as progress:
+            result = netsim.compare(loaded, out, controllers=names, progress=progress)
+        if as_json:
+            _print_json(result.summary)
+        else:
+            show_comparison(result)
+            say(f"Logs: {out}")
+
+
+@app.command()
+def sweep(
+    scenario: File,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    jobs: Annotated[int | None, typer.Option(help="Local processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    plugins: Plugins = None,
+) -> None:
+    """Run every combination in the scenario's [sweep]."""
+    with _errors():
+        from netsim.cli.views import show_sweep
+
+        loaded, out = _load(scenario, changes, plugins), out or _default_out(scenario, "sweep")
+        with _working() as progress:
+            table = netsim.sweep(loaded, out, jobs=jobs, scheduler=scheduler, progress=progress)
+        if table.attrs["outdated"]:
+            warn("note", f"{table.attrs['outdated']} saved runs were not reused: the scenario or its data has changed")
+        if as_json:
+            _print_json(table.astype(object).where(table.notna(), None).to_dict("records"))
+        else:
+            show_sweep(table)
+            say("", f"Table: {out / 'sweep.parquet'}")
+        if table["error"].notna().all():
+            raise SimulationError("every run failed")
+
+
+@app.command()
+def check(
+    scenario: File,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also check that a run may write there.")] = None,
+    as_json: Json = False,
+    plugins: Plugins = None,
+) -> None:
+    """Validate and describe a scenario, without running it."""
+    with _errors():
+        from netsim.cli.views import show_check
+
+        found = netsim.check(_load(scenario, changes, plugins), out)
+        _print_json(found) if as_json else show_check(found)
+
+
+@app.command()
+def report(
+    directory: Directory,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: DIR/report.html.")] = None,
+) -> None:
+    """Write one self-contained HTML page about some results."""
+    with _errors():
+        say(str(netsim.report(directory, out)))
+
+
+@app.command()
+def export(
+    directory: Directory,
+    format: Annotated[str, typer.Option(metavar="csv|mat", help="A CSV file for each table, or one .mat.")] = "csv",
+    out: Annotated[Path | None, typer.Option(metavar="PATH", help="Default: DIR/csv, or DIR/run.mat.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+) -> None:
+    """Write results as CSV, or a run as a .mat file."""
+    with _errors():
+        kind: Any = format.lower()
+        paths = netsim.export(directory, out or directory / ("run.mat" if kind == "mat" else "csv"), kind, force=force)
+        say(*map(str, paths))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="PATH", help="Save it to this .toml file or directory.")] = None,
+) -> None:
+    """List the example scenarios, or print one."""
+    with _errors():
+        from netsim.scenario.examples import examples, find_example
+
+        if name is None:
+            show_table([[key, text.split("\n")[0].lstrip("# ")] for key, text in examples().items()], left=2)
+            say("", "Start from one:  netsim example paper > paper.toml")
+            return
+        name, text = find_example(name)
+        if out is None:
+            print(text, end="")
+            return
+        path = out if out.suffix == ".toml" else out / f"{name}.toml"
+        if path.exists():
+            raise ScenarioError(f"--out: {path} exists")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        say(str(path))
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a scenario, for editors."""
+    from netsim.scenario.reference import json_schema
+
+    _print_json(json_schema())
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"netsim {version('netsim-control')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def _load(path: Path, changes: list[str] | None, plugins: list[str] | None) -> "Scenario":
+    from netsim.scenario.scenario import parse_change
+
+    scenario = netsim.load_scenario(path, dict(map(parse_change, changes or ())), allow_plugins=plugins or ())
+    for note in scenario.notes:
+        warn("note", note)
+    return scenario
+
+
+def _default_out(scenario: Path, command: str) -> Path:
+    return Path("out") / f"{scenario.stem}-{command}"
+
+
+def _print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+@contextmanager
+def _working() -> Iterator[Any]:
+    """A progress bar, and whatever a plug-in prints kept out of the standard output."""
+    with redirect_stdout(sys.stderr), progress_bar() as progress:
+        yield progress
+
+
+@contextmanager
+def _errors() -> Iterator[None]:
+    try:
+        yield
+    except ScenarioError as error:
+        warn("error", str(error))
+        raise typer.Exit(2) from None
+    except BrokenPipeError:
+        raise
+    except (SimulationError, OSError, MemoryError) as error:
+        warn("error", str(error) or "out of memory")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt as interrupt:
+        warn("interrupted", str(interrupt) or "earlier results are as they were")
+        raise typer.Exit(130) from None
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
+    app(prog_name="netsim")

@@ -1,0 +1,66 @@
+"""What each command prints for a person."""
+
+from typing import Any
+
+import pandas as pd
+
+from netsim.cli.terminal import say, show_facts, show_table, warn
+from netsim.results import wording
+from netsim.results.comparison import Comparison
+from netsim.results.run import Run
+from netsim.results.sweeps import sweep_means
+
+_LISTED = 12
+
+
+def show_run(run: Run) -> None:
+    say(f"{run.summary['name']}: {run.summary['controller']}")
+    show_facts(wording.run_facts(run.summary) | {"logs": str(run.path)})
+
+
+def show_comparison(comparison: Comparison) -> None:
+    lead = next(iter(comparison.summary.values()))
+    say(f"{comparison.name}: {wording.figure(lead['duration'], ' s')}, alpha = {lead['alpha']:g}", "")
+    show_table(wording.comparison_rows(comparison))
+    say("", "state, coord., total: messages.  *: the least among those whose guarantee held.")
+    say(*wording.comparison_remarks(comparison))
+
+
+def show_sweep(table: pd.DataFrame) -> None:
+    failed, attrs = table["error"].dropna(), table.attrs
+    say(
+        f"{attrs['name']}: {len(table)} runs, {len(failed)} failed, {attrs['reused']} reused; means with 95% intervals",
+        "",
+    )
+    if len(failed) < len(table):
+        show_table(wording.means_rows(sweep_means(table, wording.SWEPT)), left=0)
+    for error in failed.unique()[:5]:
+        warn("failed", error)
+
+
+def show_check(found: dict[str, Any]) -> None:
+    network = found["network"]
+    facts = {
+        "plant": f"{found['states']} states, {found['inputs']} inputs, {found['subsystems']} subsystems",
+        "unstable modes": _some(found["unstable_modes"]),
+        "undamped modes": _some(found["undamped_modes"]),
+        "reference cost": wording.figure(found["reference_cost"]),
+        "controller": f"{found['controller']}, alpha = {found['alpha']:g}"
+        + "".join(
+            f", {key} {wording.figure(found[key], ' s')}" for key in ("period", "latency", "max_interval") if found[key]
+        ),
+        "network": f"{network['medium']}, {network['nodes']} nodes, {network['links']} links",
+    }
+    say(f"{found['name']}: valid")
+    show_facts(facts | ({"sweep": f"{found['sweep_runs']} runs"} if found["sweep_runs"] else {}))
+    say("partition, inferred from B and A:" if found["partition_inferred"] else "partition:")
+    parts = list(found["partition"].items())
+    show_facts({name: f"states {_some(part['states'])}; inputs {_some(part['inputs'])}" for name, part in parts[:30]})
+    if len(parts) > 30:
+        say(f"  and {len(parts) - 30} more; --json lists all")
+
+
+def _some(items: list[str]) -> str:
+    return (", ".join(items[:_LISTED]) or "none") + (
+        f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    )

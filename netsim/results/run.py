@@ -1,0 +1,135 @@
+"""One run: its summary, its tables as DataFrames, and ready analyses of them."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from netsim.base import Array
+from netsim.errors import ScenarioError
+from netsim.plant.partition import Partition
+from netsim.results import metrics
+from netsim.results.sinks import read_table
+from netsim.results.storage import SUMMARY, intact, read_manifest
+from netsim.scenario.resolved import MODEL_FILE
+
+TABLES = ("events", "messages", "frames", "triggers", "gains", "inputs", "states", "costs", "nodes", "links")
+SCENARIO_FILE = "scenario.toml"
+FILES = (SUMMARY, SCENARIO_FILE, MODEL_FILE, *(f"{name}.parquet" for name in TABLES))
+
+
+class Run:
+    """Each table is read when first used. `model` holds the arrays of model.npz; `path` is None for a run in memory."""
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        model: dict[str, Array],
+        read: Callable[[str], pa.Table],
+        path: Path | None = None,
+    ) -> None:
+        self.summary, self.model, self.path, self._read = summary, model, path, read
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{key}={self.summary[key]!r}" for key in ("controller", "loss", "guarantee", "triggers"))
+        return f"Run({shown})"
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        return self._read("events").to_pandas()
+
+    @cached_property
+    def messages(self) -> pd.DataFrame:
+        """In the order of sending; the file has them in the order in which they ended."""
+        return self._read("messages").sort_by("id").to_pandas()
+
+    @cached_property
+    def frames(self) -> pd.DataFrame:
+        return self._read("frames").to_pandas()
+
+    @cached_property
+    def triggers(self) -> pd.DataFrame:
+        return self._read("triggers").to_pandas()
+
+    @cached_property
+    def gains(self) -> pd.DataFrame:
+        return self._read("gains").to_pandas()
+
+    @cached_property
+    def inputs(self) -> pd.DataFrame:
+        return self._read("inputs").to_pandas()
+
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        return self._read("states").to_pandas()
+
+    @cached_property
+    def costs(self) -> pd.DataFrame:
+        return self._read("costs").to_pandas()
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        return self._read("nodes").to_pandas()
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        return self._read("links").to_pandas()
+
+    def traffic(self, by: str | Sequence[str] = "link", window: float | None = None) -> pd.DataFrame:
+        """Messages, bytes and their fates by "link", "node", "kind" or any column, and by time if `window` is given."""
+        return metrics.traffic(self.messages, by, window, self.summary["duration"])
+
+    def latency(self, by: str | Sequence[str] = "kind") -> pd.DataFrame:
+        """Statistics, in seconds, of the delivered messages' time on the way."""
+        return metrics.latency(self.messages, by)
+
+    def duty(self) -> pd.DataFrame:
+        """By subsystem: samples, activations, and the share of the time for which an input was nonzero."""
+        return metrics.duty(self.events, self.inputs, self.nodes, self.model["input_owner"], self.summary["duration"])
+
+    def gain(self, k: int, convention: Literal["F", "K"] = "F") -> Array:
+        """The gain at trigger k: F for u = Fx, or K for u = -Kx."""
+        if not 0 <= k < len(self.triggers):
+            raise IndexError(f"there is no trigger {k}: the run has {len(self.triggers)}, counted from 0")
+        if convention not in ("F", "K"):
+            raise ValueError(f'convention must be "F" (u = Fx) or "K" (u = -Kx), got {convention!r}')
+        entries = self.gains[self.gains["k"] == (0 if self.summary["fixed_gain"] else k)]
+        gain = np.zeros(self.model["B"].shape[::-1])
+        gain[entries["row"], entries["col"]] = entries["value"] * (1 if convention == "F" else -1)
+        return gain
+
+    def graph(self, k: int) -> nx.DiGraph:
+        """The graph that the gain at trigger k induces: an edge from j to i where subsystem i uses a state of j."""
+        partition = Partition(self.model["state_owner"], self.model["input_owner"])
+        gain, graph = self.gain(k), nx.DiGraph()
+        graph.add_nodes_from((node, {"name": self.nodes["name"][node]}) for node in range(partition.size))
+        entries = partition.block_sums((gain != 0).astype(float))
+        for dst, src in np.argwhere(partition.links(gain)).tolist():
+            graph.add_edge(src, dst, entries=int(entries[dst, src]))
+        return graph
+
+
+def read_run(path: str | Path) -> Run:
+    """Open a run directory."""
+    directory = Path(path).absolute()
+    summary = read_manifest(directory, SUMMARY)
+
+    def load(name: str, reader: Callable[[Path], Any]) -> Any:
+        # Tables are read late, by when another run may have taken this one's place.
+        if read_manifest(directory, SUMMARY) != summary:
+            raise ScenarioError(f"{directory}: another run has replaced this one; call read_run again")
+        with intact(directory, name) as file:
+            return reader(file)
+
+    model = load(MODEL_FILE, _read_model)
+    return Run(summary, model, lambda table: load(f"{table}.parquet", read_table), directory)
+
+
+def _read_model(path: Path) -> dict[str, Array]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)

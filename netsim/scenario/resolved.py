@@ -1,0 +1,63 @@
+"""A scenario written out in full, to run again beside its model.npz wherever the two are moved."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from netsim.scenario.fields import Section
+from netsim.scenario.plugins import name_of
+from netsim.scenario.schema import Settings
+from netsim.sim.setup import Setup
+
+MODEL_FILE = "model.npz"
+
+
+def plain(value: Any) -> Any:
+    """Settings as the dicts, lists, numbers and strings that TOML and JSON hold."""
+    if isinstance(value, Section | dict):
+        return {str(key): plain(item) for key, item in dict(value).items() if item is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value if isinstance(value, str | int | float) else name_of(value)
+
+
+def fingerprint(settings: Settings) -> str:
+    """Changes with any setting that a run depends on, and so with the contents of any file that was read."""
+    digest = hashlib.blake2b(digest_size=12)
+
+    def feed(value: Any) -> None:
+        if isinstance(value, Section | dict):
+            feed(sorted((str(key), item) for key, item in dict(value).items() if item is not None))
+        elif isinstance(value, list | tuple):
+            digest.update(b"[")
+            for item in value:
+                feed(item)
+            digest.update(b"]")
+        elif isinstance(value, np.ndarray):
+            digest.update(repr(value.shape).encode() + value.tobytes())
+        else:
+            digest.update(repr(value).encode() + b",")
+
+    feed(dict(settings) | {"compare": None, "sweep": None})
+    return digest.hexdigest()
+
+
+def resolved_toml(settings: Settings, setup: Setup) -> str:
+    plant, horizon = setup.problem.plant, setup.horizon
+    table = dict(settings) | {
+        "plant": {"file": MODEL_FILE, "positions": plant.positions}
+        | {key: getattr(plant, key) for key in ("subsystem_names", "state_names", "input_names")},
+        "cost": {key: {"file": MODEL_FILE, "variable": key} for key in ("Q", "R")},
+        "controller": dict(settings.controller) | {"max_interval": setup.problem.max_interval},
+        "noise": dict(settings.noise) | {"step": setup.disturbance.step},
+        "run": dict(settings.run) | {"triggers": horizon.triggers, "log_step": horizon.log_step},
+        "compare": None,
+        "sweep": None,
+    }
+    if settings.network.edges is None:
+        table["network"] = dict(settings.network) | {"topology": settings.network.topology or "complete"}
+    return tomli_w.dumps(plain(table))

@@ -1,0 +1,145 @@
+"""A scenario: checked settings with every file already read, so that it can travel to another machine."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from netsim.errors import ScenarioError
+from netsim.plant.model import Plant
+from netsim.scenario import limits
+from netsim.scenario.build_plant import build_plant
+from netsim.scenario.inline import inline_files
+from netsim.scenario.keys import overridden, problems
+from netsim.scenario.readers.files import read_text
+from netsim.scenario.schema import Settings
+from netsim.scenario.systems import plant_table
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """`notes` tell of whatever was assumed on the user's behalf."""
+
+    settings: Settings
+    notes: tuple[str, ...]
+    source: Mapping[str, Any] = field(repr=False)
+    path: Path | None = None
+    base: Path = field(default=Path(), repr=False)
+    plugins: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @cached_property
+    def plant(self) -> Plant:
+        with self.blame():
+            return build_plant(self.settings)
+
+    def with_settings(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, as in `{"controller.alpha": 1.2}`. None restores a key's default."""
+        return _validate(overridden(self.source, changes), self.path, self.base, self.plugins)
+
+    def blame(self) -> AbstractContextManager[None]:
+        """A context in which errors of input gain the name of the scenario's file."""
+        return _blame(self.path)
+
+
+def load_scenario(
+    path: str | Path, overrides: Mapping[str, Any] | None = None, *, allow_plugins: Sequence[str] = ()
+) -> Scenario:
+    """Read a TOML file. `overrides` set dotted keys. It runs no code but the plug-ins named in `allow_plugins`."""
+    path = Path(path)
+    notes: list[str] = []
+    text = read_text(path, notes=notes)
+    with _blame(path):
+        source = overridden({"name": path.stem} | parse_toml(text), overrides or {})
+    scenario = _validate(source, path, path.absolute().parent, tuple(allow_plugins))
+    return _checked(replace(scenario, notes=(*notes, *scenario.notes)))
+
+
+def make_scenario(plant: Any, **settings: Any) -> Scenario:
+    """A scenario with no file. `plant` is (A, B), a continuous-time `StateSpace`, or a dict of `[plant]` keys.
+
+    The other arguments are the file's tables and keys, as in `cost={"Q": Q}`; `x0` may be given here too.
+    """
+    table = plant_table(plant) | ({"x0": settings.pop("x0")} if "x0" in settings else {})
+    return _checked(_validate({"plant": table} | settings, None, Path.cwd(), ()))
+
+
+def as_scenario(scenario: Scenario | str | Path) -> Scenario:
+    if not isinstance(scenario, Scenario | str | Path):
+        raise ScenarioError(f"expected a Scenario or a path, got {type(scenario).__name__}; see make_scenario")
+    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise ScenarioError(f"nested deeper than the limit of {limits.NESTING}") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = (text.split("\n")[int(place[1]) - 1] if place else "").strip()
+        raise ScenarioError(f"not valid TOML: {error}{_hint(line)}") from None
+    level: list[Any] = [table]
+    for _ in range(limits.NESTING):
+        inner = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    if level:
+        raise ScenarioError(f"nested deeper than the limit of {limits.NESTING}")
+    return table
+
+
+def parse_change(text: str) -> tuple[str, Any]:
+    """`key=value` from the command line. A value that is not TOML is a string, so `5 ms` needs no inner quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise ScenarioError(f"--set: expected KEY=VALUE, as in controller.alpha=1.2, got {text!r:.60}")
+    try:
+        return key.replace('"', ""), parse_toml(f"value = {value}")["value"]
+    except ScenarioError:
+        return key, value
+
+
+def _hint(line: str) -> str:
+    hints = {
+        r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
+        r'".*\\': "write a path with / or in single quotes",
+        r"=\s*\[[^\"']*(;|\d\s+[-\d])": "put MATLAB's syntax in quotes",
+        r"=\s*[\d.]+\s*[^\W\d_eE]": "put a value with a unit in quotes",
+        r"=\s*\d+,\d": "write a decimal point",
+    }
+    hint = next((f"; {text}" for pattern, text in hints.items() if re.search(pattern, line[:200])), "")
+    return f": {line[:60]!r}{hint}" if line else ""
+
+
+def _checked(scenario: Scenario) -> Scenario:
+    _ = scenario.plant
+    return scenario
+
+
+def _validate(source: Mapping[str, Any], path: Path | None, base: Path, plugins: tuple[str, ...]) -> Scenario:
+    with _blame(path):
+        try:
+            settings = Settings.model_validate(source, context={"base": base, "plugins": plugins})
+            settings, notes = inline_files(settings)
+        except ValidationError as error:
+            raise ScenarioError("\n".join(problems(error))) from None
+    return Scenario(settings, tuple(notes), source, path, base, plugins)
+
+
+@contextmanager
+def _blame(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except ScenarioError as error:
+        if path is None or str(error).startswith(f"{path}: "):
+            raise
+        raise ScenarioError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None

@@ -1,0 +1,254 @@
+"""Every key of a scenario but the network's. The docstrings become the reference and the JSON Schema."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, WithJsonSchema
+
+from netsim.scenario import limits
+from netsim.scenario.fields import (
+    BY_SHAPE,
+    LIST,
+    ONE,
+    Count,
+    Drift,
+    FilePath,
+    Interval,
+    Joules,
+    Lenient,
+    Matrix,
+    Name,
+    NonNegative,
+    Number,
+    Offset,
+    Positive,
+    Probability,
+    Seconds,
+    Section,
+    Watts,
+    Whole,
+)
+from netsim.scenario.plugins import choice_or_plugin
+from netsim.scenario.schema_network import NetworkSection
+from netsim.scenario.units import quantity
+
+KINDS = ("sparse", "periodic", "event", "lean", "max_dwell", "local")
+
+
+class PlantSection(Section):
+    """Give one of: `A` and `B`, a `file`, or a `model`."""
+
+    A: Matrix | None = None
+    """The n x n matrix of x' = Ax + Bu."""
+    B: Matrix | None = None
+    """The n x m input matrix; a flat list for a single input."""
+    file: FilePath | None = None
+    """A .npz, .mat, Octave or .xlsx file with `A` and `B`, and perhaps `Q`, `R`, `x0` and the owners."""
+    variables: dict[str, str] = Field(default_factory=dict)
+    """The file's own names for those, as in `{A = "Ac", B = "sys.b"}`."""
+    model: Annotated[Literal["spatial", "platoon", "mass_spring", "swing"], Lenient()] | None = None
+    """A generator."""
+    subsystems: Annotated[Count, Field(le=limits.NODES)] | None = None
+    """Generators: the number of subsystems. Default: 10, or 5 for `platoon`."""
+    beta: NonNegative | None = None
+    """`spatial`: the rate at which coupling decays with distance. Default: 1."""
+    unstable: Probability | None = None
+    """`spatial`: the share of unstable subsystems. Default: 0.5."""
+    side: Positive | None = None
+    """`spatial`: the width of the square. Default: sqrt(10 subsystems)."""
+    lag: Interval | None = None
+    """`platoon`: the engine's time constant. Default: 0.5 s."""
+    spacing: Positive | None = None
+    """`platoon`: the distance between vehicles, for their positions. Default: 20."""
+    mass: Positive | None = None
+    """`mass_spring`, `swing`: each mass or inertia. Default: 1."""
+    stiffness: NonNegative | None = None
+    """`mass_spring`, `swing`: each spring or line. Default: 1 and 5."""
+    damping: NonNegative | None = None
+    """`mass_spring`, `swing`: friction. Default: 0 and 0.2."""
+    x0: Matrix | None = None
+    """The initial state; one number for all. Default: the file's, else standard normal from the seed."""
+    state_owner: Matrix | None = None
+    """The subsystem of each state, from 0. Default: the file's, else inferred from B and A."""
+    input_owner: Matrix | None = None
+    """The subsystem of each input, from 0. Default: the file's, else inferred."""
+    subsystem_names: list[Name] | None = None
+    """Default: s0, s1, ..."""
+    state_names: list[Name] | None = None
+    """Default: x0, x1, ..."""
+    input_names: list[Name] | None = None
+    """Default: u0, u1, ..."""
+    positions: Matrix | None = None
+    """N x 2 places of the subsystems, for a geometric graph and for drawing. Default: the generator's."""
+
+
+class CostSection(Section):
+    """J is the integral of x'Qx + u'Ru."""
+
+    Q: Matrix | None = None
+    """A number, a diagonal or a matrix, positive semidefinite. Default: the file's, else 1."""
+    R: Matrix | None = None
+    """The same, positive definite. Default: the file's, else 1; 2 for `spatial`."""
+
+
+def _latency(value: object) -> float | str:
+    if isinstance(value, str) and value.strip().lower() == "auto":
+        return "auto"
+    if not 0 <= (seconds := quantity(value, "time")) <= limits.SECONDS:
+        raise ValueError(f'must be "auto" or a time from 0 to {limits.SECONDS:g} s, got {value!r}')
+    return seconds
+
+
+class ControllerSection(Section):
+    """A controller reads the keys that name it, and those that name none."""
+
+    kind: Annotated[Any, *choice_or_plugin(KINDS)] = "sparse"
+    """The controller, or a plug-in such as `mine.py:Mine`."""
+    alpha: Annotated[Number, Field(gt=1, le=1e6)] = 1.15
+    """The bound: J <= alpha x0'Px0."""
+    reference_F: Matrix | None = None
+    """The reference gain F~, for u = Fx. Default: LQR."""
+    reference_K: Matrix | None = None
+    """The same for u = -Kx, as MATLAB's `lqr` returns it."""
+    max_interval: Interval | None = None
+    """The cap on an interval. Default: 5 of the reference's slowest time constants, at most 8 of the plant's unstable."""
+    solver: Annotated[Literal["auto", "admm", "cvxpy"], Lenient()] = "auto"
+    """`sparse`, `lean`: the solver of the gain problem. `auto` is `admm`."""
+    gamma: NonNegative = 1e-3
+    """`sparse`: the weight on the gain's 1-norm."""
+    eta: NonNegative = 1e-3
+    """`sparse`: the weight on the input's 1-norm. Only eta / gamma matters."""
+    scale_free: bool = False
+    """`sparse`: weigh the input for a state of unit size, so that the term does not fade."""
+    predict: bool = False
+    """`sparse`, `lean`, `max_dwell`: the coordinator predicts the state after the first reports."""
+    resync: Count | None = None
+    """With `predict`: ask for reports again every so many triggers."""
+    latency: Annotated[
+        Any, PlainValidator(_latency), WithJsonSchema({"type": ["number", "string"], "title": "time"})
+    ] = 0.0
+    """With a coordinator: sample this long before each switch, and predict. `"auto"` takes it from the network."""
+    noise_aware: bool = False
+    """`sparse`, `lean`, `max_dwell`: keep the condition in expectation under `noise.process`."""
+    noise_alpha: Annotated[Number, Field(gt=1)] | None = None
+    """With `noise_aware`: a1, between 1 and alpha. Default: two thirds of the way."""
+    price: Annotated[Literal["hops", "airtime", "energy"], Lenient()] = "hops"
+    """`lean`, `local`, sparse `periodic`: what a message costs along its route."""
+    sensor_price: NonNegative = 0.0
+    """`lean`: the price of using a sensor, in cheapest messages."""
+    actuator_price: NonNegative = 0.0
+    """`lean`: the price of a nonzero input, in cheapest messages."""
+    period: Interval | None = None
+    """`periodic`: default, the longest that keeps alpha for every x0."""
+    gain: Annotated[Literal["reference", "optimal", "sparse"], Lenient()] = "reference"
+    """`periodic`: F~, the optimal sampled-data gain, or the best on a sparse pattern."""
+    F: Matrix | None = None
+    """`periodic`, `event`: a gain of your own, for u = Fx."""
+    K: Matrix | None = None
+    """The same for u = -Kx."""
+    hub: bool = False
+    """`periodic`, `event`: send states to the coordinator and inputs back, not states between peers."""
+    threshold: NonNegative = 0.05
+    """`event`: update when the error reaches this share of the state's norm."""
+    check_period: Interval | None = None
+    """`event`, `local`: how often a node checks its state. Default: from the plant's speed."""
+    fresh: bool = True
+    """`local`: a node's own inputs use its latest check. Off: fewer actuations, more messages."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """A plug-in's keyword arguments."""
+
+
+class NodesSection(Section):
+    """What nodes do when things go wrong, and how imperfect they are."""
+
+    deadline: Seconds | None = None
+    """How long to wait for the values or reports of a round. Default: the network's latency bound."""
+    missing_value: Annotated[Literal["hold", "zero", "skip"], Lenient()] = "hold"
+    """For a value missing at the deadline: use its last value, use zero, or leave the inputs as they are."""
+    missing_gain: Annotated[Literal["hold", "zero"], Lenient()] = "hold"
+    """With no command two deadlines after a trigger: keep the inputs, or zero them."""
+    late: Annotated[Literal["use", "discard"], Lenient()] = "use"
+    """A value that comes after the deadline: recompute the inputs, or ignore it."""
+    max_age: Seconds | None = None
+    """A held value older than this is stale, and counts as zero."""
+    watchdog: Interval | None = None
+    """Report again after this long with no command. Default: the last interval, doubling."""
+    computation: Seconds = 0.0
+    """From having the values to changing the inputs."""
+    coordinator_computation: Seconds = 0.0
+    """From having the reports to sending the commands."""
+    clock_offset: Annotated[Annotated[Offset, ONE] | Annotated[list[Offset], LIST], BY_SHAPE] = 0.0
+    """Each subsystem's clock ahead of the coordinator's; one number draws each within plus or minus that."""
+    clock_drift: Annotated[Annotated[Drift, ONE] | Annotated[list[Drift], LIST], BY_SHAPE] = 0.0
+    """Each clock's relative error of rate, likewise."""
+    quantum: Matrix | None = None
+    """The resolution of the sensors: one number, or one for each state."""
+    saturation: Matrix | None = None
+    """The largest magnitude of the inputs: one number, or one for each."""
+
+
+class NoiseSection(Section):
+    process: Matrix | None = None
+    """The intensity of white process noise: a number, a diagonal or a matrix."""
+    step: Interval | None = None
+    """The grid on which it is drawn. Default: 1 ms, or less for a fast plant."""
+    measurement: Matrix | None = None
+    """The standard deviation of a sample: one number, or one for each state."""
+
+
+class EnergySection(Section):
+    transmit: Watts = 0.0
+    """While transmitting."""
+    receive: Watts = 0.0
+    """While receiving, sensing the channel or awaiting an acknowledgement."""
+    idle: Watts = 0.0
+    """All the time."""
+    frame: Joules = 0.0
+    """For each frame sent, whatever its airtime."""
+    sample: Joules = 0.0
+    """For each sample."""
+    actuation: Joules = 0.0
+    """For each change of an input to a nonzero value."""
+    battery: Joules | None = None
+    """Each graph node's store. When it is empty the node is down for good, and its inputs are zero."""
+    mains: list[Name] = Field(default=["coordinator"])
+    """The nodes that need no battery."""
+
+
+class RunSection(Section):
+    """A run ends at `duration` or after `triggers` intervals, whichever comes first."""
+
+    duration: Interval | None = None
+    """Simulated time."""
+    triggers: Annotated[Count, Field(le=limits.EVENTS)] | None = None
+    """Default: 50, if there is no duration."""
+    log_step: Interval | None = None
+    """The grid of the logged trajectory, which has every trigger too. Default: about 500 points."""
+    min_interval: Seconds = 1e-7
+    """100 intervals in a row below this end the run."""
+    max_events: Annotated[Count, Field(le=limits.EVENTS)] = 100_000_000
+    """The run ends after so many simulation events."""
+
+
+class CompareSection(Section):
+    """Read by `netsim compare` only."""
+
+    controllers: list[Any] | None = None
+    """Names, or tables of `[controller]` keys with an optional `name`. Default: the scenario's and the baselines."""
+
+
+class Settings(Section):
+    name: Name = "scenario"
+    """Default: the file's name."""
+    seed: Whole = 0
+    """Seeds every random source, each with a stream of its own."""
+    plant: PlantSection
+    cost: CostSection = Field(default_factory=CostSection)
+    controller: ControllerSection = Field(default_factory=ControllerSection)
+    network: NetworkSection = Field(default_factory=NetworkSection)
+    nodes: NodesSection = Field(default_factory=NodesSection)
+    noise: NoiseSection = Field(default_factory=NoiseSection)
+    energy: EnergySection = Field(default_factory=EnergySection)
+    run: RunSection = Field(default_factory=RunSection)
+    compare: CompareSection = Field(default_factory=CompareSection)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    """Read by `netsim sweep` only: lists of values by dotted key, run in every combination."""

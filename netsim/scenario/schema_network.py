@@ -1,0 +1,294 @@
+"""The keys of `[network]`."""
+
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+import networkx as nx
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+
+from netsim.scenario.fields import (
+    BY_SHAPE,
+    ONE,
+    TABLE,
+    BitRate,
+    Bytes,
+    Count,
+    FilePath,
+    Frequency,
+    Interval,
+    Lenient,
+    Matrix,
+    Name,
+    Number,
+    Positive,
+    Probability,
+    Seconds,
+    Section,
+    Speed,
+    Whole,
+    match_choice,
+)
+from netsim.scenario.plugins import choice_or_plugin
+
+TOPOLOGIES = ("complete", "ring", "line", "star", "grid", "geometric")
+MEDIA = ("point_to_point", "ethernet", "can", "can_fd", "tdma", "round_robin", "802.15.4", "802.11")
+DISTRIBUTIONS = {"uniform": "low high", "exponential": "mean", "normal": "mean std", "lognormal": "mean std"}
+
+Ends: TypeAlias = Annotated[list[Name], Field(min_length=2, max_length=2)]
+
+
+class DelayTable(Section):
+    """A random or measured delay: give a `distribution`, a `trace` or a `file`."""
+
+    distribution: Annotated[Literal["uniform", "exponential", "normal", "lognormal"], Lenient()] | None = None
+    """`uniform` takes `low` and `high`; `exponential`, `mean` and perhaps `low`; the others, `mean` and `std`."""
+    low: Seconds | None = None
+    """The least delay."""
+    high: Seconds | None = None
+    """The greatest delay."""
+    mean: Interval | None = None
+    """The mean delay."""
+    std: Seconds | None = None
+    """Its standard deviation."""
+    trace: Matrix | None = None
+    """Measured delays, replayed in order on each link."""
+    file: FilePath | None = None
+    """A table of them."""
+    column: Name | None = None
+    """Its column, by label or by number from 0."""
+    minus: FilePath | None = None
+    """A table of send times, where `file` has arrival times."""
+    scale: Positive = 1.0
+    """A factor on a trace: 0.001 for milliseconds, 0.5 for round trips."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if sum(source is not None for source in (self.distribution, self.trace, self.file)) != 1:
+            raise ValueError("give one of distribution, trace and file")
+        needed = set(DISTRIBUTIONS.get(self.distribution or "", "").split())
+        given = {key for key in ("low", "high", "mean", "std") if getattr(self, key) is not None}
+        if needed != given - ({"low"} if self.distribution == "exponential" else set()):
+            raise ValueError(
+                f"{self.distribution or 'a trace'} takes {' and '.join(sorted(needed)) or 'no parameters'}"
+            )
+        if self.low is not None and self.low > (self.high if self.high is not None else self.mean or 0):
+            raise ValueError("low must not exceed high or mean")
+        return self
+
+
+class BurstLoss(Section):
+    """Gilbert-Elliott loss."""
+
+    p: Probability
+    """The chance, after each frame, that a good link turns bad."""
+    r: Probability
+    """The chance that a bad link turns good."""
+    good: Probability = 0.0
+    """The loss on a good link."""
+    bad: Probability = 1.0
+    """The loss on a bad link."""
+
+
+DelaySetting: TypeAlias = Annotated[Annotated[Seconds, ONE] | Annotated[DelayTable, TABLE], BY_SHAPE]
+LossSetting: TypeAlias = Annotated[Annotated[Probability, ONE] | Annotated[BurstLoss, TABLE], BY_SHAPE]
+
+
+class LinkTable(Section):
+    """One link's own settings, for both directions. The rest come from `[network]`."""
+
+    between: Ends
+    """Its two nodes."""
+    delay: DelaySetting | None = None
+    """As `network.delay`."""
+    loss: LossSetting | None = None
+    """As `network.loss`."""
+    bandwidth: BitRate | None = None
+    """As `network.bandwidth`, on point-to-point links, Ethernet and 802.11."""
+    queue: Count | None = None
+    """As `network.queue`, on point-to-point links and Ethernet."""
+
+
+class NodeTable(Section):
+    """A graph node with a place. A plain name serves for one without."""
+
+    name: Name
+    """Its name."""
+    x: Number
+    """Its longitude, or any abscissa."""
+    y: Number
+    """Its latitude, or any ordinate."""
+
+
+class OutageTable(Section):
+    """Give a `link` or a `node`."""
+
+    link: Ends | None = None
+    """The two nodes of a link that fails."""
+    node: Name | None = None
+    """A graph node that fails with all on it; `"coordinator"` stops the coordinator alone."""
+    start: Seconds = 0.0
+    """When."""
+    end: Seconds | None = None
+    """When it is back. Default: never."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.link is None) == (self.node is None):
+            raise ValueError("give either link or node")
+        if self.end is not None and self.end <= self.start:
+            raise ValueError("end must come after start")
+        return self
+
+
+class BackgroundTable(Section):
+    """Other users' traffic. Give a `period` or a `rate`."""
+
+    src: Name
+    """The sending node."""
+    dst: Name
+    """The receiving node."""
+    size: Bytes
+    """Each message's payload."""
+    period: Interval | None = None
+    """The time between messages."""
+    rate: Frequency | None = None
+    """The rate of a Poisson stream."""
+    start: Seconds = 0.0
+    """When it begins."""
+    priority: Whole | None = None
+    """Its CAN identifier. Default: the sender's."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.period is None) == (self.rate is None):
+            raise ValueError("give either period or rate")
+        return self
+
+
+class CanTable(Section):
+    extended: bool = False
+    """29-bit identifiers."""
+    stuffing: bool = True
+    """The most stuff bits possible, or none."""
+    data_rate: BitRate | None = None
+    """`can_fd`: the rate of the data phase."""
+    identifier: Whole = 256
+    """Node i sends with this identifier plus i."""
+
+
+class EthernetTable(Section):
+    vlan: bool = False
+    """Frames carry a VLAN tag."""
+    switch_latency: Seconds = 0.0
+    """A switch's processing time."""
+
+
+class TdmaTable(Section):
+    slot: Interval = 1e-3
+    """The length of a slot."""
+    owners: Annotated[list[Name], Field(min_length=1)] | None = None
+    """The node of each slot in the cycle. Default: each node once."""
+
+
+class RoundRobinTable(Section):
+    token: Annotated[Bytes, Field(ge=1)] = 8
+    """The size of the token."""
+
+
+class WpanTable(Section):
+    """IEEE 802.15.4."""
+
+    ack: bool = True
+    """Acknowledge and retry frames that have one listener."""
+    long_addresses: bool = False
+    """64-bit addresses."""
+    min_be: Annotated[Whole, Field(le=8)] = 3
+    """macMinBE."""
+    max_be: Annotated[Whole, Field(le=8)] = 5
+    """macMaxBE."""
+    max_backoffs: Annotated[Whole, Field(le=5)] = 4
+    """macMaxCSMABackoffs."""
+    max_retries: Annotated[Whole, Field(le=7)] = 3
+    """macMaxFrameRetries."""
+
+
+class WifiTable(Section):
+    """IEEE 802.11."""
+
+    standard: Annotated[Literal["a", "b", "g"], Lenient()] = "g"
+    """The physical layer."""
+    attempts: Annotated[Count, Field(le=255)] = 7
+    """Transmissions of a frame, at most."""
+    eifs: bool = True
+    """Wait EIFS after a failed exchange, not DIFS."""
+
+
+def _topology(value: object) -> object:
+    return value if isinstance(value, nx.Graph) else match_choice(value, TOPOLOGIES)
+
+
+class NetworkSection(Section):
+    """Give one of `topology`, `file` and `edges`. Default: ideal links between all nodes."""
+
+    topology: Annotated[Any, PlainValidator(_topology), WithJsonSchema({"enum": list(TOPOLOGIES)})] | None = None
+    """A generator; in Python, also a networkx graph."""
+    file: FilePath | None = None
+    """A GML, GraphML or edge-list file."""
+    edges: list[Ends] | None = None
+    """Pairs of nodes."""
+    nodes: list[Annotated[Annotated[Name, ONE] | Annotated[NodeTable, TABLE], BY_SHAPE]] | None = None
+    """With `edges`: the nodes, to give their order or places, or to add isolated ones."""
+    radius: Positive | None = None
+    """`geometric`: the range of a link. Default: the least that connects all."""
+    placement: list[Name] | None = None
+    """Each subsystem's graph node. Default: the node of its name or number, else the nodes in order."""
+    coordinator: Name | None = None
+    """The coordinator's graph node. Default: a node of its own."""
+    medium: Annotated[Any, *choice_or_plugin(MEDIA)] = "point_to_point"
+    """The medium, or a plug-in."""
+    delay: DelaySetting = 0.0
+    """A hop's delay, on top of queueing and airtime."""
+    signal_speed: Speed | None = None
+    """Adds to each link its great-circle length over this speed, reading places as longitude and latitude."""
+    loss: LossSetting = 0.0
+    """The chance that a frame is lost on a hop."""
+    bandwidth: BitRate | None = None
+    """Default: unlimited; 100 Mbit/s for Ethernet, 500 kbit/s for CAN, the standard's highest for 802.11."""
+    queue: Count | None = None
+    """The frames that a queue holds, with the one being sent. Default: unlimited."""
+    mtu: Annotated[Bytes, Field(ge=1)] | None = None
+    """`point_to_point`, `round_robin`: a frame's largest payload."""
+    overhead: Bytes = 0
+    """`point_to_point`, `tdma`, `round_robin`: the bytes that a frame adds."""
+    reorder: Probability = 0.0
+    """The share of frames that are held back."""
+    reorder_delay: Seconds = 0.0
+    """For how long."""
+    in_order: bool = False
+    """No frame overtakes another on a link, whatever its delay."""
+    routing: Annotated[Literal["hops", "delay"], Lenient()] = "hops"
+    """What makes a route short."""
+    reroute: bool = True
+    """Routes follow outages."""
+    reroute_delay: Seconds = 0.0
+    """How long they take to."""
+    multicast: bool = True
+    """On a broadcast medium, one frame serves all its listeners."""
+    retries: Annotated[Whole, Field(le=100)] = 0
+    """Above 0, every message is acknowledged end to end, and sent again at most so often."""
+    ack_timeout: Interval | None = None
+    """The wait before that. Default: twice the latency bound."""
+    header_bytes: Bytes = 4
+    """The header of each message."""
+    value_bytes: Annotated[Bytes, Field(ge=1, le=64)] = 8
+    """The size counted for each number. Numbers travel exactly; see `nodes.quantum`."""
+    links: list[LinkTable] = Field(default_factory=list)
+    outages: list[OutageTable] = Field(default_factory=list)
+    background: list[BackgroundTable] = Field(default_factory=list)
+    can: CanTable = Field(default_factory=CanTable)
+    ethernet: EthernetTable = Field(default_factory=EthernetTable)
+    tdma: TdmaTable = Field(default_factory=TdmaTable)
+    round_robin: RoundRobinTable = Field(default_factory=RoundRobinTable)
+    wpan: WpanTable = Field(default_factory=WpanTable)
+    wifi: WifiTable = Field(default_factory=WifiTable)
+    options: dict[str, Any] = Field(default_factory=dict)
+    """A plug-in medium's keyword arguments."""

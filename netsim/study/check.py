@@ -1,0 +1,45 @@
+"""Validating and describing a scenario without running it."""
+
+from pathlib import Path
+from typing import Any
+
+from netsim.design.reference import format_mode
+from netsim.results import storage
+from netsim.results.run import FILES
+from netsim.scenario.plugins import name_of
+from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.study.run import plan
+from netsim.study.sweep import combinations
+
+
+def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dict[str, Any]:
+    """Does all that `run` does before time starts, the offline design included, and says what it found."""
+    scenario = as_scenario(scenario)
+    if out is not None:
+        storage.claim(Path(out), storage.SUMMARY, FILES)
+    job, plant = plan(scenario), scenario.plant
+    problem, partition, graph = job.setup.problem, plant.partition, job.setup.network.topology.graph
+    margin = 1e-9 * plant.flow.rate
+    modes = sorted(plant.modes[plant.modes.imag >= 0], key=lambda mode: -mode.real)
+    return {
+        "name": scenario.name,
+        "states": plant.n,
+        "inputs": plant.m,
+        "subsystems": partition.size,
+        "partition_inferred": partition.inferred,
+        "partition": {
+            name: {"states": [plant.state_names[i] for i in states], "inputs": [plant.input_names[i] for i in inputs]}
+            for name, states, inputs in zip(plant.subsystem_names, partition.states, partition.inputs)
+        },
+        "unstable_modes": [format_mode(mode) for mode in modes if mode.real > margin],
+        "undamped_modes": [format_mode(mode) for mode in modes if abs(mode.real) <= margin],
+        "reference_cost": float(plant.x0 @ problem.reference.P @ plant.x0),
+        "controller": name_of(scenario.settings.controller.kind),
+        "alpha": problem.alpha,
+        "max_interval": problem.max_interval,
+        "period": job.prepared.scheme.period,
+        "latency": problem.latency,
+        "network": {"medium": name_of(scenario.settings.network.medium), "nodes": len(graph), "links": graph.size()},
+        "sweep_runs": len(combinations(scenario)) if scenario.settings.sweep else None,
+        "notes": list(scenario.notes),
+    }
