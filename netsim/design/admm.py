@@ -7,14 +7,11 @@ import numpy as np
 
 from netsim.base import Array
 from netsim.design.anderson import Anderson
-from netsim.design.p5 import GainProblem, Solution, SolverFailure
+from netsim.design.p5 import TOLERANCE, GainProblem, Solution, SolverFailure
 from netsim.design.splitting import BALL, GAIN, INPUT, REACH, Geometry, Splitting, State
 
-TOLERANCE = 4.5e-3
-"""The proven distance from the optimum, relative to the objective, at which the solver stops."""
-
-_MARGIN_SHARE = 0.55  # the part of it spent on drawing the ball in; a quarter as much goes to the ellipsoid
-_CHECK, _ADAPT, _MEMORY, _RELAXATION = 5, 10, 8, 1.6
+_MARGIN_SHARE = 0.4  # of the tolerance, spent on drawing the ball in; a quarter as much goes to the ellipsoid
+_CHECK, _ADAPT, _MEMORY, _RELAXATION = 5, 10, 6, 1.6
 # Each penalty is a multiple of |multiplier| / |copy|. The multiples come from a search over the example plants.
 _MULTIPLES, _BOOST = (14.0, 1.0, 4.0, 2.5), 2.4
 
@@ -96,8 +93,8 @@ class AdmmSolver:
         gap = 1 - bound / candidate.objective if candidate.objective else 0.0
         if candidate.violation >= 0 and gap < self._tolerance:
             return min(boost * _BOOST, 1e3)
-        if gap > self._tolerance and candidate.violation < 3 * gap:
-            return max(boost / _BOOST, 1e-2)
+        if gap > self._tolerance and candidate.violation < 2 * gap:
+            return max(boost / _BOOST, 0.4)
         return boost
 
     def _adapt(self, splitting: Splitting, state: State, candidate: _Candidate, boost: float) -> list[float] | None:

@@ -10,6 +10,9 @@ from netsim.design.ball import Ball
 from netsim.design.condition import Ellipsoid
 from netsim.plant.partition import Partition
 
+TOLERANCE = 4.9e-3
+"""The proven distance from the optimum, relative to the objective, at which ADMM stops."""
+
 
 class SolverFailure(Exception):
     """No certified gain was found."""
@@ -65,14 +68,14 @@ class Solver(Protocol):
     def solve(self, problem: GainProblem) -> Solution: ...
 
 
-def make_solver(name: str) -> Solver:
+def make_solver(name: str, tolerance: float = TOLERANCE) -> Solver:
     if name == "cvxpy":
         from netsim.design.cvx import CvxpySolver
 
         return CvxpySolver()
     from netsim.design.admm import AdmmSolver
 
-    return AdmmSolver()
+    return AdmmSolver(tolerance)
 
 
 def fault(problem: GainProblem, solution: Solution) -> str | None:

@@ -20,6 +20,11 @@ class Reference:
     poles: Array
     optimal: bool = False
 
+    @property
+    def speed(self) -> float:
+        """The magnitude of the fastest closed-loop pole."""
+        return float(np.abs(self.poles).max())
+
 
 def make_reference(plant: Plant, gain: Array | None = None) -> Reference:
     """LQR, or the user's own gain (u = F x) with its cost matrix."""

@@ -58,7 +58,8 @@ class Distributed:
     """No coordinator: one fixed gain, and each node samples every `period` seconds by its own clock.
 
     With no `rule` all broadcast every sample. Otherwise `rule(i)` makes the rule of node i. With `fresh`, a node's own
-    inputs use its latest sample, broadcast or not. With `staggered`, the nodes' checks are out of phase.
+    inputs use its latest sample, broadcast or not. With `staggered`, the nodes' checks are out of phase. A
+    `storage` H replaces alpha P in the condition that is promised.
     """
 
     gain: Array
@@ -67,6 +68,7 @@ class Distributed:
     rule: Callable[[int], Rule] | None = None
     fresh: bool = False
     staggered: bool = False
+    storage: Array | None = None
 
 
 Scheme = Coordinated | Distributed
@@ -76,6 +78,11 @@ Scheme = Coordinated | Distributed
 class Controller(Protocol):
     def prepare(self, problem: Problem) -> Scheme:
         """Do the offline design. Called once a run, so the scheme may keep state between triggers."""
+
+
+def promise(problem: Problem, without_noise: Promise) -> Promise:
+    """What keeping `problem.condition` amounts to."""
+    return without_noise if problem.noise is None else "mean"
 
 
 def combine(coefficients: Iterable[float], values: Iterable[float]) -> float:

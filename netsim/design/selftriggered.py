@@ -6,14 +6,14 @@ import numpy as np
 
 from netsim.base import SECOND, Array
 from netsim.design.anchor import find_anchor
-from netsim.design.p5 import SolverFailure, make_solver
+from netsim.design.p5 import Solver, SolverFailure
 from netsim.design.problem import Problem
 from netsim.design.scheme import Decision
 
 
 class GainDesigner(ABC):
-    def __init__(self, problem: Problem, solver: str) -> None:
-        self.problem, self.condition, self.solver = problem, problem.condition, make_solver(solver)
+    def __init__(self, problem: Problem, solver: Solver) -> None:
+        self.problem, self.condition, self.solver = problem, problem.condition, solver
         self.anchor = find_anchor(problem, problem.ball, problem.prices).require()
 
     def decide(self, x: Array, prices: Array) -> Decision:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from netsim.base import SECOND, Array
-from netsim.design.p5 import GainProblem, SolverFailure, certified
+from netsim.design.p5 import GainProblem, SolverFailure, certified, make_solver
 from netsim.design.problem import Problem
-from netsim.design.scheme import Coordinated, Decision
+from netsim.design.scheme import Coordinated, Decision, promise
 from netsim.design.selftriggered import GainDesigner
 
 _MAX_RATIO = 1e6  # past this, the smaller term of the objective is only a tie-break
@@ -21,12 +21,12 @@ class Sparse:
     solver: str = "auto"
 
     def prepare(self, problem: Problem) -> Coordinated:
-        return Coordinated(SparseDesigner(problem, self).decide, "each_interval" if problem.noise is None else "mean")
+        return Coordinated(SparseDesigner(problem, self).decide, promise(problem, "each_interval"))
 
 
 class SparseDesigner(GainDesigner):
     def __init__(self, problem: Problem, settings: Sparse) -> None:
-        super().__init__(problem, settings.solver)
+        super().__init__(problem, make_solver(settings.solver))
         self._settings = settings
 
     def gain_problem(self, x: Array, size: float, interval: int) -> GainProblem:

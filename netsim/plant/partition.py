@@ -89,7 +89,8 @@ def _nearest_input(A: Array, B: Array) -> Array:
     """For each state, the input that drives it hardest, directly or through the strongest coupling."""
     drive = np.abs(B) / np.maximum(np.abs(B).max(axis=0), np.finfo(float).tiny)
     owner = np.where(drive.any(axis=1), drive.argmax(axis=1), -1)
-    coupling = np.abs(A) + np.abs(A.T)
+    order = np.arange(len(A))
+    coupling = (np.abs(A) + np.abs(A.T)) * (1 - 1e-9 * np.abs(order[:, None] - order))  # a tie goes to the nearer index
     # Growing along the strongest coupling first keeps weak long-range terms from claiming a state.
     pull = coupling * (owner >= 0)
     strength, source = pull.max(axis=1), pull.argmax(axis=1)

@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from netsim.base import Array, stream
+from netsim.base import Array, round_down, stream
+from netsim.design.event import Event
+from netsim.design.lean import Lean
+from netsim.design.local import Local
+from netsim.design.max_dwell import MaxDwell
 from netsim.design.periodic import Periodic
 from netsim.design.problem import Problem, default_max_interval
 from netsim.design.reference import Reference, make_reference
@@ -25,6 +29,10 @@ from netsim.sim.setup import Behaviour, Coordination, Disturbance, Horizon, Powe
 CONTROLLERS: dict[str, Any] = {
     "sparse": Sparse,
     "periodic": Periodic,
+    "event": Event,
+    "lean": Lean,
+    "max_dwell": MaxDwell,
+    "local": Local,
 }
 
 
@@ -109,16 +117,10 @@ def _behaviour(settings: Settings, plant: Plant) -> Behaviour:
     return Behaviour(**dict(nodes) | arrays)
 
 
-def _round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten, and at least a nanosecond."""
-    power = math.floor(math.log10(max(value, 1e-9)) + 1e-9)
-    return max(step for digit in (1, 2, 5) if (step := float(f"{digit}e{power}")) <= value * (1 + 1e-6) or digit == 1)
-
-
 def _disturbance(settings: Settings, plant: Plant, reference: Reference) -> Disturbance:
     noise = settings.noise
     process = weight("noise.process", noise.process, plant.n) if noise.process is not None else None
-    step = noise.step or _round_down(min(1e-3, 0.05 / np.abs(reference.poles).max()))
+    step = noise.step or round_down(min(1e-3, 0.05 / reference.speed))
     if process is not None:
         limits.check("noise.step: the number of steps", (settings.run.duration or 0) / step, limits.EVENTS)
     measurement = _magnitudes("noise.measurement", noise.measurement, plant.n)
@@ -137,6 +139,6 @@ def _horizon(settings: Settings, reference: Reference) -> Horizon:
     triggers = run.triggers or (None if run.duration else 50)
     # With no duration, guess that an interval lasts about one of the reference's typical time constants.
     expected = run.duration or (triggers or 0) / float(np.median(np.abs(reference.poles)))
-    step = run.log_step or _round_down(expected / 400)
+    step = run.log_step or round_down(expected / 400)
     limits.check("run.log_step: the number of points", expected / step, limits.GRID_POINTS)
     return Horizon(run.duration, triggers, step, run.min_interval, run.max_events)

@@ -5,7 +5,7 @@ import numpy as np
 from netsim.base import SECOND
 from netsim.design.condition import Condition
 from netsim.design.problem import Problem
-from netsim.design.scheme import Promise
+from netsim.design.scheme import Distributed, Scheme
 from netsim.sim.integrator import Integrator
 from netsim.sim.recorder import Recorder
 
@@ -16,14 +16,15 @@ TOLERANCE = 1e-9
 class Monitor:
     """Logs at most one violation for each interval between triggers, from the first trigger on."""
 
-    def __init__(self, problem: Problem, promise: Promise | None, integrator: Integrator, recorder: Recorder) -> None:
-        self._problem, self._promise, self._plant, self._recorder = problem, promise, integrator, recorder
-        self._watching = promise in ("each_interval", "each_trigger")
+    def __init__(self, problem: Problem, scheme: Scheme, integrator: Integrator, recorder: Recorder) -> None:
+        self._problem, self._promise, self._plant, self._recorder = problem, scheme.promise, integrator, recorder
+        self._watching = scheme.promise in ("each_interval", "each_trigger")
         if self._watching:
             # The user's own Q with the design's V: implied by the design's condition, and it implies the bound.
             design = problem.plain_condition
-            self._condition = Condition(problem.plant.flow, design.P, design.alpha)
-            self._magnitude = np.abs(design.P).sum(axis=1)
+            own = scheme.storage if isinstance(scheme, Distributed) else None
+            self._condition = Condition(problem.plant.flow, design.alpha * design.P if own is None else own, 1.0)
+            self._magnitude = np.abs(self._condition.P).sum(axis=1)
         self.first: tuple[int, float, float] | None = None
         """The time, the cost so far and V at the first trigger."""
         self._k, self._flagged = -1, False
@@ -53,7 +54,7 @@ class Monitor:
 
     def _slack(self) -> float:
         plant, condition = self._plant, self._condition
-        return self._tolerance - (plant.cost - self._cost + condition.alpha * (condition.value(plant.x) - self._value))
+        return self._tolerance - (plant.cost - self._cost + condition.value(plant.x) - self._value)
 
     def _check_end(self) -> None:
         if not self._flagged and self._slack() < 0:

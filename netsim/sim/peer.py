@@ -62,7 +62,7 @@ class WatchfulPeer(Subsystem):
         self._scheme, self._role, self._rule, self._period = scheme, role, scheme.rule(node), ticks(scheme.period)
         self._last: Values | None = None
         self._due = False
-        if role.listeners or node in role.sources:
+        if len(self.sensor.states):
             first = int(stream(world.setup.seed, "phase", node).integers(self._period)) + 1
             self.post(self._check, first if scheme.staggered else self._period, 0)
 
@@ -73,7 +73,8 @@ class WatchfulPeer(Subsystem):
     def _check(self, gap: int, elapsed: int) -> None:
         # Nodes start together at power-up and count from there, so a clock's drift matters but not its offset.
         due = self.when(elapsed + gap) - self.when(0)
-        self.post_at(due, Phase.NORMAL, self._check, self._period, elapsed + gap)
+        if self._role.listeners or self.node in self._role.sources:
+            self.post_at(due, Phase.NORMAL, self._check, self._period, elapsed + gap)
         self.sensor.request(partial(self.post, self._sampled, gap))
 
     def _sampled(self, gap: int, sample: Values) -> None:
@@ -81,7 +82,7 @@ class WatchfulPeer(Subsystem):
         current = np.array(list(sample.values()))
         fire = self._rule(current, current if self._last is None else np.array(list(self._last.values())), gap / SECOND)
         k = world.ledger.count
-        if (fire or self._last is None) and (self._role.listeners or not scheme.fresh):
+        if fire or self._last is None:
             if world.triggers_done:
                 world.stop_at(world.now, "triggers")
                 return

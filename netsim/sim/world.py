@@ -30,7 +30,7 @@ class World:
         self.coordinator = self.plant.partition.size
         self.recorder = Recorder(env, self.plant, spec.topology.names, sink)
         self.integrator = Integrator(env, setup, self.recorder)
-        self.monitor = Monitor(setup.problem, scheme.promise, self.integrator, self.recorder)
+        self.monitor = Monitor(setup.problem, scheme, self.integrator, self.recorder)
         self.ledger = Ledger(setup.problem, self.recorder)
         self.meter = Meter(env, setup.power, self._battery_empty)
         self.network = Network(env, spec, setup.seed, self.recorder, self.meter)

@@ -1,0 +1,120 @@
+"""`local`: no coordinator and no common clock. Each node keeps a budget, and broadcasts before it would go negative."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from netsim.base import Array, round_down, stream, ticks
+from netsim.design.budgets import Certificate, Forms
+from netsim.design.problem import Problem
+from netsim.design.reweighting import Tariff
+from netsim.design.scheme import Distributed
+from netsim.design.structured import Pattern, sparse_patterns
+from netsim.errors import ScenarioError
+
+_RADII = (0.7, 0.97)  # a wider one has fewer links, but leaves the nodes less to spend
+_ROUNDS = 3
+_REHEARSALS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class _Design:
+    price: float
+    gain: Array
+    forms: Forms
+    storage: Array
+
+
+@dataclass(frozen=True)
+class Local:
+    """With `fresh`, a node's own inputs use its latest check, which costs no message but an actuation."""
+
+    check_period: float | None = None
+    fresh: bool = True
+
+    def prepare(self, problem: Problem) -> Distributed:
+        patterns = sparse_patterns(problem, _RADII)
+        period = self.check_period or round_down(0.1 / problem.reference.speed)
+        while not (designs := [found for pattern in patterns if (found := self._design(problem, pattern, period))]):
+            if self.check_period is not None or period < 1e-7:
+                raise ScenarioError(
+                    f"controller.check_period: found no certificate for checks every {period:g} s; shorten it"
+                )
+            period = round_down(period / 4)
+        best = min(designs, key=lambda design: design.price)
+        rule = partial(_Budget, best.forms, problem.plant.partition.states)
+        return Distributed(best.gain, period, "each_trigger", rule, self.fresh, staggered=True, storage=best.storage)
+
+    def _design(self, problem: Problem, pattern: Pattern, period: float) -> _Design | None:
+        """The best gain on this pattern, with forms tuned on rehearsals."""
+        partition = problem.plant.partition
+        if (gain := pattern.optimise(problem.plant.flow.table(ticks(period)))) is None:
+            return None
+        stale = gain * (partition.input_owner[:, None] != partition.state_owner) if self.fresh else gain
+        certificate = Certificate(problem, gain, stale, period / (1 - problem.drift) + 1e-9)
+        if not certificate.establish():
+            return None
+        senders, designs = certificate.senders, [_Design(np.inf, gain, *certificate.result())]
+        # A broadcast that nobody hears still wakes an actuator.
+        prices = np.maximum((Tariff.of(problem.prices).links * partition.links(gain)).sum(axis=0), 0.1)[senders]
+        spread = np.diag(1 / np.diag(problem.plain_condition.P))
+        moments, weights = Forms(spread, 0 * spread, 0.1 * spread), prices
+        for _ in range(_ROUNDS if senders.size else 0):
+            certificate.improve(moments, weights)
+            forms, storage = certificate.result()
+            counts, moments = _rehearse(problem, gain, stale, forms, period)
+            weights = prices * (counts[senders] + 1)
+            designs.append(_Design(float(weights.sum()), gain, forms, storage))
+        best = min(designs, key=lambda design: design.price)
+        # The inequality bounds the cost only if the storage cannot go negative.
+        return (
+            replace(best, price=best.price if senders.size else 0.0)
+            if np.linalg.eigvalsh(best.storage)[0] > 0
+            else None
+        )
+
+
+class _Budget:
+    """One node's rule. Its form is constant between checks, so the budget is exact."""
+
+    def __init__(self, forms: Forms, states: list[Array], node: int) -> None:
+        own = np.ix_(states[node], states[node])
+        self._X, self._N, self._E, self._balance = forms.yy[own], forms.ye[own], forms.ee[own], 0.0
+
+    def __call__(self, y: Array, last: Array, gap: float) -> bool:
+        e = last - y
+        self._balance -= gap * (y @ self._X @ y)
+        outgoing = gap * ((2 * y @ self._N + e @ self._E) @ e)
+        if outgoing > max(self._balance, 0.0):
+            return True
+        self._balance -= outgoing
+        return False
+
+
+def _rehearse(problem: Problem, gain: Array, stale: Array, forms: Forms, period: float) -> tuple[Array, Forms]:
+    """The same rule on the model, from random states, all nodes in step: mean broadcasts by node, and second moments."""
+    plant, P = problem.plant, problem.plain_condition.P
+    member = (np.arange(plant.partition.size)[:, None] == plant.partition.state_owner).astype(float)
+    Phi = plant.flow.table(ticks(period))[0]
+    closed, leak = Phi[:, : plant.n] + Phi[:, plant.n :] @ gain, Phi[:, plant.n :] @ stale
+    y = last = stream(0, "rehearsal").standard_normal((plant.n, _REHEARSALS)) / np.sqrt(np.diag(P))[:, None]
+    balance, counts, seen = np.zeros((len(member), _REHEARSALS)), np.zeros(len(member)), []
+    steps = int(np.clip(10 / -problem.reference.poles.real.max() / period, 50, 2000))
+    for step in range(steps):
+        e = last - y
+        balance -= member @ (y * (forms.yy @ y))
+        outgoing = member @ (2 * y * (forms.ye @ e) + e * (forms.ee @ e))
+        fire = outgoing > np.maximum(balance, 0.0)
+        balance -= outgoing * ~fire
+        counts += fire.mean(axis=1)
+        last = np.where(fire[plant.partition.state_owner], y, last)
+        if step % (steps // 300 + 1) == 0:  # at unit size, as a broadcast costs the same however small the state
+            seen.append(np.vstack((y, last - y)) / np.sqrt(np.sum(y * (P @ y), axis=0) + 1e-300))
+        y = closed @ y + leak @ (last - y)
+    ys, es = np.split(np.hstack(seen), 2)
+    # Some weight on every direction, or the forms would fit these few runs alone.
+    floor = np.diag(np.sum(ys * ys, axis=1))
+    return counts, Forms(
+        ys @ ys.T + 0.1 * floor, ys @ es.T, es @ es.T + 0.1 * np.diag(np.sum(es * es, axis=1)) + 1e-4 * floor
+    )

@@ -1,0 +1,157 @@
+"""Run directories, and what survives when writing one goes wrong."""
+
+import errno
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, SMALL, cli, replay, spatial
+
+import netsim
+from netsim.results import sinks
+from netsim.results.run import FILES, TABLES
+from netsim.results.summary import FORMAT_VERSION
+
+LONG = '[plant]\nmodel = "spatial"\n[controller]\nkind = "periodic"\nperiod = 0.01\n[run]\nduration = 1e4\n'
+
+
+def contents(directory):
+    return {path.name: path.read_bytes() for path in directory.iterdir() if path.is_file()}
+
+
+def test_stored_tables_equal_those_in_memory(tmp_path):
+    scenario = spatial(10, controller={"kind": "periodic", "period": 0.01}, network={"loss": 0.01})  # several batches
+    stored, held = netsim.run(scenario, tmp_path), netsim.run(scenario)
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(FILES)
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(stored, name), getattr(held, name), check_exact=True)
+    assert stored.messages["id"].tolist() == list(range(18_000))
+    assert stored.events["time"].is_monotonic_increasing
+
+
+def test_the_stored_scenario_runs_again_wherever_it_is_moved(write, tmp_path):
+    trace = write("0.001\n0.004\n0.002\n", "trace.txt")
+    network = {"topology": nx.petersen_graph(), "delay": {"file": trace}, "loss": {"p": 0.1, "r": 0.5}}
+    first = netsim.run(spatial(network=network, noise={"process": 0.01}, nodes={"clock_offset": 1e-4}), tmp_path / "a")
+    messages = first.messages
+    trace.unlink()
+    shutil.move(tmp_path / "a", tmp_path / "b")
+    again = netsim.run(tmp_path / "b" / "scenario.toml", tmp_path / "b")
+    assert again.summary["cost"] == first.summary["cost"]
+    pd.testing.assert_frame_equal(again.messages, messages)
+
+
+def test_a_users_files_are_never_overwritten(write, tmp_path):
+    path, out = write(SMALL), tmp_path / "out"
+    refused = cli("run", path, "--out", tmp_path)
+    assert refused.exit_code == 2 and "scenario.toml is not netsim's" in refused.stderr and path.read_text() == SMALL
+    assert cli("run", path, "--out", path).exit_code == 2
+    out.mkdir()
+    (out / "notes.txt").write_text("mine")
+    for triggers in (3, 5):
+        assert cli("run", path, "--out", out, "--set", f"run.triggers={triggers}").exit_code == 0
+    assert (out / "notes.txt").read_text() == "mine" and len(netsim.read_run(out).triggers) == 5
+    assert "another kind" in cli("compare", path, "--out", out).stderr
+    write('{"mine": 1}', "summary.json")
+    assert cli("run", out / "scenario.toml", "--out", tmp_path).exit_code == 2
+
+
+def test_a_full_disk_leaves_the_earlier_run_whole(write, tmp_path, monkeypatch):
+    def full(*_arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path, out = write(SMALL), tmp_path / "out"
+    netsim.run(path, out)
+    before = contents(out)
+    monkeypatch.setattr(sinks.pq.ParquetWriter, "write_table", full)
+    for target in (out, tmp_path / "new" / "deep"):
+        result = cli("run", path, "--out", target)
+        assert result.exit_code == 1 and "No space left" in result.stderr
+    assert contents(out) == before and len(list(out.iterdir())) == len(before) and not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize("moves", [0, 5, 12])
+def test_a_commit_that_is_cut_short_still_reads_as_the_new_run(write, tmp_path, monkeypatch, moves):
+    path, out, replace, left = write(SMALL), tmp_path / "out", Path.replace, iter(range(moves))
+    netsim.run(path, out)
+
+    def failing(source, target):
+        if next(left, None) is None:
+            raise OSError("killed")
+        return replace(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="killed"):
+        patch.setattr(Path, "replace", failing)
+        netsim.run(netsim.load_scenario(path, {"run.triggers": 7}), out)
+    run = netsim.read_run(out)
+    assert run.summary["triggers"] == len(run.triggers) == run.gains["k"].nunique() == 7
+    assert len(netsim.run(path, out).triggers) == 4 and len(list(out.iterdir())) == len(FILES)
+
+
+def stop_midway(path, out, how):
+    child = subprocess.Popen(
+        [sys.executable, "-m", "netsim", "run", path, "--out", out],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+    )
+    try:
+        while not list(out.glob(".partial-*/events.parquet")):
+            assert child.poll() is None
+            time.sleep(0.02)
+        child.send_signal(how)
+        return child.communicate(timeout=60)[1], child.returncode
+    finally:
+        child.kill()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+def test_ctrl_c_and_a_kill_leave_earlier_results_whole_and_partial_ones_marked(write, tmp_path):
+    long, out = write(LONG, "long.toml"), tmp_path / "out"
+    netsim.run(write(SMALL), out)
+    before = contents(out)
+    message, code = stop_midway(long, out, signal.SIGINT)
+    assert code == 130 and "partial run is in" in message and "Traceback" not in message
+    partial = netsim.read_run(out / "interrupted")
+    assert (partial.summary["complete"], partial.summary["stop_reason"]) == (False, "interrupted")
+    assert len(partial.messages) == partial.summary["messages"]["total"]
+    stop_midway(long, out, signal.SIGKILL)
+    assert contents(out) == before and netsim.read_run(out).summary["complete"]
+    stop_midway(long, tmp_path / "new", signal.SIGKILL)
+    with pytest.raises(netsim.ScenarioError, match="only partial results"):
+        netsim.read_run(tmp_path / "new")
+
+
+def test_newer_damaged_and_replaced_runs_are_refused_by_name(write, tmp_path):
+    path, out = write(SMALL), tmp_path / "out"
+    old = netsim.run(path, out)
+    run = netsim.run(netsim.load_scenario(path, {"run.triggers": 2}), out)
+    with pytest.raises(netsim.ScenarioError, match="has replaced this one"):
+        _ = old.messages
+    (out / "gains.parquet").write_bytes(b"PAR1")
+    with pytest.raises(netsim.ScenarioError, match=r"gains.parquet: is missing or damaged"):
+        _ = run.gains
+    (out / "summary.json").write_text(json.dumps(run.summary | {"format_version": 99}))
+    with pytest.raises(netsim.ScenarioError, match="format_version 99"):
+        netsim.read_run(out)
+    assert cli("run", path, "--out", out).exit_code == 2
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_run_of_each_format_opens_whole(version, tmp_path):
+    directory = ROOT / "tests" / "fixtures" / f"run_v{version}"
+    run = netsim.read_run(directory)
+    assert run.summary["format_version"] == version
+    assert all(len(getattr(run, name)) for name in TABLES)
+    assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
+    assert run.traffic("kind")["messages"].sum() == run.summary["messages"]["total"]
+    assert np.array_equal(netsim.run(directory / "scenario.toml").model["A"], run.model["A"])
+    assert netsim.report(directory, tmp_path / "report.html").stat().st_size > 0
