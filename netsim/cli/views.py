@@ -19,10 +19,9 @@ def show_run(run: Run) -> None:
 
 
 def show_comparison(comparison: Comparison) -> None:
-    lead = next(iter(comparison.summary.values()))
-    say(f"{comparison.name}: {wording.figure(lead['duration'], ' s')}, alpha = {lead['alpha']:g}", "")
+    say(f"{comparison.name}: {wording.horizon(comparison)}", "")
     show_table(wording.comparison_rows(comparison))
-    say("", "state, coord., total: messages.  *: the least among those whose guarantee held.")
+    say("", wording.TABLE_NOTE)
     say(*wording.comparison_remarks(comparison))
 
 
@@ -33,7 +32,7 @@ def show_sweep(table: pd.DataFrame) -> None:
         "",
     )
     if len(failed) < len(table):
-        show_table(wording.means_rows(sweep_means(table, wording.SWEPT)), left=0)
+        show_table(wording.means_rows(sweep_means(table, list(wording.SWEPT))), left=0)
     for error in failed.unique()[:5]:
         warn("failed", error)
 

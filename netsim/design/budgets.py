@@ -27,7 +27,7 @@ from netsim.design.problem import Problem
 
 _X, _N, _E, _W, _D = range(5)
 _MOST_FORM_ENTRIES = 2500  # above this the forms couple each state only with its own error
-_MOST_STORAGE_ENTRIES = 500  # above this D has entries only where P is largest
+_MOST_STORAGE_ENTRIES = 350  # above this D has entries only where P is largest
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from netsim.errors import ScenarioError
 _RADII = (0.7, 0.97)  # a wider one has fewer links, but leaves the nodes less to spend
 _ROUNDS = 3
 _REHEARSALS = 12
+_LARGE = 40  # states; above, each pattern takes long enough that only the first is tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Local:
     fresh: bool = True
 
     def prepare(self, problem: Problem) -> Distributed:
-        patterns = sparse_patterns(problem, _RADII)
+        patterns = sparse_patterns(problem, _RADII[:1] if problem.plant.n > _LARGE else _RADII)
         period = self.check_period or round_down(0.1 / problem.reference.speed)
         while not (designs := [found for pattern in patterns if (found := self._design(problem, pattern, period))]):
             if self.check_period is not None or period < 1e-7:

@@ -25,10 +25,10 @@ class Periodic:
     def prepare(self, problem: Problem) -> Scheme:
         gain, period = self._design(problem)
         promise: Promise | None = None
-        if problem.plant.growth * period < 100 * SECOND and keeps_alpha(
-            problem, problem.plant.flow.table(period), gain
-        ):
-            promise = "total"
+        if problem.plant.growth * period < 100 * SECOND:
+            table = problem.plant.flow.table(period)
+            if any(keeps_alpha(problem, table, gain, widened) for widened in (False, True)):
+                promise = "total"
         if self.hub:
             decision = Decision(gain, period / SECOND)
             return Coordinated(lambda _x, _prices: decision, promise, hub=True, period=decision.interval)
@@ -41,7 +41,7 @@ class Periodic:
         if not isinstance(self.gain, str):
             fixed = self.gain
         elif self.gain == "sparse":
-            from netsim.design.structured import sparse_periodic
+            from netsim.design.structured import sparse_periodic  # scipy.optimize is slow to import
 
             return sparse_periodic(problem, period)
         else:

@@ -49,15 +49,19 @@ def optimal_gain(table: Table) -> Array | None:
         return None
 
 
-def keeps_alpha(problem: Problem, table: Table, gain: Array | None) -> bool:
-    """Whether the cost is at most alpha x0'Px0 for every x0."""
+def keeps_alpha(problem: Problem, table: Table, gain: Array | None, widened: bool = False) -> bool:
+    """Whether the cost is at most alpha x0'Px0 for every x0.
+
+    For a singular Q, `widened` asks only for the bound of Q + eps D, which implies that for the plant's own x0.
+    """
     X = None if gain is None else sampled_cost(table, gain)
     if X is None:
         return False
-    P = problem.reference.P
+    condition = problem.plain_condition if widened else None
+    alpha, P = (condition.alpha, condition.P) if condition else (problem.alpha, problem.reference.P)
     units = np.sqrt(np.maximum(np.diag(P), 1e-12 * np.diag(P).max() + 1e-300))
     # A singular P makes the difference singular too, so its sign is read only down to round-off.
-    return bool(np.linalg.eigvalsh((problem.alpha * P - X) / np.outer(units, units))[0] >= -1e-11)
+    return bool(np.linalg.eigvalsh((alpha * P - X) / np.outer(units, units))[0] >= -1e-11)
 
 
 def longest_period(

@@ -60,7 +60,7 @@ class Pattern:
         def holds(step: int) -> bool:
             table = flow.table(step)
             gain = self.optimise(table)
-            if gain is None or (period is None and not keeps_alpha(problem, table, gain)):
+            if gain is None or (period is None and not keeps_alpha(problem, table, gain, widened=True)):
                 return False
             self._gain = gain
             return True
@@ -70,7 +70,7 @@ class Pattern:
             return self._gain, step, True
         if step < period:
             return None, period, False
-        return self._gain, period, keeps_alpha(problem, flow.table(period), self._gain)
+        return self._gain, period, keeps_alpha(problem, flow.table(period), self._gain, widened=True)
 
     def optimise(self, table: Table) -> Array | None:
         """The gain of least worst-case loss at this period, or None if the one to start from is unstable there."""

@@ -80,6 +80,12 @@ class Run:
     def links(self) -> pd.DataFrame:
         return self._read("links").to_pandas()
 
+    @property
+    def is_complete_graph(self) -> bool:
+        """Whether every pair of graph nodes has a physical link."""
+        hosts = self.nodes["host"].nunique()
+        return bool(len(self.links) == hosts * (hosts - 1) // 2)
+
     def traffic(self, by: str | Sequence[str] = "link", window: float | None = None) -> pd.DataFrame:
         """Messages, bytes and their fates by "link", "node", "kind" or any column, and by time if `window` is given."""
         return metrics.traffic(self.messages, by, window, self.summary["duration"])

@@ -19,7 +19,10 @@ def summarise(setup: Setup, outcome: Outcome, triggers: pa.Table) -> dict[str, A
     loss = _loss(outcome.cost + outcome.final_value, reference_cost)
     first = outcome.first
     later = None if first is None else _loss(outcome.cost - first[1] + outcome.final_value, first[2])
-    guarantee, note = _verdict(setup, outcome, loss, later)
+    guarantee, note = _verdict(setup, outcome, loss)
+    guarantee_later = _verdict(setup, outcome, later)[0]
+    if (guarantee, guarantee_later) == ("violated", "held") and first is not None:
+        note = f"alpha was kept from the first switch at {first[0]:.3g} s, but the wait for it cost more than was left"
     state, coordination = counts["state_messages"], counts["coordination_messages"]
     intervals = triggers["interval"].to_numpy()
 
@@ -42,6 +45,7 @@ def summarise(setup: Setup, outcome: Outcome, triggers: pa.Table) -> dict[str, A
         "reference_mean_cost": None if noise is None else float(np.vdot(problem.reference.P, noise)),
         "guarantee": guarantee,
         "guarantee_note": note,
+        "guarantee_from_first_trigger": guarantee_later,
         "violations": counts["violation"],
         "triggers": counts["trigger"],
         "fallbacks": counts["fallback"],
@@ -78,23 +82,18 @@ def _loss(total: float, reference: float) -> float | None:
     return total / reference - 1 if total < 1e300 * min(reference, 1.0) else None
 
 
-def _verdict(setup: Setup, outcome: Outcome, loss: float | None, later: float | None) -> tuple[str, str]:
+def _verdict(setup: Setup, outcome: Outcome, loss: float | None) -> tuple[str, str]:
     problem, violations = setup.problem, outcome.counts["violation"]
     if outcome.promise is None:
         return "not_applicable", "this controller, so configured, promises no bound"
     if outcome.promise == "mean" and outcome.stop_reason != "diverged":
         bound = f" of {noise.rate:.4g}" if (noise := problem.condition.noise) else ""
         return "not_applicable", f"the bound{bound} is on the expected cost a second, which one run cannot confirm"
-    within, within_later = (value is not None and value <= problem.alpha - 1 + _ROUND_OFF for value in (loss, later))
+    within = loss is not None and loss <= problem.alpha - 1 + _ROUND_OFF
     if violations:
         tail = "the cost so far is still within the bound" if within else "the cost is above the bound"
         return "violated", f"the condition failed in {violations} of the intervals; {tail}"
     if not within or outcome.stop_reason == "diverged":
-        if within_later and outcome.first is not None:
-            return (
-                "violated",
-                f"alpha was kept from the first switch at {outcome.first[0]:g} s, but not the wait for it",
-            )
         return "violated", "the cost is above the bound"
     if not outcome.counts["trigger"]:
         return "not_applicable", "the controller never acted"

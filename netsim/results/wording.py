@@ -7,6 +7,14 @@ import pandas as pd
 
 from netsim.results.comparison import Comparison
 
+SWEPT = {
+    "loss": "Loss",
+    "messages.total": "Messages",
+    "R_F": "Gain's nonzeros",
+    "R_u": "Input's nonzeros",
+    "D": "Mean interval",
+}
+TABLE_NOTE = "state, coord., total: messages.  *: the least among those whose guarantee held."
 COUNTED = {
     "triggers": "triggers",
     "messages.state": "state",
@@ -45,6 +53,9 @@ def run_facts(summary: dict[str, Any]) -> dict[str, str]:
         "activity": f"{s['sensor_samples']:,} samples, {s['actuator_activations']:,} activations;"
         f" R_F {figure(s['R_F'], '%')}, R_u {figure(s['R_u'], '%')}",
     }
+    if s["first_trigger"]:
+        later = f"{s['guarantee_from_first_trigger']}, with a loss of {percent(s['loss_from_first_trigger'])}"
+        facts[f"from {s['first_trigger']:.3g} s"] = later
     if s["reference_mean_cost"] is not None:
         facts["mean cost"] = f"{figure(s['mean_cost'])} a second; the reference's is {figure(s['reference_mean_cost'])}"
     if s["energy"]:
@@ -52,6 +63,11 @@ def run_facts(summary: dict[str, Any]) -> dict[str, str]:
     if s["stop_detail"]:
         facts["stopped"] = f"{s['stop_reason']}: {s['stop_detail']}"
     return facts
+
+
+def horizon(comparison: Comparison) -> str:
+    lead = next(iter(comparison.summary.values()))
+    return f"{figure(lead['duration'], ' s')}, alpha = {lead['alpha']:g}"
 
 
 def comparison_rows(comparison: Comparison) -> list[list[str]]:
@@ -84,9 +100,6 @@ def comparison_remarks(comparison: Comparison) -> list[str]:
         elif summary["guarantee"] == "violated":
             remarks.append(f"{name}: {summary['guarantee_note']}.")
     return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]
-
-
-SWEPT = ("loss", "messages.total", "triggers", "R_F", "R_u", "D")
 
 
 def means_rows(means: pd.DataFrame) -> list[list[str]]:

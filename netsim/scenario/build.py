@@ -50,9 +50,10 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
         raise ScenarioError("controller.predict: cannot be combined with latency, under which no sensor would be read")
     latency = section.latency
     if latency == "auto":
-        legs = 2 if section.kind == "max_dwell" or (section.hub and section.kind in ("periodic", "event")) else 3
-        latency = legs * routes.leg_time(network, routes.latency_bound(plant, network, router))
-        latency += behaviour.computation + behaviour.coordinator_computation
+        hub = section.kind == "max_dwell" or (section.hub and section.kind in ("periodic", "event"))
+        latency = (
+            routes.round_time(plant, network, router, hub) + behaviour.computation + behaviour.coordinator_computation
+        )
     prices = routes.prices(plant, network, router, section.price, power)
     if section.price != "hops" and not prices[np.isfinite(prices)].any() and plant.partition.size > 1:
         raise ScenarioError(

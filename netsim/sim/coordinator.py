@@ -73,6 +73,8 @@ class Coordinator:
                 common = Command(k, stamp, None if self._period else wake, report, switch=time if self._lead else None)
                 self._dispatcher.send(common, decision, x if self._lead else None, u, confirmed)
                 report = report or self._period is not None
+            elif self._period is not None:
+                world.ledger.prolong(self._node, self._period)
             stamp, time = wake, following
 
     def _gather(self, stamp: int, time: int, report: bool) -> Steps:
@@ -83,7 +85,7 @@ class Coordinator:
         elif not report:
             last = time
         else:  # the command that asks for them may itself still be on its way
-            last = max(stamp, world.now + (world.deadline if self._period is None else 0)) + world.deadline
+            last = max(stamp, world.now + (world.deadline if self._period is None else 0)) + world.report_deadline
         expired: list[bool] = []
 
         def expire() -> None:

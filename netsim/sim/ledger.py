@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,15 +12,24 @@ from netsim.design.scheme import Decision
 from netsim.sim.recorder import Recorder
 
 
+@dataclass(slots=True)
+class _Row:
+    k: int
+    time: int
+    interval: int | None
+    rest: tuple[object, ...]
+    settled: bool = False
+
+
 class Ledger:
     def __init__(self, problem: Problem, recorder: Recorder) -> None:
         self.count = 0
         self._recorder, self._partition, self._reference = recorder, problem.plant.partition, problem.reference.gain
         self._full = np.count_nonzero(self._reference)
         self._links = np.zeros((self._partition.size,) * 2, dtype=bool)
-        # A broadcast's interval is known only at its node's next one, so rows wait here, in order.
-        self._waiting: deque[list[Any]] = deque()
-        self._latest: dict[int, list[Any]] = {}
+        # An interval may be known only at its node's next trigger, so rows wait here, in order.
+        self._waiting: deque[_Row] = deque()
+        self._latest: dict[int, _Row] = {}
 
     def round(self, time: int, decision: Decision, x: Array, u: Array, node: int, hub: bool) -> None:
         """A trigger for all subsystems at once."""
@@ -28,29 +37,40 @@ class Ledger:
         if decision.fallback:
             self._recorder.event("fallback", node, k=self.count, detail=decision.fallback)
         self._gain(decision.gain, hub)
-        row = (self.count, time, ticks(decision.interval), *self._sparsity(decision.gain, x, u), node)
-        self._recorder.tables["triggers"].rows.append((*row, decision.fallback, decision.gap, decision.iterations))
-        self.count += 1
+        solver = (decision.fallback, decision.gap, decision.iterations)
+        self._add(
+            _Row(self.count, time, ticks(decision.interval), (*self._sparsity(decision.gain, x, u), node, *solver)),
+            node,
+        )
+
+    def prolong(self, node: int, step: int) -> None:
+        """The last round's inputs stay for another period."""
+        if (row := self._latest.get(node)) is not None:
+            row.interval = (row.interval or 0) + step
 
     def broadcast(self, time: int, gain: Array, x: Array, node: int) -> None:
         """One node's own trigger under a fixed gain, which is stored once."""
         self._recorder.event("trigger", node, k=self.count)
         if self.count == 0:
             self._gain(gain, hub=False)
-        self._settle(node, time)
-        self._latest[node] = [self.count, time, None, *self._sparsity(gain, x, gain @ x), node, None, math.nan, 0]
-        self._waiting.append(self._latest[node])
-        self.count += 1
+        self._add(_Row(self.count, time, None, (*self._sparsity(gain, x, gain @ x), node, None, math.nan, 0)), node)
 
     def finish(self, time: int) -> None:
         for node in self._latest:
             self._settle(node, time)
 
+    def _add(self, row: _Row, node: int) -> None:
+        self._settle(node, row.time)
+        self._latest[node] = row
+        self._waiting.append(row)
+        self.count += 1
+
     def _settle(self, node: int, time: int) -> None:
-        if node in self._latest:
-            self._latest[node][2] = time - self._latest[node][1]
-        while self._waiting and self._waiting[0][2] is not None:
-            self._recorder.tables["triggers"].rows.append(self._waiting.popleft())
+        if (row := self._latest.get(node)) is not None:
+            row.interval, row.settled = time - row.time if row.interval is None else row.interval, True
+        while self._waiting and self._waiting[0].settled:
+            row = self._waiting.popleft()
+            self._recorder.tables["triggers"].rows.append((row.k, row.time, row.interval, *row.rest))
 
     def _sparsity(self, gain: Array, x: Array, u: Array) -> tuple[float, float, int]:
         """The paper's kappa and mu, and the number of links."""

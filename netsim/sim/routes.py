@@ -29,17 +29,26 @@ def unreachable(plant: Plant, router: Router) -> Array:
     return np.flatnonzero(np.isinf(router.route_sums(lambda _link: 1.0, plant.partition.size + 1)[-1, :-1]))
 
 
-def latency_bound(plant: Plant, network: NetworkSpec, router: Router) -> float:
-    """Seconds for one leg of a round: the longest route, with every subsystem's largest message queued on each hop.
+def latency_bound(plant: Plant, network: NetworkSpec, router: Router, gains: bool) -> float:
+    """Seconds for one leg of a round: the longest route, with a message for every subsystem queued on each hop.
 
-    It is exact for links with a delay alone. Where frames queue it is an estimate, blind to background traffic.
+    The messages hold states or inputs, or with `gains` full rows of a gain.
+    The bound is exact for links with a delay alone. Where frames queue it is an estimate, blind to background traffic.
     """
     partition = plant.partition
-    entries = max(len(inputs) for inputs in partition.inputs) * plant.n + plant.n // partition.size + 2
-    size = network.header_bytes + (network.value_bytes + 2) * entries + 2 * partition.size
+    states, inputs = (max(map(len, owned)) for owned in (partition.states, partition.inputs))
+    size = network.header_bytes + network.value_bytes * (max(states, inputs) + 2)
+    if gains:
+        size += (network.value_bytes + 2) * inputs * plant.n + 2 * partition.size
     crowd = partition.size if network.medium.broadcast or not network.topology.complete else 2
     sums = router.route_sums(lambda link: link.delay_bound + crowd * network.airtime(size, link), partition.size + 1)
     return float(sums[np.isfinite(sums)].max())
+
+
+def round_time(plant: Plant, network: NetworkSpec, router: Router, hub: bool) -> float:
+    """From a sample to the last message of its round. The coordinator gives the reports an equal leg's share of it."""
+    small, large = (leg_time(network, latency_bound(plant, network, router, gains)) for gains in (False, not hub))
+    return 2 * small if hub else 1.5 * (small + large)
 
 
 def leg_time(network: NetworkSpec, bound: float) -> float:

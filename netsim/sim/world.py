@@ -6,7 +6,7 @@ import numpy as np
 import simpy
 
 from netsim.base import SECOND, Array, ticks
-from netsim.design.scheme import Decision, Scheme
+from netsim.design.scheme import Coordinated, Decision, Scheme
 from netsim.network.fabric import Network
 from netsim.network.spec import Outage
 from netsim.network.timing import Phase, call_at, now
@@ -34,7 +34,10 @@ class World:
         self.ledger = Ledger(setup.problem, self.recorder)
         self.meter = Meter(env, setup.power, self._battery_empty)
         self.network = Network(env, spec, setup.seed, self.recorder, self.meter)
-        bound = routes.latency_bound(self.plant, spec, self.network.router)
+        sends_gains = isinstance(scheme, Coordinated) and not scheme.hub
+        small, bound = (
+            routes.latency_bound(self.plant, spec, self.network.router, flag) for flag in (False, sends_gains)
+        )
         self.transport = Transport(self.network, ticks(routes.ack_timeout(spec, bound)))
         self.design_seconds = 0.0
         self.stopped: tuple[str, str] | None = None
@@ -49,8 +52,11 @@ class World:
             ending = ("stalled", "the triggers asked for did not come; set run.duration instead")
         self.stop_at(ticks(end), *ending)
         skew = 2 * float(np.max(np.abs(behaviour.clock_offset) + np.abs(behaviour.clock_drift) * end))
-        self.deadline = ticks(routes.leg_time(spec, bound) + skew if behaviour.deadline is None else behaviour.deadline)
-        """How long a node waits for what should take one leg."""
+        # How long to wait for what should take one leg: a report, and any other message.
+        self.report_deadline, self.deadline = (
+            ticks(routes.leg_time(spec, leg) + skew if behaviour.deadline is None else behaviour.deadline)
+            for leg in (small, bound)
+        )
 
     @property
     def now(self) -> int:

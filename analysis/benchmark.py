@@ -1,0 +1,26 @@
+"""Speed and memory, each beside a yardstick measured in the same run. Run it on an otherwise idle machine."""
+
+import os
+
+import benchmark_design as design
+import benchmark_runs as runs
+import pandas as pd
+from common import options, show
+
+PARTS = {
+    "solver": design.against_cvxpy,
+    "accuracy": design.accuracy,
+    "scaling": design.scaling,
+    "messages": runs.against_ns_py,
+    "length": runs.length,
+    "startup": runs.startup,
+    "sweep": runs.workers,
+    "large": runs.large,
+    "huge": runs.huge,
+}
+
+if __name__ == "__main__":
+    chosen = options(__doc__, PARTS)
+    print(f"{os.cpu_count()} cores")
+    for name in chosen.only:
+        show(name, pd.DataFrame(PARTS[name](chosen)), index=False)

@@ -1,0 +1,142 @@
+"""The benchmark's parts on whole runs. Memory is a child process's peak resident size."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import simpy
+from benchmark_design import Rows
+from common import ROOT, example
+
+import netsim
+from netsim.network.fabric import Network
+from netsim.network.timing import Steps
+from netsim.results.sinks import ParquetSink
+from netsim.scenario.build import build_setup
+from netsim.sim.energy import Meter
+from netsim.sim.recorder import Recorder
+
+MESSAGES, GAP, SIZE, RATE, DELAY = 200_000, 1e-3, 100, 1e6, 5e-3
+# Through a small parent, as a child's peak starts from that of the process that forked it.
+MEASURE = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024, file=sys.stderr)"
+)
+
+
+def command(*changes: str) -> tuple[float, float, dict[str, Any]]:
+    """Seconds, megabytes and the summary of `netsim run` on the paper's example."""
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Path(folder, "paper.toml")
+        scenario.write_text((ROOT / "scenarios/paper.toml").read_text().replace("duration = 15.0", ""))
+        words = [sys.executable, "-m", "netsim", "run", scenario, "--json", "--out", Path(folder, "out")]
+        start = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-c", MEASURE, *words, *(f"--set={change}" for change in changes)],
+            capture_output=True,
+            check=True,
+        )
+    return time.perf_counter() - start, float(done.stderr.split()[-1]), json.loads(done.stdout)
+
+
+def _ns_py() -> None:
+    from ns.packet.dist_generator import DistPacketGenerator
+    from ns.packet.sink import PacketSink
+    from ns.port.port import Port
+    from ns.port.wire import Wire
+
+    env = simpy.Environment()
+    source = DistPacketGenerator(env, "source", lambda: GAP, lambda: SIZE, finish=(MESSAGES - 0.5) * GAP)
+    port, wire, sink = Port(env, RATE), Wire(env, lambda: DELAY), PacketSink(env)
+    source.out, port.out, wire.out = port, wire, sink
+    env.run()
+    assert abs(sink.packets_received[0] - MESSAGES) <= 1
+
+
+def _netsim() -> None:
+    scenario = netsim.make_scenario(([[0]], [[1]]), network={"bandwidth": RATE, "delay": DELAY})
+    setup, env = build_setup(scenario.settings, scenario.plant), simpy.Environment()
+    with tempfile.TemporaryDirectory() as folder:
+        sink = ParquetSink(Path(folder))
+        recorder = Recorder(env, scenario.plant, setup.network.topology.names, sink)
+        network = Network(env, setup.network, 0, recorder, Meter(env, setup.power, print))
+
+        def source() -> Steps:
+            for count in range(MESSAGES):
+                yield env.timeout(round(GAP * 1e9))
+                network.send("state", 0, (1,), SIZE)
+                if count % 64 == 0:
+                    recorder.flush()
+
+        env.process(source())
+        env.run()
+        recorder.flush(everything=True)
+        sink.close()
+    assert recorder.counts["frames"] == MESSAGES
+
+
+def against_ns_py(_options: Namespace) -> Rows:
+    rounds = [[timeit.timeit(pipeline, "gc.enable()", number=1) for pipeline in (_ns_py, _netsim)] for _ in range(5)]
+    theirs, ours = (MESSAGES / min(times) for times in zip(*rounds))
+    yield {"ns.py (messages/s)": round(theirs), "netsim, logs written": round(ours), "ratio": ours / theirs}
+
+
+def length(_options: Namespace) -> Rows:
+    for kind, duration in (("periodic", 200), ("sparse", 100)):
+        # A little noise keeps the state, and so the work, from dying away.
+        changes = [f"controller.kind={kind}", "noise.process=1e-4", "noise.step=0.02"]
+        short, long = (command(*changes, f"run.duration={factor * duration}") for factor in (1, 10))
+        yield {
+            "controller": kind,
+            "messages": f"{short[2]['messages']['total']:,} and {long[2]['messages']['total']:,}",
+            "seconds": f"{short[0]:.1f} and {long[0]:.1f}",
+            "ratio": long[0] / short[0],
+            "MB": f"{short[1]:.0f} and {long[1]:.0f}",
+        }
+
+
+def startup(_options: Namespace) -> Rows:
+    commands = ([Path(sys.executable).with_name("netsim"), "--help"], [sys.executable, "-c", "import pandas"])
+    ours, theirs = (
+        min(timeit.repeat(partial(subprocess.run, words, capture_output=True, check=True), number=1, repeat=7))
+        for words in commands
+    )
+    yield {"netsim --help (ms)": round(1e3 * ours), "import pandas (ms)": round(1e3 * theirs), "ratio": ours / theirs}
+
+
+def workers(_options: Namespace) -> Rows:
+    from distributed import LocalCluster
+
+    sweep = partial(netsim.sweep, example(), grid={"seed": range(160)})
+
+    def on_dask(count: int) -> float:
+        with LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+            return timeit.timeit(partial(sweep, scheduler=cluster.scheduler_address), "gc.enable()", number=1)
+
+    for name, timed in (
+        ("processes", lambda jobs: timeit.timeit(partial(sweep, jobs=jobs), "gc.enable()", number=1)),
+        ("Dask", on_dask),
+    ):
+        one, two = timed(1), timed(2)
+        yield {"160 runs on": name, "one worker (s)": one, "two (s)": two, "speed-up": one / two}
+
+
+def _sized(subsystems: int, triggers: int) -> Rows:
+    seconds, megabytes, summary = command(f"plant.subsystems={subsystems}", f"run.triggers={triggers}")
+    figures = {"N": subsystems, "seconds": round(seconds), "MB": round(megabytes)}
+    yield figures | {key: summary[key] for key in ("triggers", "fallbacks", "guarantee")}
+
+
+def large(_options: Namespace) -> Rows:
+    return _sized(250, 50)
+
+
+def huge(_options: Namespace) -> Rows:
+    return _sized(1000, 3)
