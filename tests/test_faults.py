@@ -119,7 +119,7 @@ def test_each_input_is_made_of_the_values_that_had_arrived(seed):
     states, gain, actuations = run.states.set_index("time"), run.gain(0), run.events.query("kind == 'actuation'")
     for (time, node, value), k in zip(run.inputs[["time", "input", "value"]].itertuples(index=False), actuations["k"]):
         known = np.zeros(6)
-        arrived = run.messages.query("dst == @node and delivered <= @time").sort_values(
+        arrived = run.messages[(run.messages["dst"] == node) & (run.messages["delivered"] <= time)].sort_values(
             "k", key=lambda ks: ks.where(ks != k, 1e9)
         )
         for src, sent in [*zip(arrived["src"], arrived["sent"]), (node, run.triggers["time"][k])]:

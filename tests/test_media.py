@@ -36,6 +36,7 @@ class Bench:
         pass
 
     fault = transmit = listen = sent
+    metered = False
 
     def closed(self, message, status, reason):
         self.ended.append((message.src, message.sent / 1e9, (self.env.now - message.sent) / 1e9, reason or status))

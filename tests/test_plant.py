@@ -63,13 +63,13 @@ def test_published_riccati_solutions_and_gains(name, key, tolerance):
 def test_the_riccati_solver_of_large_plants_agrees_with_scipy():
     problem = problem_of(netsim.make_scenario({"model": "spatial", "subsystems": 76}))
     plant = problem.plant
-    assert problem.reference.P == pytest.approx(solve_continuous_are(plant.A, plant.B, plant.Q, plant.R), abs=1e-8)
+    assert pytest.approx(solve_continuous_are(plant.A, plant.B, plant.Q, plant.R), abs=1e-8) == problem.reference.P
 
 
 def test_the_platoon_generator_gives_the_published_model():
     published, plant = np.load(data("plants/platoon_5.npz")), netsim.make_scenario({"model": "platoon"}).plant
-    assert plant.A == pytest.approx(published["A"], abs=1e-9)
-    assert plant.B == pytest.approx(published["B"], abs=1e-9)
+    assert pytest.approx(published["A"], abs=1e-9) == plant.A
+    assert pytest.approx(published["B"], abs=1e-9) == plant.B
 
 
 def test_the_chain_has_the_textbook_frequencies():

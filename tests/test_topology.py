@@ -144,6 +144,7 @@ def test_signal_speed_gives_great_circle_delays():
         "# my network\r\na\tb\r\n\r\nb\tc\r\nc\té\r\n",
         "Source;Target\na;b\nb;c\nc;é\n;\n",
         'from,to,weight\n"a","b",1\nb, c,2\nc,é,3\n',
+        "cable;target;source\nfibre;b;a\nradio;c;b\nfibre;é;c\n",
         "a b {}\nb c {'weight': 2}\nc é {}\n",
         "a b 1.5\nb c 2  # backup\nc é 7\n",
     ],
@@ -167,6 +168,25 @@ def test_edge_lists(write, text, encoding):
 def test_bad_networks(network, words):
     with pytest.raises(netsim.ScenarioError, match=words):
         netsim.check(spatial(network=network))
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("2\n3,5\n", None),
+        ("seq,ms,state\n1,2,ok\n2,3.5,ok", "MS"),
+        ("Ping\nseq;t\n;ms\n1;2\n2;3,5", "t"),
+        ("1 2\n2 3.5", 1),
+    ],
+)
+def test_delay_traces(write, text, column):
+    delay = {"file": write(text, "trace.csv"), "column": column, "scale": 1e-3}
+    assert spatial(network={"delay": delay}).settings.network.delay.trace.tolist() == [2e-3, 3.5e-3]
+
+
+def test_a_trace_whose_column_is_empty(write):
+    with pytest.raises(netsim.ScenarioError, match="line 2: a cell is empty"):
+        spatial(network={"delay": {"file": write("seq,delay\n1,\n2,", "trace.csv"), "column": "delay"}})
 
 
 def test_the_ncsbench_trace_replays():

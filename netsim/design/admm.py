@@ -69,7 +69,7 @@ class AdmmSolver:
                         continue
             residual *= _RELAXATION
             point = anderson.step(point, residual)
-        self._state, result = best and state, best or candidate
+        self._state, result = state if best else None, best or candidate
         return Solution(result.gain, result.idle, result.objective, bound, iteration)
 
     def _start(self, splitting: Splitting) -> State:

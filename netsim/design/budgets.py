@@ -8,7 +8,8 @@ gives, for any block-diagonal W > 0 and whatever the nodes' phases,
 
 Take a storage x'Hx with H = alpha P - D and D > 0. If, for all x, d and e,
 
-    x'Qx + u'Ru + 2 x'H x_dot + (2h / pi)^2 x_dot' W x_dot - d'W d  <=  sum of y_j'X_j y_j + 2 y_j'N_j e_j + e_j'E_j e_j,
+    x'Qx + u'Ru + 2 x'H x_dot + (2h / pi)^2 x_dot' W x_dot - d'W d
+        <=  sum of y_j'X_j y_j + 2 y_j'N_j e_j + e_j'E_j e_j,
 
 then J + x'Hx - x0'H x0 is at most the integral of the right side, whose terms the nodes know exactly. X_j < 0 makes a
 broadcast, which zeroes e_j, always enough to stop a node's term from growing. D moves the slack of alpha to where the

@@ -93,8 +93,8 @@ class Condition:
     def _leap(self, x: Array, u: Array, level: int, start: float) -> tuple[Array, float] | None:
         """The state and g after base * 2^level, if g provably stays at or below 0. Stiff plants need such steps.
 
-        g exceeds its chord by at most h/4 times the integral of -g'', and -g'' <= 2 |x|_Q |x'|_Q + 2 alpha |x|_P |x''|_P.
-        Cauchy-Schwarz turns that integral into Gramians.
+        g exceeds its chord by at most h/4 times the integral of 2 |x|_Q |x'|_Q + 2 alpha |x|_P |x''|_P, which
+        bounds -g''. Cauchy-Schwarz turns that integral into Gramians.
         """
         flow, n = self.flow, self.flow.n
         (Phi, W), (_, WP) = flow.level(level), self._value_flow.level(level)

@@ -12,7 +12,7 @@ from netsim.design.scheme import Coordinated, Decision, Distributed, Scheme
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """Updates when |last - x| >= threshold |x|: each node on its own state, or with `hub` the coordinator on all of it."""
+    """Updates when |last - x| >= threshold |x|: each node on its own state, or the `hub` on all of it."""
 
     gain: Array | None = None
     threshold: float = 0.05

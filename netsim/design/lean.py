@@ -60,7 +60,7 @@ class _Designer(GainDesigner):
             u = gain @ x
             step = last_feasible(lambda d, u=u: condition.at(x, u, d, size) <= budget, step, problem.limit, 0.01)  # type: ignore[misc]
             # A round also costs a report and a command for each subsystem.
-            bill = tariff.bill(partition.blocks(gain), np.count_nonzero(u)) + 2 * partition.size
+            bill = tariff.bill(partition.blocks(gain), int(np.count_nonzero(u))) + 2 * partition.size
             options.append((bill / step, step, gain, solution))
         for _, step, gain, solution in sorted(options, key=lambda option: option[0]):
             if self._credit.spend(x, gain @ x, step, size):

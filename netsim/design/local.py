@@ -94,7 +94,7 @@ class _Budget:
 
 
 def _rehearse(problem: Problem, gain: Array, stale: Array, forms: Forms, period: float) -> tuple[Array, Forms]:
-    """The same rule on the model, from random states, all nodes in step: mean broadcasts by node, and second moments."""
+    """The same rule on the model, from random states, all nodes in step: broadcasts by node, and second moments."""
     plant, P = problem.plant, problem.plain_condition.P
     member = (np.arange(plant.partition.size)[:, None] == plant.partition.state_owner).astype(float)
     Phi = plant.flow.table(ticks(period))[0]

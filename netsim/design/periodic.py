@@ -8,6 +8,7 @@ from netsim.design.anchor import require_routes
 from netsim.design.problem import Problem
 from netsim.design.sampled import Table, keeps_alpha, longest_period, optimal_gain
 from netsim.design.scheme import Coordinated, Decision, Distributed, Promise, Scheme
+from netsim.design.structured import sparse_periodic
 from netsim.errors import ScenarioError
 
 
@@ -38,11 +39,10 @@ class Periodic:
     def _design(self, problem: Problem) -> tuple[Array, int]:
         flow = problem.plant.flow
         period = None if self.period is None else ticks(self.period)
+        fixed: Array | None
         if not isinstance(self.gain, str):
             fixed = self.gain
         elif self.gain == "sparse":
-            from netsim.design.structured import sparse_periodic  # scipy.optimize is slow to import
-
             return sparse_periodic(problem, period)
         else:
             fixed = problem.reference.gain if self.gain == "reference" else None

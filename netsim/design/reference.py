@@ -45,7 +45,7 @@ def make_reference(plant: Plant, gain: Array | None = None) -> Reference:
 def closed_loop_cost(plant: Plant, gain: Array, weight: Array) -> Array:
     """P such that x'Px is the integral of x' weight x under u = gain x."""
     P: Array = linalg.solve_continuous_lyapunov((plant.A + plant.B @ gain).T, -weight)
-    return (P + P.T) / 2
+    return np.asarray((P + P.T) / 2)
 
 
 def format_mode(mode: complex) -> str:
@@ -71,7 +71,7 @@ def _lqr(plant: Plant) -> Reference:
         drift, effort = plant.A.T @ P, gain.T @ plant.R @ gain
         residual = np.abs(drift + drift.T - effort + plant.Q).max()
         if residual > 1e-11 * (np.abs(drift).max() + np.abs(plant.Q).max()):
-            P = closed_loop_cost(plant, gain, plant.Q + effort)  # the bound needs P to be this very gain's cost
+            P = closed_loop_cost(plant, gain, plant.Q + effort)  # the bound needs this very gain's cost
         if poles.real.max() > -1e-6 * np.abs(poles).max():  # perhaps a mode that only round-off moved off the axis
             _require_stabilisable(plant)
             _require_detectable(plant)

@@ -22,7 +22,7 @@ total: only the bound itself. mean: the bound on the expected cost under noise, 
 class Decision:
     """Hold u = gain x for `interval` seconds. Inputs flagged in `idle` are applied as exactly zero.
 
-    `fallback` says why this is not what the design wanted; `gap` bounds the solver's relative distance from its optimum.
+    `fallback` says why this is not what the design wanted; `gap` bounds its relative distance from the optimum.
     """
 
     gain: Array

@@ -12,6 +12,7 @@ The iteration is in Douglas-Rachford form: a point holds, for each copy, sqrt(pe
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class Splitting:
         self._x = geometry.cast(self.x)
         self._x_rotated = geometry.cast(self.x @ ball.right)
         ends = np.cumsum([0, m * n, m * n, m, m]).tolist()
-        self._slices, self._shape = [slice(a, b) for a, b in zip(ends, ends[1:])], (m, n)
+        self._slices, self._shape = [slice(a, b) for a, b in pairwise(ends)], (m, n)
         self.nuclear = 0.0
 
     def set_penalties(self, penalties: list[float]) -> None:

@@ -9,7 +9,7 @@ _RATIO, _MISSES = 1.25, 3
 
 
 def last_feasible(feasible: Callable[[int], bool], start: int, limit: int, tolerance: float) -> int:
-    """The longest feasible step found from `start` on. Feasibility can come back, so the scan looks past a few misses."""
+    """The longest feasible step found from `start` on. Feasibility can return, so the scan looks past some misses."""
     low, high, step, misses = start, limit, start, 0
     while step < limit and misses < _MISSES:
         step = min(int(step * _RATIO) + 1, limit)

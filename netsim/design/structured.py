@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from netsim.base import SECOND, Array
 from netsim.design.anchor import find_anchor
@@ -74,6 +74,8 @@ class Pattern:
 
     def optimise(self, table: Table) -> Array | None:
         """The gain of least worst-case loss at this period, or None if the one to start from is unstable there."""
+        from scipy import optimize  # slow to import, and most runs never get here
+
         if sampled_cost(table, self._gain) is None:
             return None
         if not self._pattern.any():

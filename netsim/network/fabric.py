@@ -1,6 +1,7 @@
 """The running network: it carries messages hop by hop, and accounts for the end of every one."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -26,6 +27,7 @@ class Network:
         self._wire = Wire(env, spec, seed, tap, radio, self._arrive, self._discard)
         self._transmit = spec.medium.open(self._wire)
         self._shared_frames = spec.medium.broadcast and spec.multicast
+        self._mtu = spec.medium.mtu or math.inf
         self._ids = itertools.count()
         self._open: dict[int, Message] = {}
         self._processes_down: Counter[int] = Counter()
@@ -61,7 +63,8 @@ class Network:
     def switch(self, outage: Outage, down: bool) -> None:
         """Begin or end an outage. They may overlap."""
         wire = self._wire
-        table: Counter[Any] = {"link": wire.links_down, "node": wire.nodes_down}.get(outage.what, self._processes_down)
+        tables: dict[str, Counter[Any]] = {"link": wire.links_down, "node": wire.nodes_down}
+        table = tables.get(outage.what, self._processes_down)
         key = pair(outage.a, outage.b) if outage.what == "link" else outage.a
         table[key] += 1 if down else -1
         if not table[key]:
@@ -98,16 +101,16 @@ class Network:
             self._frame(here, messages[0], riders)
 
     def _frame(self, sender: int, first: Message, riders: dict[int, list[Message]]) -> None:
-        pieces = self.spec.fragments(first.size)
-        if len(pieces) == 1:
+        if first.size <= self._mtu:
             self._transmit(Frame(first.kind, sender, tuple(riders), first.size, riders, first.priority))
             return
+        pieces = self.spec.fragments(first.size)
         missing = dict.fromkeys(riders, len(pieces))
         for piece in pieces:
             self._transmit(Frame(first.kind, sender, tuple(riders), piece, dict(riders), first.priority, missing))
 
     def _hand_over(self, message: Message) -> None:
-        if not self.is_up(message.dst):
+        if (self._wire.nodes_down or self._processes_down) and not self.is_up(message.dst):
             self._discard(message, "node_down")
         elif message.kind != BACKGROUND:
             self._close(message, "delivered", None)

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -140,6 +141,11 @@ class Link:
     reorder: float = 0.0
     reorder_delay: float = 0.0
     in_order: bool = False
+
+    @cached_property
+    def fixed_delay(self) -> int | None:
+        """In nanoseconds, where every frame has the same."""
+        return ticks(self.delay) if isinstance(self.delay, float | int) and not self.reorder else None
 
     @property
     def delay_bound(self) -> float:

@@ -52,7 +52,9 @@ class Tap(Protocol):
 
 
 class Radio(Protocol):
-    """Is told how long each node transmits and listens."""
+    """Is told how long each node transmits and listens, if that costs anything."""
+
+    metered: bool
 
     def transmit(self, node: int, duration: int) -> None: ...
 

@@ -5,14 +5,14 @@ from enum import IntEnum
 from typing import Any, TypeAlias
 
 import simpy
-from simpy.events import EventPriority
+from simpy.events import NORMAL
 
 Steps: TypeAlias = Generator[simpy.Event, Any, None]
 """The body of a SimPy process."""
 
 
 class Phase(IntEnum):
-    """At one instant, each phase runs until nothing is left of it or of an earlier one; within one, first come first."""
+    """At one instant, a phase runs only when nothing is left of an earlier one; within one, first come first."""
 
     STOP = -2  # a run covers [0, duration)
     FAULT = -1
@@ -28,11 +28,11 @@ class Alarm(simpy.Event):
 
     def __init__(self, env: simpy.Environment, delay: int, phase: Phase = Phase.NORMAL) -> None:
         self.env, self.callbacks, self._value, self._ok = env, [], None, True
-        env.schedule(self, EventPriority(phase), delay)
+        env.schedule(self, phase, delay)  # type: ignore[arg-type]
 
 
 def now(env: simpy.Environment) -> int:
-    return int(env.now)
+    return env.now  # type: ignore[return-value]
 
 
 def call_at(env: simpy.Environment, time: int, action: Callable[[], object], phase: Phase = Phase.NORMAL) -> None:
@@ -55,7 +55,8 @@ class Doorbell:
         self._event = simpy.Event(self._env)
         return self._event
 
-    def ring(self) -> None:
-        if self._event is not None:
-            self._event.succeed()
-            self._event = None
+    def ring(self, delay: int = 0) -> None:
+        """Wake the sleeper after `delay`, which its wait returns."""
+        if (event := self._event) is not None:
+            event._ok, event._value, self._event = True, delay, None
+            self._env.schedule(event, NORMAL, delay)

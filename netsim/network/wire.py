@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +34,7 @@ class Wire:
     ) -> None:
         self.env, self.radio, self.topology, self.link = env, radio, spec.topology, spec.link
         self.settings = spec.settings
+        self._lossless = not any(link.loss for link in (spec.link, *spec.special.values()))
         self.links_down: Counter[Pair] = Counter()
         self.nodes_down: Counter[int] = Counter()
         self._seed, self._tap, self._arrive, self._discard = seed, tap, arrive, discard
@@ -61,13 +63,19 @@ class Wire:
     def log(self, frame: Frame, start: int, size: int, outcome: str = "ok", attempt: int = 1) -> None:
         """Record a transmission of `size` bytes on the wire that began at `start` and ends now, and charge for it."""
         self._tap.frame(frame, start, size, attempt, outcome)
-        duration = now(self.env) - start
-        self.radio.transmit(frame.sender, duration)
-        for receiver in frame.receivers:
-            self.radio.listen(receiver, duration)
+        if self.radio.metered:
+            duration = now(self.env) - start
+            self.radio.transmit(frame.sender, duration)
+            for receiver in frame.receivers:
+                self.radio.listen(receiver, duration)
 
     def complete(self, frame: Frame, start: int, size: int, collided: bool = False) -> None:
         """End a transmission that nobody acknowledges: log it, and deliver or drop it for each receiver."""
+        if self._lossless and not (collided or self.links_down or self.nodes_down):
+            self.log(frame, start, size)
+            for receiver in frame.receivers:
+                self.deliver(frame, receiver)
+            return
         fates = ["collision" if collided else self.lost(frame.sender, receiver) for receiver in frame.receivers]
         self.settle(frame, start, size, fates)
 
@@ -91,21 +99,11 @@ class Wire:
         if (riders := frame.riders.pop(receiver, None)) is None:
             return
 
-        def land(_event: simpy.Event | None = None) -> None:
-            if (self.links_down or self.nodes_down) and (reason := self._broken(frame.sender, receiver, sent=True)):
-                for message in riders:
-                    self._discard(message, reason)
-                return
-            if frame.missing is not None:
-                frame.missing[receiver] -= 1
-                if frame.missing[receiver]:
-                    return
-            self._arrive(receiver, riders)
-
-        if delay := self._delay(frame.sender, receiver):
-            Alarm(self.env, delay).callbacks.append(land)
+        link = self.settings(frame.sender, receiver)
+        if delay := self._draw_delay(link, (frame.sender, receiver)) if link.fixed_delay is None else link.fixed_delay:
+            Alarm(self.env, delay).callbacks.append(partial(self._land, frame, receiver, riders))
         else:
-            land()
+            self._land(frame, receiver, riders)
 
     def drop(self, frame: Frame, reason: str, receiver: int | None = None) -> None:
         for target in frame.receivers if receiver is None else (receiver,):
@@ -117,11 +115,18 @@ class Wire:
             return "node_down"
         return "link_down" if pair(sender, receiver) in self.links_down else None
 
-    def _delay(self, sender: int, receiver: int) -> int:
-        link = self.settings(sender, receiver)
-        if isinstance(link.delay, float | int) and not link.reorder:
-            return ticks(link.delay)
-        key = (sender, receiver)
+    def _land(self, frame: Frame, receiver: int, riders: list[Message], _event: object = None) -> None:
+        if (self.links_down or self.nodes_down) and (reason := self._broken(frame.sender, receiver, sent=True)):
+            for message in riders:
+                self._discard(message, reason)
+            return
+        if frame.missing is not None:
+            frame.missing[receiver] -= 1
+            if frame.missing[receiver]:
+                return
+        self._arrive(receiver, riders)
+
+    def _draw_delay(self, link: Link, key: Pair) -> int:
         if key not in self._delays:
             self._delays[key] = self._open_delays(link, key)
         delay = next(self._delays[key])

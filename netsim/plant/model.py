@@ -98,7 +98,7 @@ def weight(key: str, value: Array, size: int, *, definite: bool = False) -> Arra
     if skew.max() > ROUND_OFF * np.abs(value).max():
         i, j = np.unravel_index(skew.argmax(), skew.shape)
         raise ScenarioError(f"{key}: is not symmetric: [{i}][{j}] is {value[i, j]:g}, [{j}][{i}] is {value[j, i]:g}")
-    value = (value + value.T) / 2
+    value = np.asarray((value + value.T) / 2)
     # Judged at unit diagonal, so that the verdict does not depend on the units of the variables.
     diagonal = np.abs(np.diag(value))
     scale = np.sqrt(np.maximum(diagonal, 1e-300 if definite else max(1e-6 * diagonal.max(), 1e-300)))

@@ -52,7 +52,7 @@ class Partition:
 
     def spread(self, blocks: Array) -> Array:
         """An N x N array of values by block, as an m x n array by entry of the gain."""
-        return blocks.ravel()[self._block_of].reshape(len(self.input_owner), -1)
+        return np.asarray(blocks.ravel()[self._block_of]).reshape(len(self.input_owner), -1)
 
 
 def make_partition(A: Array, B: Array, state_owner: Array | None, input_owner: Array | None) -> Partition:
@@ -72,7 +72,7 @@ def make_partition(A: Array, B: Array, state_owner: Array | None, input_owner: A
     unused = np.setdiff1d(np.arange(partition.size), np.concatenate([states, inputs]))
     if unused.size:
         raise ScenarioError(
-            f"plant.state_owner: subsystem {unused[0]} owns no state and no input; number subsystems from 0, without gaps"
+            f"plant.state_owner: subsystem {unused[0]} owns nothing; number subsystems from 0, without gaps"
         )
     return partition
 

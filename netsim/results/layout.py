@@ -21,15 +21,15 @@ def node_places(run: Run) -> Array:
         layout = nx.kamada_kawai_layout(graph) if small else nx.circular_layout(graph)
         places, known = np.array([layout[host] for host in hosts], dtype=float), np.ones(len(nodes), dtype=bool)
     span = float(np.ptp(places[known], axis=0).max()) or 1.0
-    for node in np.flatnonzero(~known):
+    for node in np.flatnonzero(~known).tolist():
         near = [other for other in graph[hosts[node]] if known[other]]
         top = np.array([places[known, 0].mean(), places[known, 1].max()])
         places[node] = (places[near].mean(axis=0) if near else top) + _turn(node, 0.1 * span, up=not near)
-    for node in np.flatnonzero((hosts != nodes["node"]) & known):  # beside the one whose graph node it shares
+    for node in np.flatnonzero((hosts != nodes["node"]) & known).tolist():  # beside the one whose graph node it shares
         places[node] += _turn(node, 0.05 * span)
-    return places
+    return np.asarray(places)
 
 
 def _turn(index: int, length: float, up: bool = False) -> Array:
     angle = np.pi / 2 if up else 0.6 + 2.4 * index  # the golden angle keeps several of them apart
-    return length * np.array([np.cos(angle), np.sin(angle)])
+    return np.array([length * np.cos(angle), length * np.sin(angle)])

@@ -5,6 +5,7 @@ Colours are those of Okabe and Ito, and never carry a meaning alone: a marker or
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -21,8 +22,8 @@ from netsim.results.run import Run
 from netsim.results.sweeps import sweep_means
 
 __all__ = [
-    "cost", "energy", "intervals", "latency", "network", "sparsity", "state_norm", "sweep", "sweep_tradeoff", "timeline", "tradeoff",
-    "traffic_matrix", "trajectories",
+    "cost", "energy", "intervals", "latency", "network", "sparsity", "state_norm", "sweep", "sweep_tradeoff",
+    "timeline", "tradeoff", "traffic_matrix", "trajectories",
 ]  # fmt: skip
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -32,7 +33,7 @@ _TIME = "time (s)"
 
 
 def cost(run: Run, ax: Axes | None = None) -> Axes:
-    """The cost so far, and with V added, against the bound. Under noise, the bound grows by alpha tr(P Sigma) a second."""
+    """The cost so far, and with V added, against the bound, which under noise grows at alpha tr(P Sigma)."""
     ax, summary, table = _axes(ax, _TIME, "cost"), run.summary, run.costs
     reference = summary["reference_cost"] + (summary["reference_mean_cost"] or 0) * table["time"]
     ax.plot(table["time"], summary["alpha"] * reference, "--", color=COLOURS[1], label="bound")
@@ -97,13 +98,13 @@ def timeline(run: Run, ax: Axes | None = None) -> Axes:
         chosen = events.loc[events["kind"] == kind, ["time", "node"]]
         spots = chosen.assign(time=(chosen["time"] / duration * 500).round()).drop_duplicates()
         if len(spots):
-            style = {
+            style: dict[str, Any] = {
                 "ms": float(np.clip(45 / lanes, 1.0, 4.5)),
                 "mew": 0.8,
                 "color": COLOURS[colour],
                 "rasterized": True,
             }
-            ax.plot(spots["time"] * duration / 500, spots["node"] + offset, marker, label=kind, **style)  # type: ignore[arg-type]
+            ax.plot(spots["time"] * duration / 500, spots["node"] + offset, marker, label=kind, **style)
     ax.set_ylim(lanes - 0.4, -0.6)
     ax.grid(False)
     _name_ticks(ax.yaxis, run.nodes["name"][:lanes])
@@ -125,7 +126,7 @@ def traffic_matrix(run: Run, ax: Axes | None = None) -> Axes:
 
 
 def latency(run: Run, ax: Axes | None = None) -> Axes:
-    """For each kind, the share of all messages that had arrived within a time. A curve that ends below 1 shows losses."""
+    """For each kind, the share of messages that had arrived within a time. A curve that ends below 1 shows losses."""
     ax = _axes(ax, "latency (ms)", "share delivered")
     for (kind, group), colour, line in zip(run.messages.groupby("kind"), cycle(COLOURS), cycle(_LINES)):
         times = np.sort(1e3 * (group["delivered"] - group["sent"]).dropna().to_numpy()).round(6)
@@ -142,14 +143,14 @@ def energy(run: Run, ax: Axes | None = None) -> Axes:
     base = np.zeros(len(nodes))
     uses = [column for column in nodes if column.startswith("energy_") and nodes[column].any()]
     for column, colour, hatch in zip(uses, COLOURS, ("", "///", "...", "xxx")):
-        style = {
+        style: dict[str, Any] = {
             "color": colour,
             "hatch": hatch,
             "edgecolor": "white",
             "lw": 0,
             "label": column.removeprefix("energy_"),
         }
-        ax.bar(nodes["node"], nodes[column], bottom=base, **style)  # type: ignore[arg-type]
+        ax.bar(nodes["node"], nodes[column], bottom=base, **style)
         base = base + nodes[column].to_numpy()
     if (empty := nodes["empty_at"].notna().to_numpy()).any():
         ax.plot(nodes["node"][empty], base[empty], "kx", label="ran out", clip_on=False)
@@ -165,10 +166,17 @@ def network(run: Run, ax: Axes | None = None, k: int | None = None) -> Axes:
         ax.add_collection(LineCollection(list(places[run.links.to_numpy()]), colors="0.75", linewidths=0.8, zorder=1))
     size = float(np.clip(900 / len(nodes), 10, 60))
     if k is not None:
-        style = {"edge_color": COLOURS[1], "width": 0.9, "node_size": size, "arrowsize": 7, "hide_ticks": False}
+        style: dict[str, Any] = {
+            "edge_color": COLOURS[1],
+            "width": 0.9,
+            "node_size": size,
+            "arrowsize": 7,
+            "hide_ticks": False,
+        }
         nx.draw_networkx_edges(run.graph(k), dict(enumerate(places)), ax=ax, connectionstyle="arc3,rad=0.12", **style)
     for (role, group), colour, marker in zip(nodes.groupby("role", sort=False), ("#0072B2", "k", "0.6"), "oD."):
-        ax.scatter(*places[group["node"]].T, s=size, c=colour, marker=marker, label=role, zorder=3)
+        x, y = places[group["node"]].T
+        ax.scatter(x, y, s=size, c=colour, marker=marker, label=role, zorder=3)
     for node, name in nodes.loc[nodes["role"] == "subsystem", "name"].items() if len(nodes) <= 2 * _NAMED else ():
         ax.annotate(_text(name), tuple(places[node]), xytext=(4, 4), textcoords="offset points", fontsize="small")
     ax.set_aspect("equal", "datalim")
@@ -177,7 +185,7 @@ def network(run: Run, ax: Axes | None = None, k: int | None = None) -> Axes:
 
 
 def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """Loss against messages. A hollow marker's guarantee did not hold, or it has none; one on the top edge is off the scale."""
+    """Loss against messages. A hollow marker has no guarantee that held; one on the top edge is off the scale."""
     ax, table = _axes(ax, "messages a second", "loss (%)"), comparison.table
     bound = 100 * (next(iter(comparison.summary.values()))["alpha"] - 1)
     losses = 100 * table["loss"].fillna(np.inf)
@@ -216,9 +224,15 @@ def sweep(table: pd.DataFrame, x: str, y: str, ax: Axes | None = None, by: str |
     groups = means.groupby(by, sort=False) if by else [(None, means)]
     for (value, group), colour, marker, line in zip(groups, cycle(COLOURS), cycle(_MARKERS), cycle(_LINES)):
         group = group.sort_values(x) if numeric else group
-        style = {"color": colour, "marker": marker, "linestyle": line if numeric else "none", "ms": 4.5, "capsize": 2.5}
+        style: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "linestyle": line if numeric else "none",
+            "ms": 4.5,
+            "capsize": 2.5,
+        }
         place, label = group[x] if numeric else group[x].map(levels), _text(f"{by} = {value}") if by else None
-        ax.errorbar(place, group["mean"], (group["high"] - group["mean"]).fillna(0), label=label, **style)  # type: ignore[arg-type]
+        ax.errorbar(place, group["mean"], (group["high"] - group["mean"]).fillna(0), label=label, **style)
     if not numeric:
         _name_ticks(ax.xaxis, pd.Series(list(levels)), rotation=0 if len(levels) < 5 else 90)
     elif means[x].max() >= 50 * means[x].min() > 0:
@@ -254,7 +268,12 @@ def _legend(ax: Axes, markerscale: float = 1.0) -> Axes:
     """Above the axes, where it hides no data."""
     if labels := ax.get_legend_handles_labels()[1]:
         columns = max(min(len(labels), 60 // (max(map(len, labels)) + 5)), 1)
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2, "columnspacing": 1.2}
+        place: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "borderaxespad": 0.2,
+            "columnspacing": 1.2,
+        }
         ax.legend(frameon=False, fontsize="small", ncols=columns, markerscale=markerscale, **place)
     return ax
 

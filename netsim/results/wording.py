@@ -48,8 +48,8 @@ def run_facts(summary: dict[str, Any]) -> dict[str, str]:
         "loss": f"{percent(s['loss'])}, against a bound of {percent(s['alpha'] - 1)}",
         "cost": f"{figure(s['cost'])} in {figure(s['duration'], ' s')}; the reference costs {figure(s['reference_cost'])}",
         "triggers": f"{figure(s['triggers'])}, mean interval {figure(s['D'], ' s')}, {s['fallbacks']} fallbacks",
-        "messages": f"{messages['total']:,} = {messages['state']:,} state + {messages['coordination']:,} coordination;"
-        f" {s['dropped']:,} dropped; {s['bytes']:,} bytes",
+        "messages": "{total:,} = {state:,} state + {coordination:,} coordination;".format(**messages)
+        + f" {s['dropped']:,} dropped; {s['bytes']:,} bytes",
         "activity": f"{s['sensor_samples']:,} samples, {s['actuator_activations']:,} activations;"
         f" R_F {figure(s['R_F'], '%')}, R_u {figure(s['R_u'], '%')}",
     }
@@ -94,9 +94,8 @@ def comparison_remarks(comparison: Comparison) -> list[str]:
         remarks = [f"{best} keeps the bound with the fewest messages: {held['messages.total'][best]:,}."]
     for name, summary in comparison.summary.items():
         if summary["stop_detail"]:
-            remarks.append(
-                f"{name} stopped at {figure(summary['duration'], ' s')} ({summary['stop_reason']}): {summary['stop_detail']}."
-            )
+            when = figure(summary["duration"], " s")
+            remarks.append(f"{name} stopped at {when} ({summary['stop_reason']}): {summary['stop_detail']}.")
         elif summary["guarantee"] == "violated":
             remarks.append(f"{name}: {summary['guarantee_note']}.")
     return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -85,15 +85,12 @@ def _signed_gain(section: ControllerSection, prefix: str, plant: Plant) -> Array
 
 
 def _controller(section: ControllerSection, plant: Plant) -> Controller:
-    made: Controller
     own = _signed_gain(section, "", plant)
     if not isinstance(section.kind, str):
-        made = instantiate("controller.kind", section.kind, section.options, Controller)
-        return made
+        return cast(Controller, instantiate("controller.kind", section.kind, section.options, Controller))
     kind = CONTROLLERS[section.kind]
     values = dict(section) | {"gain": section.gain if own is None and kind is Periodic else own}
-    made = kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})
-    return made
+    return cast(Controller, kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)}))
 
 
 def _magnitudes(key: str, value: Array | None, length: int, default: float = 0.0) -> Array:
@@ -106,7 +103,7 @@ def _magnitudes(key: str, value: Array | None, length: int, default: float = 0.0
 
 def _behaviour(settings: Settings, plant: Plant) -> Behaviour:
     nodes, count = settings.nodes, plant.partition.size
-    arrays = {
+    arrays: dict[str, Any] = {
         "quantum": _magnitudes("nodes.quantum", nodes.quantum, plant.n),
         "saturation": _magnitudes("nodes.saturation", nodes.saturation, plant.m, math.inf),
     }

@@ -33,7 +33,7 @@ def build_plant(settings: Settings) -> Plant:
         except ScenarioError as error:
             faults.append(str(error))
 
-    x0 = given["x0"] if "x0" in given else stream(settings.seed, "x0").standard_normal(n)
+    x0 = np.asarray(given.get("x0", stream(settings.seed, "x0").standard_normal(n)))
     parts = {
         "Q": checked(weight, "cost.Q", given.get("Q", np.array(1.0)), n),
         "R": checked(weight, "cost.R", given.get("R", np.array(1.0)), m, definite=True),

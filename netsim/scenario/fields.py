@@ -22,7 +22,7 @@ from netsim.base import Array
 from netsim.errors import ScenarioError, suggestion
 from netsim.scenario import limits
 from netsim.scenario.readers import Options, read_matrix
-from netsim.scenario.readers.arrays import as_array
+from netsim.scenario.readers.arrays import as_array, for_role
 from netsim.scenario.readers.literal import looks_like_literal, parse_literal
 from netsim.scenario.units import quantity
 
@@ -55,6 +55,7 @@ def _described(title: str, *types: str) -> WithJsonSchema:
 
 _TIME = _described("time")
 Number: TypeAlias = Annotated[float, _measured("number")]
+Factor: TypeAlias = Annotated[float, Field(gt=1, le=1e6), _measured("number")]
 Positive: TypeAlias = Annotated[float, Field(gt=0), _measured("number")]
 NonNegative: TypeAlias = Annotated[float, Field(ge=0), _measured("number")]
 Count: TypeAlias = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
@@ -126,7 +127,7 @@ class MatrixFile(Section):
 
 def _matrix(value: object, info: ValidationInfo) -> Array:
     if isinstance(value, str) and looks_like_literal(value):
-        return parse_literal(value)
+        return for_role(parse_literal(value), info.field_name or "")
     if isinstance(value, str | Path | dict):
         table = value if isinstance(value, dict) else {"file": value}
         source = MatrixFile.model_validate(table, context=info.context)

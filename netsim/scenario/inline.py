@@ -5,9 +5,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import networkx as nx
+from pydantic import ValidationError
 
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
+from netsim.scenario.keys import problems
 from netsim.scenario.plant_file import read_plant
 from netsim.scenario.readers.graphs import named_graph, read_graph
 from netsim.scenario.readers.traces import read_trace
@@ -53,7 +55,7 @@ def _inline_network(network: NetworkSection, notes: list[str]) -> NetworkSection
             graph = named_graph(read_graph(network.file, notes) if network.file else network.topology, notes)
             limits.check("the number of nodes", len(graph), limits.NODES)
         own = [
-            LinkTable.model_validate({"between": [a, b]} | given)
+            _link_table(a, b, given)
             for a, b, data in graph.edges(data=True)
             if (given := {key: data[key] for key in _LINK_ATTRIBUTES if key in data})
         ]
@@ -63,6 +65,13 @@ def _inline_network(network: NetworkSection, notes: list[str]) -> NetworkSection
         edges = [[a, b] for a, b in graph.edges]
         update |= {"file": None, "topology": None, "nodes": nodes, "edges": edges, "links": own + update["links"]}
     return network.model_copy(update=update)
+
+
+def _link_table(a: str, b: str, attributes: dict[str, Any]) -> LinkTable:
+    try:
+        return LinkTable.model_validate({"between": [a, b]} | attributes)
+    except ValidationError as error:
+        raise ScenarioError(f"network: the graph's edge from {a!r} to {b!r}: {problems(error)[0]}") from None
 
 
 def _inline_delay(key: str, delay: float | DelayTable | None) -> float | DelayTable | None:

@@ -31,7 +31,7 @@ def read_plant(settings: Settings, notes: list[str]) -> Settings:
     values: dict[str, Any] = {key: getattr(plant, key) for key in _PLANT}
     for key in _PLANT:
         if values[key] is None and (name := locate(key)):
-            values[key] = variables.read(name)
+            values[key] = variables.read(name, key)
         elif values[key] is None and key in ("A", "B"):
             example = '{A = "...", B = "..."}'
             raise variables.absent(f"has no variable {key!r}", f"choose with plant.variables = {example}")
@@ -43,7 +43,7 @@ def read_plant(settings: Settings, notes: list[str]) -> Settings:
     for key, name in names.items():
         if getattr(settings.cost, key) is None:
             sure = key in chosen or len(names) == 2
-            weights[key] = variables.read(name) if sure else _lone_weight(variables, key, name, sizes[key], notes)
+            weights[key] = variables.read(name, key) if sure else _lone_weight(variables, key, name, sizes[key], notes)
             if weights[key] is not None and key not in chosen:
                 notes.append(f"cost.{key} is the variable {name!r} of {plant.file.name}")
     plant = plant.model_copy(update=values | {"file": None, "variables": {}})
@@ -53,7 +53,7 @@ def read_plant(settings: Settings, notes: list[str]) -> Settings:
 def _lone_weight(variables: Variables, key: str, name: str, size: int, notes: list[str]) -> Array | None:
     """A Q with no R, or an R with no Q, may be anything: a resistance, a Cholesky factor, a covariance."""
     try:
-        value = variables.read(name)
+        value = variables.read(name, key)
     except ScenarioError:
         value = np.empty(0)
     if value.shape != (size, size) and not (value.size in (1, size) and value.size == max(value.shape, default=1)):

@@ -110,6 +110,7 @@ def parse_change(text: str) -> tuple[str, Any]:
 
 def _hint(line: str) -> str:
     hints = {
+        "\N{NO-BREAK SPACE}": "retype the no-break space",
         r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
         r'".*\\': "write a path with / or in single quotes",
         r"=\s*\[[^\"']*(;|\d\s+[-\d])": "put MATLAB's syntax in quotes",
@@ -129,9 +130,9 @@ def _validate(source: Mapping[str, Any], path: Path | None, base: Path, plugins:
     with _blame(path):
         try:
             settings = Settings.model_validate(source, context={"base": base, "plugins": plugins})
-            settings, notes = inline_files(settings)
         except ValidationError as error:
             raise ScenarioError("\n".join(problems(error))) from None
+        settings, notes = inline_files(settings)
     return Scenario(settings, tuple(notes), source, path, base, plugins)
 
 

@@ -11,6 +11,7 @@ from netsim.scenario.fields import (
     ONE,
     Count,
     Drift,
+    Factor,
     FilePath,
     Interval,
     Joules,
@@ -18,7 +19,6 @@ from netsim.scenario.fields import (
     Matrix,
     Name,
     NonNegative,
-    Number,
     Offset,
     Positive,
     Probability,
@@ -103,14 +103,14 @@ class ControllerSection(Section):
 
     kind: Annotated[Any, *choice_or_plugin(KINDS)] = "sparse"
     """The controller, or a plug-in such as `mine.py:Mine`."""
-    alpha: Annotated[Number, Field(gt=1, le=1e6)] = 1.15
+    alpha: Factor = 1.15
     """The bound: J <= alpha x0'Px0."""
     reference_F: Matrix | None = None
     """The reference gain F~, for u = Fx. Default: LQR."""
     reference_K: Matrix | None = None
     """The same for u = -Kx, as MATLAB's `lqr` returns it."""
     max_interval: Interval | None = None
-    """The cap on an interval. Default: 5 of the reference's slowest time constants, at most 8 of the plant's unstable."""
+    """The cap on an interval. Default: the least of 5 closed-loop and 8 unstable time constants."""
     solver: Annotated[Literal["auto", "admm", "cvxpy"], Lenient()] = "auto"
     """`sparse`, `lean`: the solver of the gain problem. `auto` is `admm`."""
     gamma: NonNegative = 1e-3
@@ -129,7 +129,7 @@ class ControllerSection(Section):
     """With a coordinator: sample this long before each switch, and predict. `"auto"` takes it from the network."""
     noise_aware: bool = False
     """`sparse`, `lean`, `max_dwell`: keep the condition in expectation under `noise.process`."""
-    noise_alpha: Annotated[Number, Field(gt=1)] | None = None
+    noise_alpha: Factor | None = None
     """With `noise_aware`: a1, between 1 and alpha. Default: two thirds of the way."""
     price: Annotated[Literal["hops", "airtime", "energy"], Lenient()] = "hops"
     """`lean`, `local`, sparse `periodic`: what a message costs along its route."""

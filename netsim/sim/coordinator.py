@@ -19,7 +19,7 @@ from netsim.sim.world import World
 
 
 class Coordinator:
-    """Round k uses the samples of `stamp` and starts its interval at `time`. The two differ only by a compensated latency."""
+    """A round uses the samples of `stamp` and starts its interval at `time`, a compensated latency later."""
 
     def __init__(self, world: World, scheme: Coordinated) -> None:
         self._world, self._scheme, self._node = world, scheme, world.coordinator

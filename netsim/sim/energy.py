@@ -19,6 +19,7 @@ class Meter:
     def __init__(self, env: simpy.Environment, power: Power, on_empty: Callable[[int], None]) -> None:
         self._env, self._power, self._on_empty = env, power, on_empty
         self._spent: defaultdict[int, dict[str, float]] = defaultdict(lambda: dict.fromkeys(USES[:-1], 0.0))
+        self.metered = bool(power.transmit or power.receive or power.frame)
         self.empty_at: dict[int, int] = {}
         self._next_check: dict[int, int] = {}
         for node in power.batteries:

@@ -25,7 +25,7 @@ class Ledger:
     def __init__(self, problem: Problem, recorder: Recorder) -> None:
         self.count = 0
         self._recorder, self._partition, self._reference = recorder, problem.plant.partition, problem.reference.gain
-        self._full = np.count_nonzero(self._reference)
+        self._full = max(int(np.count_nonzero(self._reference)), 1)
         self._links = np.zeros((self._partition.size,) * 2, dtype=bool)
         # An interval may be known only at its node's next trigger, so rows wait here, in order.
         self._waiting: deque[_Row] = deque()
@@ -70,11 +70,11 @@ class Ledger:
             row.interval, row.settled = time - row.time if row.interval is None else row.interval, True
         while self._waiting and self._waiting[0].settled:
             row = self._waiting.popleft()
-            self._recorder.tables["triggers"].rows.append((row.k, row.time, row.interval, *row.rest))
+            self._recorder.tables["triggers"].add((row.k, row.time, row.interval, *row.rest))
 
     def _sparsity(self, gain: Array, x: Array, u: Array) -> tuple[float, float, int]:
         """The paper's kappa and mu, and the number of links."""
-        kappa = 100 * np.count_nonzero(gain) / max(self._full, 1)
+        kappa = 100 * np.count_nonzero(gain) / self._full
         mu = 100 * np.count_nonzero(u) / (np.count_nonzero(self._reference @ x) or len(u))
         return float(kappa), float(mu), int(self._links.sum())
 

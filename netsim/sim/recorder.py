@@ -1,10 +1,9 @@
 """Writes down what happens, as it happens."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
 import simpy
 
 from netsim.base import SECOND, Array
@@ -21,31 +20,31 @@ class Recorder:
         labels = {"node": node_names, "input": plant.input_names}
         columns = COLUMNS | {"states": dict.fromkeys(("time", *plant.state_names), "float")}
         self.tables = {name: Table(name, layout, sink, labels) for name, layout in columns.items()}
-        self.counts: Counter[str] = Counter()
+        self.counts: defaultdict[str, int] = defaultdict(int)
         self._events, self._messages, self._frames = (
-            self.tables[name].rows for name in ("events", "messages", "frames")
+            self.tables[name].add for name in ("events", "messages", "frames")
         )
 
     def event(self, kind: str, node: int = -1, peer: int = -1, k: int = -1, detail: str | None = None) -> None:
         self.counts[kind] += 1
-        self._events.append((self._env.now, kind, node, peer, k, -1, detail))
+        self._events((self._env.now, kind, node, peer, k, -1, detail))
 
     def sent(self, message: Message) -> None:
         counts = self.counts
         counts["state_messages" if message.kind == "state" else "coordination_messages"] += 1
         counts["bytes"] += message.size
-        self._events.append((message.sent, "send", message.src, message.dst, message.round, message.id, message.kind))
+        self._events((message.sent, "send", message.src, message.dst, message.round, message.id, message.kind))
 
     def closed(self, message: Message, status: str, reason: str | None) -> None:
         m, delivered = message, math.nan
         if status == "delivered":
             delivered = self._env.now
-            self._events.append((delivered, "delivery", m.dst, m.src, m.round, m.id, m.kind))
+            self._events((delivered, "delivery", m.dst, m.src, m.round, m.id, m.kind))
         else:
             self.counts[status] += 1
             if status == "dropped":
-                self._events.append((self._env.now, "drop", m.src, m.dst, m.round, m.id, reason))
-        self._messages.append(
+                self._events((self._env.now, "drop", m.src, m.dst, m.round, m.id, reason))
+        self._messages(
             (m.id, m.kind, m.src, m.dst, m.sent, delivered, m.size, status, reason, m.round, m.hops, m.attempt)
         )
 
@@ -53,7 +52,7 @@ class Recorder:
         self.counts["frames"] += 1
         listeners = len(frame.receivers)
         dst = frame.receivers[0] if listeners == 1 else -1
-        self._frames.append(
+        self._frames(
             (start, self._env.now, frame.kind, frame.sender, dst, listeners, frame.size, size, attempt, outcome)
         )
 
@@ -62,12 +61,12 @@ class Recorder:
 
     def input(self, index: int, value: float) -> None:
         self.counts["activations"] += value != 0
-        self.tables["inputs"].rows.append((self._env.now, index, value))
+        self.tables["inputs"].add((self._env.now, index, value))
 
     def state(self, time: int, x: Array, cost: float, value: float) -> None:
         states, costs = self.tables["states"], self.tables["costs"]
-        states.rows.append(np.concatenate(([time / SECOND], x)))  # type: ignore[arg-type]
-        costs.rows.append((time, cost, value))
+        states.add((time / SECOND, *x.tolist()))
+        costs.add((time, cost, value))
         states.flush()  # a fine grid can fill many batches between two events
         costs.flush()
 

@@ -38,7 +38,7 @@ class Disturbance:
 
 @dataclass(frozen=True, eq=False)
 class Power:
-    """Watts while transmitting, receiving and always; joules a frame, a sample and an actuation; joules by graph node."""
+    """Watts while transmitting, receiving and always; joules a frame, a sample, an actuation, and by graph node."""
 
     transmit: float
     receive: float

@@ -1,5 +1,6 @@
 """Runs one setup from start to end."""
 
+import gc
 import time as wall
 from collections import Counter
 from collections.abc import Callable
@@ -81,6 +82,8 @@ def simulate(
     else:
         start_peers(world, scheme)
     world.watch_divergence()
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 100_000))  # a burst of messages is many short-lived objects, but no garbage
     try:
         _run_events(world, progress, interrupted)
         world.integrator.move()
@@ -89,6 +92,8 @@ def simulate(
             "diverged",
             f"the state grew {DIVERGENCE:g}-fold; shorten the period, or the delays and losses",
         )
+    finally:
+        gc.set_threshold(*thresholds)
     assert world.stopped is not None
     integrator, monitor, recorder = world.integrator, world.monitor, world.recorder
     integrator.log()
@@ -104,7 +109,7 @@ def simulate(
         final_value=max(float(integrator.x @ setup.problem.reference.P @ integrator.x), 0.0),
         promise=scheme.promise,
         first=monitor.first and (monitor.first[0] / SECOND, *monitor.first[1:]),
-        counts=recorder.counts,
+        counts=Counter(recorder.counts),
         energy=_write_network(world, sink),
         design_seconds=prepared.seconds + world.design_seconds,
     )

@@ -52,7 +52,7 @@ class Subsystem(Actor):
             self.world.transport.send("state", self.node, role.listeners, self.world.size(len(role.shared)), shared, k)
 
     def open_round(self, k: int, role: Role, switch: int | None = None) -> None:
-        """Compute the inputs once the role's sources are in or the deadline passes; with a `switch` time, exactly then."""
+        """Compute the inputs once the sources are in or the deadline passes; with a `switch` time, exactly then."""
         entry = self._rounds.setdefault(k, _Round())
         entry.role, entry.missing, entry.switch = role, set(role.sources) - entry.heard, switch
         if switch is not None:

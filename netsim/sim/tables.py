@@ -33,43 +33,41 @@ COLUMNS: dict[str, dict[str, str]] = {
     "costs": {"time": "time", "cost": "float", "value": "float"},
 }  # fmt: skip
 
-BATCH = 16_384
+BATCH = 200_000  # cells
 
 
 class Table:
-    """Append tuples to `rows`, or whole columns with `extend`; `flush` passes them on."""
+    """Give it a row with `add`, or whole columns with `extend`, but not both; `flush` passes them on."""
 
     def __init__(self, name: str, columns: dict[str, str], sink: Sink, labels: dict[str, Sequence[str]]) -> None:
-        self.rows: list[Sequence[Any]] = []
+        self._cells: list[Any] = []  # flat, as thousands of live tuples would keep the garbage collector busy
+        self.add = self._cells.extend
         self._name, self._columns, self._sink = name, columns, sink
         self._labels = {kind: pa.array(names, pa.string()) for kind, names in labels.items()}
         self._blocks: list[Sequence[Any]] = []
         self._held = 0
-        self._batch = max(min(BATCH, 32 * BATCH // len(columns)), 16)
 
     def extend(self, *columns: Any) -> None:
         self._blocks.append(columns)
-        self._held += len(columns[0])
+        self._held += len(columns) * len(columns[0])
 
     def flush(self, everything: bool = False) -> None:
         """Pass on a full batch; with `everything`, whatever there is, even no rows, so that the table exists."""
-        if len(self.rows) + self._held < self._batch and not everything:
+        if len(self._cells) + self._held < BATCH and not everything:
             return
-        if self._blocks:
-            columns: list[Any] = [np.concatenate(parts) for parts in zip(*self._blocks)]
-        elif self.rows and isinstance(self.rows[0], np.ndarray):
-            columns = list(np.array(self.rows).T)
-        else:
-            columns = list(zip(*self.rows)) or [()] * len(self._columns)
+        width = len(self._columns)
+        columns: list[Any] = [np.concatenate(parts) for parts in zip(*self._blocks)]
         arrays, names = {}, {}
-        for (name, kind), values in zip(self._columns.items(), columns):
+        for (name, kind), values in zip(
+            self._columns.items(), columns or (self._cells[i::width] for i in range(width))
+        ):
             if kind == "time":
-                arrays[name] = pa.array(np.array(values, dtype=float) / SECOND)
+                arrays[name] = pa.array(np.fromiter(values, float, len(values)) / SECOND)
             else:
                 arrays[name] = pa.array(values, {"text": pa.string(), "float": pa.float64()}.get(kind, pa.int64()))
             if kind in self._labels:
                 index = arrays[name].to_numpy()
                 names[f"{name}_name"] = self._labels[kind].take(pa.array(index, mask=index < 0))
-        self.rows.clear()
+        self._cells.clear()
         self._blocks, self._held = [], 0
         self._sink(self._name, pa.table(arrays | names))

@@ -93,7 +93,7 @@ def _same_horizon(job: Job, lead: dict[str, Any]) -> Job:
     """Where triggers ended the first run, the others run for as long as it did."""
     if job.setup.horizon.triggers is None:
         return job
-    horizon = {"duration": max(lead["duration"], 1e-9), "triggers": None}
+    horizon: dict[str, Any] = {"duration": max(lead["duration"], 1e-9), "triggers": None}
     settings = job.scenario.settings
     settings = settings.model_copy(update={"run": settings.run.model_copy(update=horizon)})
     setup = replace(job.setup, horizon=replace(job.setup.horizon, **horizon))

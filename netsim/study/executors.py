@@ -76,7 +76,7 @@ def cluster(work: Callable[[Any], Any], tasks: Tasks, address: str) -> Results:
     except (OSError, ValueError) as error:
         raise SimulationError(f"--scheduler: cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        running, numbers = as_completed(loop=client.loop), {}
+        running, numbers = as_completed(loop=client.loop), dict[str, int]()
 
         def top_up() -> None:
             room = max(4 * sum(client.nthreads().values()), 16) - len(numbers)

@@ -24,7 +24,7 @@ class Medium(Protocol):
         """Whether all nodes share one channel, on which a frame can serve several listeners."""
 
     def frame_time(self, size: int, link: Link) -> float:
-        """Seconds that a frame with this payload takes up, with its usual overheads. For prices and default deadlines."""
+        """Seconds for a frame with this payload and its usual overheads. For prices and default deadlines."""
 
     def open(self, wire: Wire) -> Transmit:
         """Start the medium for one run, and return the function that queues a frame on it."""

@@ -40,7 +40,7 @@ class Wpan:
         return _LONGEST_MAC_FRAME - self.mac_overhead
 
     def frame_time(self, size: int, link: Link) -> float:
-        access = (2**self.min_be - 1) * _BACKOFF / 2 + _CCA + _TURNAROUND
+        access = ((1 << self.min_be) - 1) * _BACKOFF / 2 + _CCA + _TURNAROUND
         reply = self.ack * (_TURNAROUND + _ACK_BYTES * _BYTE)
         return (access + (size + self.mac_overhead + _PHY_BYTES) * _BYTE + reply + _LIFS) / SECOND
 

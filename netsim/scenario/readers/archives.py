@@ -62,21 +62,29 @@ def _read_npy(file: IO[bytes]) -> Array:
 def _sheets(path: Path, options: Options) -> dict[str, Loader]:
     import openpyxl
 
-    book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+    content = path.read_bytes()
+    values, formulas = (
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=flag) for flag in (True, False)
+    )
 
-    def load(sheet: Any, role: str) -> Array:
+    def rows_of(book: Any, title: str) -> Any:
+        book[title].reset_dimensions()  # some writers declare them wrongly
+        return book[title].iter_rows(values_only=True)
+
+    def load(title: str, role: str) -> Array:
         rows, cells = [], 0
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            limits.check("the number of cells", cells := cells + len(values), limits.MATRIX_CELLS)
-            rows.append((number, [_cell(value) for value in values]))
+        for number, (shown, typed) in enumerate(zip(rows_of(values, title), rows_of(formulas, title)), 1):
+            limits.check("the number of cells", cells := cells + len(shown), limits.MATRIX_CELLS)
+            if any(value is None and entry is not None for value, entry in zip(shown, typed)):
+                raise ScenarioError(
+                    f"row {number} has a formula with no value; open and save the file in a spreadsheet"
+                )
+            rows.append((number, [_cell(value) for value in shown]))
         return cells_matrix(rows, role, options)
 
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some writers declare them wrongly
-    used = [
-        s for s in book.worksheets if any(cell is not None for row in s.iter_rows(values_only=True) for cell in row)
-    ]
-    return {sheet.title: partial(load, sheet) for sheet in used}
+    titles = [sheet.title for sheet in formulas.worksheets]
+    used = [title for title in titles if any(cell is not None for row in rows_of(formulas, title) for cell in row)]
+    return {title: partial(load, title) for title in used}
 
 
 def _cell(value: object) -> str | float:

@@ -46,6 +46,11 @@ def as_array(value: Any) -> Array:
     return real
 
 
+def for_role(matrix: Array, role: str) -> Array:
+    """Files and MATLAB have no flat lists, so for B a single row stands for one."""
+    return matrix.ravel() if role == "B" and matrix.ndim == 2 and len(matrix) == 1 else matrix
+
+
 def _refuse(wrong: Array, cause: str) -> None:
     if wrong.any():
         place = "".join(f"[{index}]" for index in np.argwhere(wrong)[0]) if wrong.ndim else ""
@@ -53,7 +58,7 @@ def _refuse(wrong: Array, cause: str) -> None:
 
 
 def _check_lists(rows: Sequence[Any]) -> None:
-    lengths = [len(row) if isinstance(row, list | tuple) or getattr(row, "ndim", 0) else None for row in rows]
+    lengths = [len(row) if isinstance(row, list | tuple) or getattr(row, "shape", None) else None for row in rows]
     for i, (row, length) in enumerate(zip(rows, lengths)):
         if length != lengths[0]:
             first, this = ("no list" if count is None else count for count in (lengths[0], length))

@@ -62,9 +62,10 @@ def is_number(cell: Cell) -> bool:
 def lines_of(text: str) -> tuple[list[tuple[int, str]], str | None]:
     """The numbered lines that are neither blank nor comments, and the delimiter if Excel's `sep=` line names it."""
     lines = [(i, line) for i, line in enumerate(tidy(text).split("\n"), 1) if line.strip() and not _is_comment(line)]
-    if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE)):
-        return lines[1:], hint[1]
-    return lines, None
+    hint = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE) if lines else None
+    if len(lines) == bool(hint):
+        raise ScenarioError("is empty")
+    return (lines[1:], hint[1]) if hint else (lines, None)
 
 
 def _is_comment(line: str) -> bool:

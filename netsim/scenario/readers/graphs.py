@@ -9,11 +9,11 @@ from typing import Any
 import networkx as nx
 
 from netsim.errors import ScenarioError
-from netsim.scenario.readers.cells import lines_of, split, trim
+from netsim.scenario.readers.cells import is_number, lines_of, split, trim
 from netsim.scenario.readers.files import read_text, reading
 
 _PLACES = (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y"))
-_ENDS = {("source", "target"), ("src", "dst"), ("from", "to"), ("node1", "node2"), ("source", "destination")}
+_ENDS = {"src": "source", "from": "source", "dst": "target", "to": "target", "destination": "target"}
 
 
 def read_graph(path: Path, notes: list[str] | None = None) -> nx.Graph:
@@ -35,26 +35,30 @@ def read_graph(path: Path, notes: list[str] | None = None) -> nx.Graph:
 
 def _edge_list(text: str, notes: list[str]) -> nx.MultiGraph:
     lines, delimiter = lines_of(text)
-    if not lines:
-        raise ScenarioError("has no edges")
     # networkx's write_edgelist puts a dict of attributes after the two ends.
     attributes = {i: ast.literal_eval(line[line.index("{") :]) for i, line in lines if line.rstrip().endswith("}")}
     lines = [(i, re.sub(r"\s+#.*", "", line.split("{")[0] if i in attributes else line)) for i, line in lines]
-    rows = trim(split(lines, delimiter or next((mark for mark in "\t;|," if mark in lines[-1][1].strip()), " ")))
-    columns: list[str] = []
-    for index, (_, cells) in enumerate(rows[:5]):
-        if tuple(str(cell).lower() for cell in cells[:2]) in _ENDS:
-            columns, rows = [str(cell).lower() for cell in cells[2:]], rows[index + 1 :]
+    delimiter = delimiter or next((mark for mark in "\t;|," if mark in lines[-1][1].strip()), " ")
+    rows = trim(split(lines, delimiter))
+    columns = ["source", "target"]
+    for index, (line, cells) in enumerate(rows[:5]):
+        labels = [_ENDS.get(str(cell).lower(), str(cell).lower()) for cell in cells]
+        if {"source", "target"} <= set(labels):
+            columns, rows = labels, rows[index + 1 :]
             break
+        if {"source", "target"} & set(labels) and {"delay", "loss", "bandwidth", "weight"} & set(labels):
+            raise ScenarioError(f"line {line}: the header needs both a source and a target")
     graph = nx.MultiGraph()
     for line, cells in rows:
-        extra = cells[2 + len(columns) :]
-        if len(cells) < 2 or "" in cells[:2] or any(not re.fullmatch(r"[-+0-9.,eE]*", str(cell)) for cell in extra):
+        data = {key: str(cell) for key, cell in zip(columns, cells) if cell != ""}
+        ends, extra = [data.pop(key, None) for key in ("source", "target")], cells[len(columns) :]
+        if None in ends or not all(cell == "" or is_number(cell) for cell in extra):
             raise ScenarioError(f"line {line}: expected two nodes, got {' '.join(map(str, cells))!r:.60}")
         if extra and not any("unlabelled" in note for note in notes):
             notes.append("an edge list's unlabelled columns are ignored; a header can name delay, loss and bandwidth")
-        labelled = {key: cell for key, cell in zip(columns, cells[2:]) if cell != ""}
-        graph.add_edges_from([(cells[0], cells[1], labelled | attributes.get(line, {}))])
+        if delimiter == ";":  # as spreadsheets write where the comma is the decimal mark
+            data = {key: value.replace(",", ".") for key, value in data.items()}
+        graph.add_edges_from([(*ends, data | attributes.get(line, {}))])
     return graph
 
 
@@ -80,9 +84,10 @@ def named_graph(graph: nx.Graph, notes: list[str]) -> nx.Graph:
 
 
 def _place(data: dict[str, Any]) -> tuple[float, float] | None:
-    for place in (data.get("pos"), *([data.get(x), data.get(y)] for x, y in _PLACES)):
+    places: list[Any] = [data.get("pos"), *([data.get(x), data.get(y)] for x, y in _PLACES)]
+    for place in places:
         try:
-            return float(place[0]), float(place[1])  # type: ignore[index]
+            return float(place[0]), float(place[1])
         except (TypeError, ValueError, IndexError):
             continue
     return None

@@ -1,7 +1,6 @@
 """The block of numbers in a table, apart from its title and labels. What could mean two things is refused."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,31 +24,33 @@ _VECTORS = {"x0", "state_owner", "input_owner", "quantum", "saturation", "measur
 _SYMMETRIC = {"Q", "R", "process"}
 
 
-@dataclass(frozen=True)
-class Block:
-    values: Array
-    labels: list[str]
+def cells_matrix(rows: Rows, role: str, options: Options) -> Array:
+    tidied: Rows = [(i, [tidy(c).strip() if isinstance(c, str) else c for c in cells]) for i, cells in rows]
+    return _block(tidied, role, options, "\t")
 
 
 def text_matrix(text: str, role: str, options: Options) -> Array:
-    return text_block(text, role, options).values
-
-
-def cells_matrix(rows: Rows, role: str, options: Options) -> Array:
-    tidied: Rows = [(i, [tidy(c).strip() if isinstance(c, str) else c for c in cells]) for i, cells in rows]
-    return _block(tidied, role, options, "\t").values
-
-
-def text_block(text: str, role: str, options: Options) -> Block:
     lines, declared = lines_of(text)
-    if not lines:
-        raise ScenarioError("has no numbers")
     delimiter = options.delimiter or declared
     if delimiter is None:
         delimiter = guess_delimiter(lines)
         if delimiter == "," and options.decimal != "." and _one_column_of_decimals(lines, role, options):
             delimiter = ";"
     return _block(split(lines, delimiter), role, options, delimiter)
+
+
+def text_column(text: str, column: str) -> Array:
+    """One column, by its label or its number from 0, of a table whose other columns may hold anything."""
+    lines, declared = lines_of(text)
+    rows = trim(split(lines, delimiter := declared or guess_delimiter(lines)))
+    start = next((at for at, (_, cells) in enumerate(rows) if any(map(is_number, cells))), len(rows))
+    headings = [[str(cell).lower() for cell in cells] for _, cells in rows[:start]]
+    found = [labels.index(column.lower()) for labels in headings if column.lower() in labels]
+    if not found and not column.isdecimal():
+        labels = ", ".join(label for labels in headings for label in labels) or "missing"
+        raise ScenarioError(f"has no column {column!r}; its labels are {labels}")
+    index = found[-1] if found else int(column)
+    return _numbers([(line, cells[index : index + 1] or [""]) for line, cells in rows[start:]], None, delimiter).ravel()
 
 
 def _one_column_of_decimals(lines: list[tuple[int, str]], role: str, options: Options) -> bool:
@@ -74,11 +75,13 @@ def _one_column_of_decimals(lines: list[tuple[int, str]], role: str, options: Op
     raise ScenarioError(f'{data[0]!r} is one number with a decimal comma, or two; set decimal = "," or decimal = "."')
 
 
-def _block(rows: Rows, role: str, options: Options, delimiter: str) -> Block:
-    rows = trim(rows)
+def _block(rows: Rows, role: str, options: Options, delimiter: str) -> Array:
+    padded, rows = dict(rows), trim(rows)
     width, header = len(rows[-1][1]), None
     while len(rows) > 1 and _is_heading(rows[0][1], width):
         header = rows.pop(0)[1]
+    if header is not None and width < len(header) <= len(padded[rows[-1][0]]) and delimiter != " ":
+        raise ScenarioError(f"line {rows[-1][0]}: the column {header[-1]!r} is empty")
     if options.header is False and header is not None and len(header) >= max(width, 2):
         raise ScenarioError(f"header is false, but a row of labels comes before line {rows[0][0]}")
     first = rows[0][1]
@@ -92,8 +95,10 @@ def _block(rows: Rows, role: str, options: Options, delimiter: str) -> Block:
         if len(cells) != width:
             raise ScenarioError(f"line {line} has {len(cells)} cells, but line {rows[-1][0]} has {width}")
     skip = width > 1 and (_has_index(rows, header, role) if options.index is None else options.index)
-    values = _numbers([(line, cells[skip:]) for line, cells in rows], options.decimal, delimiter)
-    return Block(values, [str(label) for label in (header or [])[-values.shape[1] :]])
+    down, across = [str(cells[0]) for _, cells in rows], [str(cell) for cell in (header or [])[1 - width :]]
+    if skip and down != across and sorted(down) == sorted(across):
+        raise ScenarioError("the rows and the columns have the same labels in different orders; put them in one order")
+    return _numbers([(line, cells[skip:]) for line, cells in rows], options.decimal, delimiter)
 
 
 def _is_heading(cells: list[Cell], width: int) -> bool:

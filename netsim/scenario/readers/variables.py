@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from netsim.base import Array
 from netsim.errors import ScenarioError
-from netsim.scenario.readers.arrays import as_array
+from netsim.scenario.readers.arrays import as_array, for_role
 from netsim.scenario.readers.files import reading
 
 Loader: TypeAlias = Callable[[str], Any]
@@ -55,10 +55,10 @@ class Variables:
         held = ", ".join(list(self.loaders)[:30]) or "nothing readable"
         return ScenarioError(f"{self.path.name}: {what}; it holds {held}; {self.advice or remedy}")
 
-    def read(self, name: str, role: str | None = None) -> Array:
+    def read(self, name: str, role: str = "") -> Array:
         with reading(self.path):
             try:
-                return as_array(self.loaders[name](role or name))
+                return for_role(as_array(self.loaders[name](role)), role)
             except ScenarioError as error:
                 raise ScenarioError(str(error) if name == SOLE else f"{name}: {error}") from None
 
