@@ -48,3 +48,14 @@ def test_a_bad_controller_in_the_list_leaves_no_output(tmp_path):
     with pytest.raises(netsim.ScenarioError, match="cannot name a directory"):
         netsim.compare(spatial(), tmp_path / "out", controllers=[{"name": "../elsewhere"}])
     assert not list(tmp_path.iterdir())
+
+
+def test_an_interrupted_comparison_leaves_the_earlier_one_whole(tmp_path):
+    def interrupt(label, _share):
+        if label == "periodic_hub":
+            raise KeyboardInterrupt
+
+    before = netsim.compare(spatial(2), tmp_path).table
+    with pytest.raises(KeyboardInterrupt):
+        netsim.compare(spatial(2, seed=1), tmp_path, progress=interrupt)
+    assert netsim.read_comparison(tmp_path).table.equals(before) and not list(tmp_path.glob(".*"))

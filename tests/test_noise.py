@@ -45,7 +45,7 @@ def test_the_noise_term_against_quadrature(lead):
         return quad(lambda s: np.trace(weight @ expm(plant.A * s) @ problem.noise @ expm(plant.A.T * s)), 0, time)[0]
 
     response = expm(plant.A * lead)
-    rate = 1.15 * (np.trace(P @ response @ problem.noise @ response.T) + built_up(plant.Q, lead))
+    rate = 1.1425 * (np.trace(P @ response @ problem.noise @ response.T) + built_up(plant.Q, lead))
     for d in (0.03, 0.5):
         running = quad(lambda s: built_up(plant.Q, s), lead, lead + d)[0]
         assert term.at(round(d * 1e9)) == pytest.approx(

@@ -105,10 +105,10 @@ def enter(inequalities: list[Inequality], pull: Array, start: Array) -> Array | 
     weight = size / point[-1]
     for _ in range(20):
         objective = Objective(np.append(pull, weight), np.zeros((0, len(point))), np.zeros(0))
-        point = centre(widened, objective, point, 1.0)
+        before, point = point[-1], centre(widened, objective, point, 1.0)
         if point[-1] < 0:
             return point[:-1]
-        if point[-1] * weight > 20 * size:  # at a centre, the least shift is within about size / weight
+        if point[-1] * weight > 20 * size and point[-1] > 0.8 * before:  # it has met its floor
             break
         weight *= 6
     return None

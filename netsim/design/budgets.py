@@ -6,25 +6,26 @@ gives, for any block-diagonal W > 0 and whatever the nodes' phases,
 
     integral of d'W d  <=  (2h / pi)^2  integral of x_dot' W x_dot.
 
-Take a storage x'Hx with H = alpha P - D and D > 0. If, for all x, d and e,
+Take a storage x'Hx with 0 < H < alpha P. If, for all x, d and e,
 
     x'Qx + u'Ru + 2 x'H x_dot + (2h / pi)^2 x_dot' W x_dot - d'W d
         <=  sum of y_j'X_j y_j + 2 y_j'N_j e_j + e_j'E_j e_j,
 
 then J + x'Hx - x0'H x0 is at most the integral of the right side, whose terms the nodes know exactly. X_j < 0 makes a
-broadcast, which zeroes e_j, always enough to stop a node's term from growing. D moves the slack of alpha to where the
-nodes can see it, and so lets them spend it.
+broadcast, which zeroes e_j, always enough to stop a node's term from growing. H = H0 - D is chosen with the forms,
+which moves the slack of alpha to where the nodes can see it, and so lets them spend it.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from netsim.base import Array
 from netsim.design import barrier
 from netsim.design.barrier import Inequality, Objective
 from netsim.design.problem import Problem
+from netsim.design.reference import closed_loop_cost
 
 _X, _N, _E, _W, _D = range(5)
 _MOST_FORM_ENTRIES = 2500  # above this the forms couple each state only with its own error
@@ -51,19 +52,34 @@ class Certificate:
         self.senders = np.unique(self._owner[stale.any(axis=0)])
         erring = np.isin(self._owner, self.senders)
         self._lay_out(erring)
+        self._base = self._plain_storage(problem, gain)
 
         # In balanced units, as maps from (x, d, e).
         basis = np.eye(2 * n + erring.sum())
         x, d, e = basis[:n], basis[n : 2 * n], np.eye(n)[:, erring] @ basis[2 * n :]
         u = gain / self._unit @ (x + d) + stale / self._unit @ e
         slope = self._unit[:, None] * (plant.A / self._unit @ x + plant.B @ u)
-        half = x.T @ (condition.flow.Q / self._units @ x / 2 + self._bound / self._units @ slope)
+        half = x.T @ (condition.flow.Q / self._units @ x / 2 + self._base / self._units @ slope)
         T = np.vstack((x + d, e, d, 2 * wait / np.pi * slope, x, slope / self._rate))
         main = [(_X, 1, 0, 0), (_N, 1, 0, 1), (_E, 1, 1, 1), (_W, 1, 2, 2), (_W, -1, 3, 3), (_D, 1, 4, 5)]
         self._inequalities = [self._inequality(-half - half.T - u.T @ plant.R @ u, T, main)]
-        for kind, sign in ((_X, -1), (_W, 1), (_D, 1)):
-            self._inequalities.append(self._inequality(np.zeros((n, n)), np.eye(n), [(kind, sign, 0, 0)]))
+        room = self._rate * (self._bound - self._base) / self._units
+        for constant, kind, sign in ((0 * room, _X, -1), (0 * room, _W, 1), (room, _D, 1)):
+            self._inequalities.append(self._inequality(constant, np.eye(n), [(kind, sign, 0, 0)]))
         self._variables = self._inside = np.zeros(len(self._kind))
+
+    def _plain_storage(self, problem: Problem, gain: Array) -> Array:
+        """H0: the gain's own cost, with as much more weight on every state as half of the room allows.
+
+        Frequent enough checks always have a certificate with it, however few entries D has.
+        """
+        plant, weight = problem.plant, problem.plain_condition.flow.Q + gain.T @ problem.plant.R @ gain
+        cost, extra = (closed_loop_cost(plant, gain, part) for part in (weight, np.diag(self._unit**2)))
+        try:
+            room = linalg.eigvalsh((self._bound - cost) / self._units, extra / self._units)[0]
+        except np.linalg.LinAlgError:
+            room = 0.0
+        return np.asarray(cost + room / 2 * extra) if room > 0 else self._bound
 
     def _lay_out(self, erring: Array) -> None:
         """Each variable is one entry of one of the five matrices."""
@@ -91,7 +107,7 @@ class Certificate:
 
     def establish(self) -> bool:
         """Find some forms that make the inequality true."""
-        start = (self._rows == self._cols) * np.array([-0.1, 0.0, 100.0, 100.0, 0.1])[self._kind]
+        start = (self._rows == self._cols) * np.array([-0.1, 0.0, 100.0, 100.0, 1e-3])[self._kind]
         found = barrier.enter(self._inequalities, self._pull(1e-3), start)
         self._variables = self._inside = start if found is None else found
         return found is not None
@@ -117,4 +133,4 @@ class Certificate:
         stack = np.zeros((5, *self._units.shape))
         stack[self._kind, self._rows, self._cols] = self._variables
         X, N, E, _, D = stack * self._units
-        return Forms(X + X.T, N, E + E.T), self._bound - (D + D.T) / self._rate
+        return Forms(X + X.T, N, E + E.T), self._base - (D + D.T) / self._rate

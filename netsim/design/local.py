@@ -50,7 +50,7 @@ class Local:
     def _design(self, problem: Problem, pattern: Pattern, period: float) -> _Design | None:
         """The best gain on this pattern, with forms tuned on rehearsals."""
         partition = problem.plant.partition
-        if (gain := pattern.optimise(problem.plant.flow.table(ticks(period)))) is None:
+        if (gain := pattern.optimise(problem.plain_condition.flow.table(ticks(period)))) is None:
             return None
         stale = gain * (partition.input_owner[:, None] != partition.state_owner) if self.fresh else gain
         certificate = Certificate(problem, gain, stale, period / (1 - problem.drift) + 1e-9)

@@ -14,6 +14,9 @@ from netsim.plant.model import Plant
 
 _SINGULAR = 1e-6  # a Q this ill-conditioned, in the units that P sets, leaves the ball too thin to work in
 _SHARE = 0.05  # the part of alpha - 1 spent on making such a Q definite
+# The designs spend all that the condition allows, so with no reserve the mean cost under noise would be the bound
+# itself, and no finite study could tell on which side of it the truth lies.
+_RESERVE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +73,8 @@ class Problem:
             return plain
         share = 2 / 3 if self.noise_alpha is None else (self.noise_alpha - 1) / (self.alpha - 1)
         a1 = 1 + share * (plain.alpha - 1)
-        term = NoiseTerm(plain.flow, plain.P, self.noise, a1, plain.alpha, ticks(self.latency))
+        mean_bound = plain.alpha - _RESERVE * (plain.alpha - a1)
+        term = NoiseTerm(plain.flow, plain.P, self.noise, a1, mean_bound, ticks(self.latency))
         return Condition(plain.flow, plain.P, a1, term)
 
     @cached_property

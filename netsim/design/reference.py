@@ -79,7 +79,7 @@ def _lqr(plant: Plant) -> Reference:
     _require_stabilisable(plant)
     _require_detectable(plant)
     raise ScenarioError(
-        "plant: the Riccati equation is too ill-conditioned to solve; rescale the states, or give controller.reference_F"
+        "plant: the Riccati equation is too ill-conditioned; rescale the states, or give controller.reference_F"
     )
 
 

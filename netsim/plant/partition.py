@@ -48,7 +48,7 @@ class Partition:
 
     @cached_property
     def _block_of(self) -> Array:
-        return np.add.outer(self.input_owner * self.size, self.state_owner).ravel()
+        return np.ravel(np.add.outer(self.input_owner * self.size, self.state_owner))
 
     def spread(self, blocks: Array) -> Array:
         """An N x N array of values by block, as an m x n array by entry of the gain."""

@@ -46,7 +46,7 @@ def run_facts(summary: dict[str, Any]) -> dict[str, str]:
     facts = {
         "guarantee": f"{s['guarantee']}: {s['guarantee_note']}",
         "loss": f"{percent(s['loss'])}, against a bound of {percent(s['alpha'] - 1)}",
-        "cost": f"{figure(s['cost'])} in {figure(s['duration'], ' s')}; the reference costs {figure(s['reference_cost'])}",
+        "cost": f"{figure(s['cost'])} in {figure(s['duration'], ' s')}; x0'Px0 is {figure(s['reference_cost'])}",
         "triggers": f"{figure(s['triggers'])}, mean interval {figure(s['D'], ' s')}, {s['fallbacks']} fallbacks",
         "messages": "{total:,} = {state:,} state + {coordination:,} coordination;".format(**messages)
         + f" {s['dropped']:,} dropped; {s['bytes']:,} bytes",

@@ -139,4 +139,6 @@ def _horizon(settings: Settings, reference: Reference) -> Horizon:
     expected = run.duration or (triggers or 0) / float(np.median(np.abs(reference.poles)))
     step = run.log_step or round_down(expected / 400)
     limits.check("run.log_step: the number of points", expected / step, limits.GRID_POINTS)
-    return Horizon(run.duration, triggers, step, run.min_interval, run.max_events)
+    return Horizon(
+        run.duration, triggers, step, run.min_interval, run.max_events, widening=not (run.duration or run.log_step)
+    )

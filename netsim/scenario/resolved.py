@@ -54,7 +54,8 @@ def resolved_toml(settings: Settings, setup: Setup) -> str:
         "cost": {key: {"file": MODEL_FILE, "variable": key} for key in ("Q", "R")},
         "controller": dict(settings.controller) | {"max_interval": setup.problem.max_interval},
         "noise": dict(settings.noise) | {"step": setup.disturbance.step},
-        "run": dict(settings.run) | {"triggers": horizon.triggers, "log_step": horizon.log_step},
+        "run": dict(settings.run)
+        | {"triggers": horizon.triggers, "log_step": None if horizon.widening else horizon.log_step},
         "compare": None,
         "sweep": None,
     }

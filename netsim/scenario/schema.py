@@ -222,7 +222,7 @@ class RunSection(Section):
     triggers: Annotated[Count, Field(le=limits.EVENTS)] | None = None
     """Default: 50, if there is no duration."""
     log_step: Interval | None = None
-    """The grid of the logged trajectory, which has every trigger too. Default: about 500 points."""
+    """The grid of the logged trajectory, which has every trigger too. Default: some hundreds of points."""
     min_interval: Seconds = 1e-7
     """100 intervals in a row below this end the run."""
     max_events: Annotated[Count, Field(le=limits.EVENTS)] = 100_000_000

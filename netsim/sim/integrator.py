@@ -30,7 +30,7 @@ class Integrator:
         """Told the length of each stretch of held input before it is taken."""
         self._env, self._recorder, self._flow, self._P = env, recorder, plant.flow, setup.problem.reference.P
         self._log_step = max(ticks(setup.horizon.log_step), 1)
-        self._next_log, self._last_logged = 0, -1
+        self._next_log, self._last_logged, self._widening = 0, -1, setup.horizon.widening
         noisy = disturbance.process is not None or disturbance.measurement.any() or setup.behaviour.quantum.any()
         self._limit = DIVERGENCE * max(float(np.abs(plant.x0).max()), float(noisy))
         self._next_jump: float = np.inf
@@ -83,6 +83,8 @@ class Integrator:
             time, total = self._next_log, total + cost
             self._log(time, x, total)
             self._next_log += self._log_step
+            if self._widening and self._next_log == 1000 * self._log_step:
+                self._log_step *= 2
 
 
 def _jumps(root: Array, rng: np.random.Generator) -> Iterator[Array]:

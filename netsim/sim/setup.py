@@ -51,11 +51,14 @@ class Power:
 
 @dataclass(frozen=True)
 class Horizon:
+    """With `widening`, the log's step doubles every few hundred points, as the run's length is not known."""
+
     duration: float | None
     triggers: int | None
     log_step: float
     min_interval: float
     max_events: int
+    widening: bool = False
 
 
 @dataclass(frozen=True)

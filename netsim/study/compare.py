@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from netsim.base import round_down
 from netsim.errors import ScenarioError
 from netsim.results import storage
-from netsim.results.comparison import Comparison
+from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import FILES, Run
 from netsim.scenario.plugins import name_of
 from netsim.scenario.scenario import Scenario, as_scenario
@@ -60,6 +61,31 @@ def compare(
             if entry.preset is None or not jobs:
                 raise
             skipped[entry.name] = _cause(scenario, error)
+    if directory is None:
+        return Comparison(scenario.name, _run_all(scenario, entries, jobs, skipped, None, progress), skipped)
+    with storage.staging(directory) as folder:  # an earlier comparison stays whole until every run is done
+        try:
+            runs = _run_all(scenario, entries, jobs, skipped, folder, progress)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt from None  # without the place of the partial run, which goes with the folder
+        for name in runs:
+            storage.commit(folder / name, directory / name)
+        fingerprints = {name: run.summary["fingerprint"] for name, run in runs.items()}
+        storage.write_manifest(
+            folder, storage.COMPARISON, {"name": scenario.name, "runs": fingerprints, "skipped": skipped}
+        )
+        storage.commit(folder, directory)
+    return read_comparison(directory)
+
+
+def _run_all(
+    scenario: Scenario,
+    entries: list[_Entry],
+    jobs: dict[str, Job],
+    skipped: dict[str, str],
+    folder: Path | None,
+    progress: Progress | None,
+) -> dict[str, Run]:
     runs: dict[str, Run] = {}
     for entry in entries:
         lead = next(iter(runs.values())).summary if runs else None
@@ -72,13 +98,8 @@ def compare(
                 skipped[entry.name] = _cause(scenario, error)
         if entry.name in jobs:
             job = jobs.pop(entry.name) if lead is None else _same_horizon(jobs.pop(entry.name), lead)
-            runs[entry.name] = execute(job, directory and directory / entry.name, progress, entry.name)
-    if directory is not None:
-        with storage.staging(directory) as folder:
-            ids = {name: run.summary["fingerprint"] for name, run in runs.items()}
-            storage.write_manifest(folder, storage.COMPARISON, {"name": scenario.name, "runs": ids, "skipped": skipped})
-            storage.commit(folder, directory)
-    return Comparison(scenario.name, runs, skipped)
+            runs[entry.name] = execute(job, folder and folder / entry.name, progress, entry.name)
+    return runs
 
 
 def _cause(scenario: Scenario, error: ScenarioError) -> str:
@@ -94,9 +115,9 @@ def _same_horizon(job: Job, lead: dict[str, Any]) -> Job:
     if job.setup.horizon.triggers is None:
         return job
     horizon: dict[str, Any] = {"duration": max(lead["duration"], 1e-9), "triggers": None}
-    settings = job.scenario.settings
+    horizon["log_step"] = (settings := job.scenario.settings).run.log_step or round_down(horizon["duration"] / 400)
     settings = settings.model_copy(update={"run": settings.run.model_copy(update=horizon)})
-    setup = replace(job.setup, horizon=replace(job.setup.horizon, **horizon))
+    setup = replace(job.setup, horizon=replace(job.setup.horizon, widening=False, **horizon))
     return Job(replace(job.scenario, settings=settings), setup, job.prepared)
 
 
