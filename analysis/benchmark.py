@@ -13,6 +13,7 @@ PARTS = {
     "scaling": design.scaling,
     "messages": runs.against_ns_py,
     "length": runs.length,
+    "report": runs.report,
     "startup": runs.startup,
     "sweep": runs.workers,
     "large": runs.large,

@@ -102,6 +102,13 @@ def length(_options: Namespace) -> Rows:
         }
 
 
+def report(_options: Namespace) -> Rows:
+    with tempfile.TemporaryDirectory() as folder:
+        changes = {"controller.kind": "periodic", "controller.period": 0.002, "run.duration": 23, "network.delay": 1e-4}
+        run = netsim.run(example("paper", changes | {"network.loss": 0.01}), folder)
+        yield {"messages": run.summary["messages"]["total"], "report (kB)": netsim.report(run).stat().st_size // 1000}
+
+
 def startup(_options: Namespace) -> Rows:
     commands = ([Path(sys.executable).with_name("netsim"), "--help"], [sys.executable, "-c", "import pandas"])
     ours, theirs = (

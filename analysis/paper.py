@@ -76,7 +76,11 @@ def one_run_figures(out: Path) -> None:
     result = netsim.compare(example("paper", HORIZON), controllers=["sparse", "periodic_paper", "periodic_lqr"])
     run = result.runs["sparse"]
     figure, axes = plt.subplots(2, 3, figsize=(13.5, 7), layout="constrained")
-    plots.network(run, axes[0, 0])
+    unstable = np.diag(run.model["A"])[::2] > 0
+    for chosen, marker, colour, label in zip((unstable, ~unstable), "so", plots.COLOURS[1::-1], ("unstable", "stable")):
+        axes[0, 0].scatter(run.nodes["x"][:-1][chosen], run.nodes["y"][:-1][chosen], 70, colour, marker, label=label)
+    axes[0, 0].set(xlim=(-0.5, 10.5), ylim=(-0.5, 10.5), aspect="equal", title="positions")
+    axes[0, 0].legend(frameon=False)
     plots.state_norm(result, axes[0, 2])
     for ax, plot in zip((axes[0, 1], *axes[1]), (plots.sparsity, plots.trajectories, plots.intervals, plots.cost)):
         plot(run, ax)
@@ -106,6 +110,7 @@ def sweep_figures(draws: int, out: Path) -> None:
         ).iloc[0]
         ends = " to ".join(f"{value:.3g}" for value in by_seed.mean().iloc[[0, -1]])
         print(f"{measure} against {key}: {ends}; the change is {change['low']:.3g} to {change['high']:.3g} (95%)")
+    show("Means against beta", tables["plant.beta"].groupby("plant.beta")[["R_F", "R_u", "D"]].mean())
     axes[1, 2].set_axis_off()
     figure.savefig(out / "paper_sweeps.png", dpi=100)
 

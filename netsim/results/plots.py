@@ -104,11 +104,13 @@ def timeline(run: Run, ax: Axes | None = None) -> Axes:
                 "color": COLOURS[colour],
                 "rasterized": True,
             }
+            if kind == "drop":  # rare, and what one looks for
+                style |= {"ms": max(style["ms"], 3.5), "zorder": 3}
             ax.plot(spots["time"] * duration / 500, spots["node"] + offset, marker, label=kind, **style)
     ax.set_ylim(lanes - 0.4, -0.6)
     ax.grid(False)
     _name_ticks(ax.yaxis, run.nodes["name"][:lanes])
-    return _legend(ax, markerscale=max(1.3, lanes / 10))
+    return _legend(ax, markerscale=float(np.clip(lanes / 10, 1.3, 3)))
 
 
 def traffic_matrix(run: Run, ax: Axes | None = None) -> Axes:
@@ -165,15 +167,15 @@ def network(run: Run, ax: Axes | None = None, k: int | None = None) -> Axes:
     if not run.is_complete_graph:
         ax.add_collection(LineCollection(list(places[run.links.to_numpy()]), colors="0.75", linewidths=0.8, zorder=1))
     size = float(np.clip(900 / len(nodes), 10, 60))
-    if k is not None:
-        style: dict[str, Any] = {
-            "edge_color": COLOURS[1],
-            "width": 0.9,
-            "node_size": size,
-            "arrowsize": 7,
-            "hide_ticks": False,
-        }
-        nx.draw_networkx_edges(run.graph(k), dict(enumerate(places)), ax=ax, connectionstyle="arc3,rad=0.12", **style)
+    graph = nx.DiGraph() if k is None else run.graph(k)
+    if graph.size() > 200:  # arrows would merge into one blot
+        ends = list(places[np.array(graph.edges)])
+        ax.add_collection(
+            LineCollection(ends, colors=COLOURS[1], linewidths=0.4, alpha=max((20 / len(ends)) ** 0.4, 0.03))
+        )
+    elif graph.size():
+        style = {"edge_color": COLOURS[1], "width": 0.9, "node_size": size, "arrowsize": 7}
+        nx.draw_networkx_edges(graph, dict(enumerate(places)), ax=ax, connectionstyle="arc3,rad=0.12", **style)
     for (role, group), colour, marker in zip(nodes.groupby("role", sort=False), ("#0072B2", "k", "0.6"), "oD."):
         x, y = places[group["node"]].T
         ax.scatter(x, y, s=size, c=colour, marker=marker, label=role, zorder=3)

@@ -68,22 +68,21 @@ def claim(directory: Path, manifest: str, names: Collection[str]) -> None:
     if not blocker.is_dir():
         raise ScenarioError(f"--out: {blocker} is not a directory")
     for other in {SUMMARY, COMPARISON, SWEEP} - {manifest}:
-        with suppress(ScenarioError):
-            read_manifest(directory, other)
-            break
-    else:
-        ours = (
-            [manifest, *read_manifest(directory, manifest).get("files", ())]
-            if locate(directory, manifest).exists()
-            else []
-        )
-        for name in names:
-            if os.path.lexists(directory / name) and name not in ours:
-                raise ScenarioError(
-                    f"--out: {directory / name} is not netsim's, and would be overwritten; choose another"
-                )
-        return
-    raise ScenarioError(f"--out: {directory} holds results of another kind ({other}); choose another directory")
+        if _is_ours(directory, other):
+            raise ScenarioError(f"--out: {directory} holds results of another kind ({other}); choose another directory")
+    ours = (
+        [manifest, *read_manifest(directory, manifest).get("files", ())] if locate(directory, manifest).exists() else []
+    )
+    for name in names:
+        if os.path.lexists(directory / name) and name not in ours:
+            raise ScenarioError(f"--out: {directory / name} is not netsim's, and would be overwritten; choose another")
+
+
+def _is_ours(directory: Path, manifest: str) -> bool:
+    try:
+        return bool(read_manifest(directory, manifest))
+    except ScenarioError:
+        return False
 
 
 @contextmanager

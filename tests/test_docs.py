@@ -1,0 +1,60 @@
+"""The manual's examples run, and what it says of the code is so."""
+
+import ast
+import re
+import shlex
+
+import matplotlib.pyplot as plt
+import pytest
+from helpers import ROOT, cli, spatial
+
+import netsim
+from netsim.results.run import TABLES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ["cli", "study", "results", "scenario", "sim", "network", "design", "plant", "errors", "base"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        elif language == "toml":
+            (tmp_path / "page.toml").write_text(code)
+            assert netsim.run("page.toml").summary["triggers"] > 0
+        elif language == "sh":
+            for line in re.findall(r"^netsim (.*)", code, re.MULTILINE):
+                command, _, target = line.partition(" > ")
+                result = cli(*shlex.split(command, comments=True))
+                assert result.exit_code == 0, result.stderr
+                if target:
+                    (tmp_path / target.split()[0]).write_text(result.stdout)
+    plt.close("all")
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists()
+
+
+def test_every_column_of_the_logs_is_documented():
+    run, lines = netsim.run(spatial(2)), (ROOT / "docs/results.md").read_text(encoding="utf-8").splitlines()
+    for name in set(TABLES) - {"states"}:
+        row = next(line for line in lines if line.startswith(f"| `{name}` |"))
+        assert all(f"`{column.removesuffix('_name')}`" in row for column in getattr(run, name))
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "netsim").glob("*/**/*.py"):
+        layer = path.relative_to(ROOT / "netsim").parts[0]
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+        modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        used = {module.split(".")[1] for module in modules if module.startswith("netsim.")}
+        assert used <= set(LAYERS[LAYERS.index(layer) :]), path
+        assert layer != "network" or not used & {"design", "plant"}
+        assert layer not in ("design", "plant") or "simpy" not in modules
+
+
+def test_the_public_api_resolves():
+    assert all(getattr(netsim, name) is not None for name in netsim.__all__)
