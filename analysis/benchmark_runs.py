@@ -1,6 +1,7 @@
 """The benchmark's parts on whole runs. Memory is a child process's peak resident size."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,7 @@ from netsim.scenario.build import build_setup
 from netsim.sim.energy import Meter
 from netsim.sim.recorder import Recorder
 
+ENVIRONMENT = dict(os.environ)  # before a Dask cluster limits its threads
 MESSAGES, GAP, SIZE, RATE, DELAY = 200_000, 1e-3, 100, 1e6, 5e-3
 # Through a small parent, as a child's peak starts from that of the process that forked it.
 MEASURE = (
@@ -40,6 +42,7 @@ def command(*changes: str) -> tuple[float, float, dict[str, Any]]:
         start = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-c", MEASURE, *words, *(f"--set={change}" for change in changes)],
+            env=ENVIRONMENT,
             capture_output=True,
             check=True,
         )

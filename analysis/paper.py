@@ -78,7 +78,9 @@ def one_run_figures(out: Path) -> None:
     figure, axes = plt.subplots(2, 3, figsize=(13.5, 7), layout="constrained")
     unstable = np.diag(run.model["A"])[::2] > 0
     for chosen, marker, colour, label in zip((unstable, ~unstable), "so", plots.COLOURS[1::-1], ("unstable", "stable")):
-        axes[0, 0].scatter(run.nodes["x"][:-1][chosen], run.nodes["y"][:-1][chosen], 70, colour, marker, label=label)
+        axes[0, 0].scatter(
+            run.nodes["x"][:-1][chosen], run.nodes["y"][:-1][chosen], 70, colour, marker=marker, label=label
+        )
     axes[0, 0].set(xlim=(-0.5, 10.5), ylim=(-0.5, 10.5), aspect="equal", title="positions")
     axes[0, 0].legend(frameon=False)
     plots.state_norm(result, axes[0, 2])

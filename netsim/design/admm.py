@@ -26,7 +26,7 @@ class _Candidate:
 
 class AdmmSolver:
     def __init__(self, tolerance: float = TOLERANCE) -> None:
-        self._tolerance = tolerance
+        self._wanted = self._tolerance = tolerance
         self._geometry: Geometry | None = None
         self._state: State | None = None
         self._penalties: list[float] = []
@@ -48,7 +48,11 @@ class AdmmSolver:
         ceiling, boost, bound = splitting.ceiling(), 1.0, 0.0
         point = self._configure(splitting, state, self._penalties)
         anderson, best = Anderson(point, _MEMORY), None
-        for iteration in range(1, (3000 if point.size < 50_000 else 800) + 1):
+        patience = 2500 if point.size < 50_000 else 400 if point.size < 500_000 else 200
+        for iteration in range(1, patience + 400):
+            # The last fraction of a per cent is dear on a large problem. Past its patience the solver settles for
+            # a wider gap, which it reports, and so turns to feasibility.
+            self._tolerance = min(self._wanted * 2 ** (max(iteration - patience, 0) / 50), 0.1)
             residual, proximal = splitting.step(point)
             if iteration == 1 or iteration % _CHECK == 0:
                 state, adapting = splitting.unpack(point, proximal), iteration % _ADAPT == 0
