@@ -36,7 +36,7 @@ class AdmmSolver:
         """The best feasible gain found or, if there was none, the last one, for the caller to repair."""
         ball = problem.ball
         if self._geometry is None or self._geometry.ball is not ball:
-            # Single precision doubles the speed of large problems; the certificate is in double all the same.
+            # Single precision halves the memory traffic of large problems; the certificate is still in double.
             single = ball.scale.size > 5000 and ball.stretch.max() < 300 * ball.stretch.min()
             self._geometry, self._state = Geometry(ball, np.float32 if single else np.float64), None
         splitting = Splitting(problem, self._geometry)

@@ -6,7 +6,7 @@ from typing import Literal
 from netsim.base import SECOND, Array, ticks
 from netsim.design.anchor import require_routes
 from netsim.design.problem import Problem
-from netsim.design.sampled import Table, keeps_alpha, longest_period, optimal_gain
+from netsim.design.sampled import keeps_alpha, longest_period, optimal_gain
 from netsim.design.scheme import Coordinated, Decision, Distributed, Promise, Scheme
 from netsim.design.structured import sparse_periodic
 from netsim.errors import ScenarioError
@@ -47,12 +47,9 @@ class Periodic:
         else:
             fixed = problem.reference.gain if self.gain == "reference" else None
 
-        def gain_for(table: Table) -> Array | None:
-            return optimal_gain(table) if fixed is None else fixed
-
         def holds(step: int) -> bool:
             table = flow.table(step)
-            return keeps_alpha(problem, table, gain_for(table))
+            return keeps_alpha(problem, table, optimal_gain(table) if fixed is None else fixed)
 
         period = period or longest_period(problem, holds)
         if fixed is not None:

@@ -55,11 +55,10 @@ def read_manifest(directory: Path, name: str) -> dict[str, Any]:
     return manifest
 
 
-def write_manifest(folder: Path, name: str, content: dict[str, Any]) -> dict[str, Any]:
+def write_manifest(folder: Path, name: str, content: dict[str, Any]) -> None:
     files = sorted(path.name for path in folder.iterdir())
     manifest = {"format_version": FORMAT_VERSION} | content | {"files": files}
     (folder / name).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-    return manifest
 
 
 def claim(directory: Path, manifest: str, names: Collection[str]) -> None:
