@@ -23,7 +23,9 @@ from netsim.study.run import blas_threads
 Rows = Iterator[dict[str, Any]]
 
 
-def triggers(scenario: netsim.Scenario, count: int) -> Iterator[tuple[float, Decision, partial[GainProblem]]]:
+def triggers(
+    scenario: netsim.Scenario, count: int
+) -> Iterator[tuple[float, Decision, partial[GainProblem]]]:
     """Algorithm 1 along its own trajectory: the time of each whole design step, its result, and a maker of its P5."""
     problem = build_setup(scenario.settings, scenario.plant).problem
     designer, x = SparseDesigner(problem, Sparse()), problem.plant.x0
@@ -33,7 +35,9 @@ def triggers(scenario: netsim.Scenario, count: int) -> Iterator[tuple[float, Dec
         seconds = time.perf_counter() - start
         first = ticks(problem.safe_interval(x, problem.start_gain @ x))
         yield seconds, decision, partial(designer.gain_problem, *problem.direction(x), first)
-        x = problem.plant.flow.advance(x, held_input(decision.gain, x, decision.idle), ticks(decision.interval))[0]
+        x = problem.plant.flow.advance(
+            x, held_input(decision.gain, x, decision.idle), ticks(decision.interval)
+        )[0]
 
 
 @blas_threads()
@@ -46,7 +50,12 @@ def against_cvxpy(_options: Namespace) -> Rows:
     for subsystems in (10, 25):
         steps = _timed(subsystems)
         ours = [seconds for seconds, *_ in steps]
-        theirs = np.mean([timeit.timeit(partial(CvxpySolver().solve, make()), number=1) for *_, make in steps[::7]])
+        theirs = np.mean(
+            [
+                timeit.timeit(partial(CvxpySolver().solve, make()), number=1)
+                for *_, make in steps[::7]
+            ]
+        )
         yield {
             "N": subsystems,
             "CVXPY (ms)": 1e3 * theirs,
@@ -57,7 +66,10 @@ def against_cvxpy(_options: Namespace) -> Rows:
 
 
 def accuracy(options: Namespace) -> Rows:
-    rng, groups = np.random.default_rng(0), {"random plants": [], "the paper's example": [example()]}
+    rng, groups = (
+        np.random.default_rng(0),
+        {"random plants": [], "the paper's example": [example()]},
+    )
     for seed in range(40):
         n, m = rng.integers(2, 11), rng.integers(1, 6)
         groups["random plants"].append(
@@ -77,7 +89,8 @@ def accuracy(options: Namespace) -> Rows:
                 p5 = make()
                 optimum = CvxpySolver().solve(p5).objective
                 errors.append(
-                    abs(p5.objective(decision.gain) - optimum) / max(optimum, 1e-6 * p5.objective(p5.ball.centre))
+                    abs(p5.objective(decision.gain) - optimum)
+                    / max(optimum, 1e-6 * p5.objective(p5.ball.centre))
                 )
                 unsolved -= 1
         worst = {"worst difference (%)": 100 * max(errors), "unsolved by CVXPY": unsolved}
@@ -90,7 +103,11 @@ def scaling(_options: Namespace) -> Rows:
         seconds = np.array([[step[0] for step in draw] for draw in steps])
         matrix = np.random.default_rng(0).normal(size=(subsystems, 2 * subsystems))
         with blas_threads():
-            svd = min(timeit.repeat(partial(np.linalg.svd, matrix, full_matrices=False), number=1, repeat=20))
+            svd = min(
+                timeit.repeat(
+                    partial(np.linalg.svd, matrix, full_matrices=False), number=1, repeat=20
+                )
+            )
         yield {
             "N": subsystems,
             "triggers": seconds.size,

@@ -37,8 +37,19 @@ def command(*changes: str) -> tuple[float, float, dict[str, Any]]:
     """Seconds, megabytes and the summary of `netsim run` on the paper's example."""
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder, "paper.toml")
-        scenario.write_text((ROOT / "scenarios/paper.toml").read_text().replace("duration = 15.0", ""))
-        words = [sys.executable, "-m", "netsim", "run", scenario, "--json", "--out", Path(folder, "out")]
+        scenario.write_text(
+            (ROOT / "scenarios/paper.toml").read_text().replace("duration = 15.0", "")
+        )
+        words = [
+            sys.executable,
+            "-m",
+            "netsim",
+            "run",
+            scenario,
+            "--json",
+            "--out",
+            Path(folder, "out"),
+        ]
         start = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-c", MEASURE, *words, *(f"--set={change}" for change in changes)],
@@ -56,7 +67,9 @@ def _ns_py() -> None:
     from ns.port.wire import Wire
 
     env = simpy.Environment()
-    source = DistPacketGenerator(env, "source", lambda: GAP, lambda: SIZE, finish=(MESSAGES - 0.5) * GAP)
+    source = DistPacketGenerator(
+        env, "source", lambda: GAP, lambda: SIZE, finish=(MESSAGES - 0.5) * GAP
+    )
     port, wire, sink = Port(env, RATE), Wire(env, lambda: DELAY), PacketSink(env)
     source.out, port.out, wire.out = port, wire, sink
     env.run()
@@ -86,9 +99,16 @@ def _netsim() -> None:
 
 
 def against_ns_py(_options: Namespace) -> Rows:
-    rounds = [[timeit.timeit(pipeline, "gc.enable()", number=1) for pipeline in (_ns_py, _netsim)] for _ in range(5)]
+    rounds = [
+        [timeit.timeit(pipeline, "gc.enable()", number=1) for pipeline in (_ns_py, _netsim)]
+        for _ in range(5)
+    ]
     theirs, ours = (MESSAGES / min(times) for times in zip(*rounds))
-    yield {"ns.py (messages/s)": round(theirs), "netsim, logs written": round(ours), "ratio": ours / theirs}
+    yield {
+        "ns.py (messages/s)": round(theirs),
+        "netsim, logs written": round(ours),
+        "ratio": ours / theirs,
+    }
 
 
 def length(_options: Namespace) -> Rows:
@@ -107,18 +127,37 @@ def length(_options: Namespace) -> Rows:
 
 def report(_options: Namespace) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
-        changes = {"controller.kind": "periodic", "controller.period": 0.002, "run.duration": 23, "network.delay": 1e-4}
+        changes = {
+            "controller.kind": "periodic",
+            "controller.period": 0.002,
+            "run.duration": 23,
+            "network.delay": 1e-4,
+        }
         run = netsim.run(example("paper", changes | {"network.loss": 0.01}), folder)
-        yield {"messages": run.summary["messages"]["total"], "report (kB)": netsim.report(run).stat().st_size // 1000}
+        yield {
+            "messages": run.summary["messages"]["total"],
+            "report (kB)": netsim.report(run).stat().st_size // 1000,
+        }
 
 
 def startup(_options: Namespace) -> Rows:
-    commands = ([Path(sys.executable).with_name("netsim"), "--help"], [sys.executable, "-c", "import pandas"])
+    commands = (
+        [Path(sys.executable).with_name("netsim"), "--help"],
+        [sys.executable, "-c", "import pandas"],
+    )
     ours, theirs = (
-        min(timeit.repeat(partial(subprocess.run, words, capture_output=True, check=True), number=1, repeat=7))
+        min(
+            timeit.repeat(
+                partial(subprocess.run, words, capture_output=True, check=True), number=1, repeat=7
+            )
+        )
         for words in commands
     )
-    yield {"netsim --help (ms)": round(1e3 * ours), "import pandas (ms)": round(1e3 * theirs), "ratio": ours / theirs}
+    yield {
+        "netsim --help (ms)": round(1e3 * ours),
+        "import pandas (ms)": round(1e3 * theirs),
+        "ratio": ours / theirs,
+    }
 
 
 def workers(_options: Namespace) -> Rows:
@@ -127,11 +166,18 @@ def workers(_options: Namespace) -> Rows:
     sweep = partial(netsim.sweep, example(), grid={"seed": range(160)})
 
     def on_dask(count: int) -> float:
-        with LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-            return timeit.timeit(partial(sweep, scheduler=cluster.scheduler_address), "gc.enable()", number=1)
+        with LocalCluster(
+            n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster:
+            return timeit.timeit(
+                partial(sweep, scheduler=cluster.scheduler_address), "gc.enable()", number=1
+            )
 
     for name, timed in (
-        ("processes", lambda jobs: timeit.timeit(partial(sweep, jobs=jobs), "gc.enable()", number=1)),
+        (
+            "processes",
+            lambda jobs: timeit.timeit(partial(sweep, jobs=jobs), "gc.enable()", number=1),
+        ),
         ("Dask", on_dask),
     ):
         one, two = timed(1), timed(2)
@@ -139,7 +185,9 @@ def workers(_options: Namespace) -> Rows:
 
 
 def _sized(subsystems: int, triggers: int) -> Rows:
-    seconds, megabytes, summary = command(f"plant.subsystems={subsystems}", f"run.triggers={triggers}")
+    seconds, megabytes, summary = command(
+        f"plant.subsystems={subsystems}", f"run.triggers={triggers}"
+    )
     figures = {"N": subsystems, "seconds": round(seconds), "MB": round(megabytes)}
     yield figures | {key: summary[key] for key in ("triggers", "fallbacks", "guarantee")}
 

@@ -26,4 +26,8 @@ def stream(seed: int, *name: object) -> np.random.Generator:
 def round_down(value: float) -> float:
     """To 1, 2 or 5 times a power of ten, and at least a nanosecond."""
     power = math.floor(math.log10(max(value, 1e-9)) + 1e-9)
-    return max(step for digit in (1, 2, 5) if (step := float(f"{digit}e{power}")) <= value * (1 + 1e-6) or digit == 1)
+    return max(
+        step
+        for digit in (1, 2, 5)
+        if (step := float(f"{digit}e{power}")) <= value * (1 + 1e-6) or digit == 1
+    )

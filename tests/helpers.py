@@ -34,7 +34,9 @@ def public_plant(name, **settings):
 def spatial(subsystems=4, **settings):
     """A small, closely coupled draw of the paper's example."""
     settings.setdefault("run", {"duration": 2.0})
-    return netsim.make_scenario({"model": "spatial", "subsystems": subsystems, "side": 1.2 * subsystems}, **settings)
+    return netsim.make_scenario(
+        {"model": "spatial", "subsystems": subsystems, "side": 1.2 * subsystems}, **settings
+    )
 
 
 def problem_of(scenario):
@@ -45,7 +47,13 @@ def random_scenario(seed, **settings):
     """A stabilisable plant and partition: plain, badly scaled, stiff, with a singular Q, or far from unit size."""
     rng = np.random.default_rng(seed)
     n, m, flavour = rng.integers(2, 7), rng.integers(2, 5), seed % 5
-    A, B, x0, Q, R = rng.normal(size=(n, n)), rng.normal(size=(n, m)), rng.normal(size=n), np.eye(n), np.eye(m)
+    A, B, x0, Q, R = (
+        rng.normal(size=(n, n)),
+        rng.normal(size=(n, m)),
+        rng.normal(size=n),
+        np.eye(n),
+        np.eye(m),
+    )
     if flavour == 1:
         states, inputs = 10 ** rng.uniform(-3, 3, n), 10 ** rng.uniform(-2, 2, m)
         A, B, x0 = A * states[:, None] / states, B * states[:, None] / inputs, x0 * states
@@ -60,7 +68,9 @@ def random_scenario(seed, **settings):
     owners = np.unique(rng.integers(3, size=n + m), return_inverse=True)[1]
     plant = {"A": A, "B": B, "x0": x0, "state_owner": owners[:n], "input_owner": owners[n:]}
     controller = {"alpha": float(rng.choice([1.05, 1.15, 1.6]))} | settings.pop("controller", {})
-    return netsim.make_scenario(plant, cost={"Q": Q, "R": R}, controller=controller, seed=seed, **settings)
+    return netsim.make_scenario(
+        plant, cost={"Q": Q, "R": R}, controller=controller, seed=seed, **settings
+    )
 
 
 def integrate(model, x, u, duration):
@@ -72,14 +82,19 @@ def integrate(model, x, u, duration):
     def slope(_time, y):
         return np.append(A @ y[:-1] + B @ v, y[:-1] @ Q @ y[:-1] + v @ R @ v)
 
-    end = solve_ivp(slope, (0, duration), np.append(x / size, 0), "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+    end = solve_ivp(
+        slope, (0, duration), np.append(x / size, 0), "DOP853", rtol=1e-12, atol=1e-14
+    ).y[:, -1]
     return end[:-1] * size, end[-1] * size**2
 
 
 def replay(run):
     """The final state and the cost, from model.npz and inputs.parquet alone."""
     x, u, cost, time = run.model["x0"], np.zeros(run.model["B"].shape[1]), 0.0, 0.0
-    for when, index, value in [*run.inputs[["time", "input", "value"]].to_numpy(), (run.summary["duration"], 0, 0)]:
+    for when, index, value in [
+        *run.inputs[["time", "input", "value"]].to_numpy(),
+        (run.summary["duration"], 0, 0),
+    ]:
         if when > time:
             x, extra = integrate(run.model, x, u, when - time)
             cost, time = cost + extra, when

@@ -14,7 +14,9 @@ CONTRACT = {
 
 
 def test_json_is_only_the_summary(write, tmp_path):
-    result = cli("run", write(SMALL), "--out", tmp_path / "out", "--json", "--set", "controller.alpha=1.3")
+    result = cli(
+        "run", write(SMALL), "--out", tmp_path / "out", "--json", "--set", "controller.alpha=1.3"
+    )
     summary = json.loads(result.stdout)
     assert summary == netsim.read_run(tmp_path / "out").summary
     assert summary.keys() >= CONTRACT and summary["alpha"] == 1.3
@@ -23,7 +25,11 @@ def test_json_is_only_the_summary(write, tmp_path):
 def test_check_describes_and_writes_nothing(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = cli("check", write(SMALL)).stdout
-    assert "2 states, 1 inputs, 1 subsystems" in text and "unstable modes  2, 1" in text and "inferred" in text
+    assert (
+        "2 states, 1 inputs, 1 subsystems" in text
+        and "unstable modes  2, 1" in text
+        and "inferred" in text
+    )
     assert [path.name for path in tmp_path.iterdir()] == ["scenario.toml"]
 
 
@@ -74,7 +80,9 @@ def test_bad_input_gets_exit_2_one_message_and_no_output(write, tmp_path, comman
 
 
 def test_a_mode_that_q_does_not_see_is_named():
-    with pytest.raises(netsim.ScenarioError, match=r"cost.Q: puts no weight on the undamped mode at 0"):
+    with pytest.raises(
+        netsim.ScenarioError, match=r"cost.Q: puts no weight on the undamped mode at 0"
+    ):
         netsim.check(netsim.make_scenario(([[0, 1], [0, 0]], [0, 1]), cost={"Q": [0, 1]}))
 
 
@@ -91,7 +99,10 @@ def test_asymmetry_at_round_off_is_accepted(write):
 def test_several_errors_come_at_once_with_file_and_key(write):
     path = write(SMALL + "[controller]\nalpha = 0.5\n[network]\ndelya = 1")
     lines = cli("check", path).stderr.splitlines()
-    assert [line.split(": ")[1:3] for line in lines] == [[str(path), "controller.alpha"], [str(path), "network.delya"]]
+    assert [line.split(": ")[1:3] for line in lines] == [
+        [str(path), "controller.alpha"],
+        [str(path), "network.delya"],
+    ]
 
 
 def test_an_example_can_be_saved_and_checked(write, tmp_path):
@@ -104,7 +115,10 @@ def test_an_example_can_be_saved_and_checked(write, tmp_path):
 
 def test_the_command_starts_without_the_heavy_libraries():
     code = "import sys, netsim.cli.app; print([m for m in ('numpy', 'pandas', 'cvxpy') if m in sys.modules])"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+        == "[]\n"
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -114,7 +128,16 @@ def test_a_terminal_gets_a_progress_bar(write, tmp_path):
     import pty
 
     screen, terminal = pty.openpty()
-    command = [sys.executable, "-m", "netsim", "run", write(SMALL), "--out", tmp_path / "out", "--json"]
+    command = [
+        sys.executable,
+        "-m",
+        "netsim",
+        "run",
+        write(SMALL),
+        "--out",
+        tmp_path / "out",
+        "--json",
+    ]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
     ) as child:

@@ -9,9 +9,18 @@ import netsim
 def test_the_baselines_on_the_papers_example():
     result = netsim.compare(public_plant("spatial_10", run={"duration": 15}))
     table, summary = result.table, result.summary
-    assert list(table.index) == ["sparse", "periodic_paper", "periodic_lqr", "periodic_optimal", "periodic_hub"]
+    assert list(table.index) == [
+        "sparse",
+        "periodic_paper",
+        "periodic_lqr",
+        "periodic_optimal",
+        "periodic_hub",
+    ]
     assert summary["periodic_paper"]["period"] == pytest.approx(summary["sparse"]["D"])
-    assert table.loc["periodic_paper", "loss"] > 1e3 and table.loc["periodic_paper", "guarantee"] == "not_applicable"
+    assert (
+        table.loc["periodic_paper", "loss"] > 1e3
+        and table.loc["periodic_paper", "guarantee"] == "not_applicable"
+    )
     assert (table.drop("periodic_paper")["guarantee"] == "held").all()
     # 108 and 44 periods, with 90 pairs or 10 up and 10 down.
     assert table.loc["periodic_lqr":, "messages.total"].tolist() == [108 * 90, 44 * 90, 44 * 20]
@@ -37,7 +46,9 @@ def test_the_table_shows_where_a_baseline_wins(write, tmp_path):
 
 def test_a_baseline_that_cannot_work_is_skipped_with_its_reason():
     plant = {"model": "spatial", "subsystems": 4, "beta": 5}
-    result = netsim.compare(netsim.make_scenario(plant, network={"edges": [[0, 1], [2, 3]]}, run={"duration": 1}))
+    result = netsim.compare(
+        netsim.make_scenario(plant, network={"edges": [[0, 1], [2, 3]]}, run={"duration": 1})
+    )
     assert "cut off" in result.skipped["periodic_optimal"]
     assert list(result.runs) == ["sparse", "periodic_hub"]
 

@@ -34,15 +34,25 @@ def test_the_bound_on_random_plants_and_partitions(name, seed):
 
 @pytest.mark.parametrize("name", CLAIMANTS)
 def test_a_state_of_zero(name):
-    summary = netsim.run(spatial(2, controller=CLAIMANTS[name]).with_settings({"plant.x0": 0})).summary
+    summary = netsim.run(
+        spatial(2, controller=CLAIMANTS[name]).with_settings({"plant.x0": 0})
+    ).summary
     assert (summary["cost"], summary["guarantee"]) == (0, "held")
 
 
 @pytest.mark.parametrize("hub", [False, True])
 def test_tabuadas_218_events(hub):
-    controller = {"kind": "event", "F": [1, -4], "threshold": 0.05, "check_period": "1 ms", "hub": hub}
+    controller = {
+        "kind": "event",
+        "F": [1, -4],
+        "threshold": 0.05,
+        "check_period": "1 ms",
+        "hub": hub,
+    }
     run = netsim.run(
-        netsim.make_scenario(([[0, 1], [-2, 3]], [0, 1]), x0=[1, 0], controller=controller, run={"duration": 10})
+        netsim.make_scenario(
+            ([[0, 1], [-2, 3]], [0, 1]), x0=[1, 0], controller=controller, run={"duration": 10}
+        )
     )
     gaps = np.diff(run.triggers["time"])
     assert run.summary["triggers"] == len(run.triggers) == len(run.inputs) == 218
@@ -55,15 +65,27 @@ def test_max_dwell_is_as_long_as_any_input_allows():
     problem = problem_of(spatial(2))
     x, condition = problem.plant.x0, problem.condition
     step = ticks(MaxDwell().prepare(problem).decide(x, problem.prices).interval)
-    least = [minimize(lambda u, d=d: condition.at(x, u, d), np.zeros(2)).fun for d in (step, int(1.003 * step))]
+    least = [
+        minimize(lambda u, d=d: condition.at(x, u, d), np.zeros(2)).fun
+        for d in (step, int(1.003 * step))
+    ]
     assert step < problem.limit and least[0] <= 0 < least[1]
 
 
 @pytest.fixture(scope="module")
 def six():
-    names = ["sparse", "lean", "max_dwell", "local", "periodic_hub", "periodic_optimal", "periodic_sparse"]
+    names = [
+        "sparse",
+        "lean",
+        "max_dwell",
+        "local",
+        "periodic_hub",
+        "periodic_optimal",
+        "periodic_sparse",
+    ]
     return netsim.compare(
-        netsim.make_scenario({"model": "spatial", "subsystems": 6}, run={"duration": 10}), controllers=names
+        netsim.make_scenario({"model": "spatial", "subsystems": 6}, run={"duration": 10}),
+        controllers=names,
     )
 
 
@@ -77,7 +99,9 @@ def test_the_new_designs_send_less(six):
 
 
 def test_local_nodes_check_out_of_phase_and_keep_the_bound_on_drifting_clocks():
-    run = netsim.run(spatial(controller={"kind": "local"}, nodes={"clock_drift": "5 %", "clock_offset": 10}))
+    run = netsim.run(
+        spatial(controller={"kind": "local"}, nodes={"clock_drift": "5 %", "clock_offset": 10})
+    )
     samples = run.events.query("kind == 'sample' and time > 0")
     assert samples["time"].is_unique and run.summary["guarantee"] == "held"
     assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
@@ -85,10 +109,15 @@ def test_local_nodes_check_out_of_phase_and_keep_the_bound_on_drifting_clocks():
 
 def test_local_spends_a_larger_budget_on_fewer_messages():
     tight, loose = (
-        netsim.run(spatial(controller={"kind": "local", "alpha": alpha}, run={"duration": 6})).summary
+        netsim.run(
+            spatial(controller={"kind": "local", "alpha": alpha}, run={"duration": 6})
+        ).summary
         for alpha in (1.03, 1.5)
     )
-    assert loose["loss"] > tight["loss"] and 2 * loose["messages"]["total"] < tight["messages"]["total"]
+    assert (
+        loose["loss"] > tight["loss"]
+        and 2 * loose["messages"]["total"] < tight["messages"]["total"]
+    )
 
 
 def test_local_refuses_checks_that_are_too_rare():
@@ -99,7 +128,9 @@ def test_local_refuses_checks_that_are_too_rare():
 def test_lean_keeps_to_the_cap_and_sends_nothing_that_a_node_already_has():
     plant = {"A": np.diag([1.0, -30]), "B": np.eye(2), "x0": [1, 1]}
     run = netsim.run(
-        netsim.make_scenario(plant, controller={"kind": "lean", "max_interval": 0.1}, run={"triggers": 10})
+        netsim.make_scenario(
+            plant, controller={"kind": "lean", "max_interval": 0.1}, run={"triggers": 10}
+        )
     )
     assert set(run.triggers["interval"]) == {0.1} and run.summary["guarantee"] == "held"
     assert run.messages.query("kind == 'gain'")["dst"].value_counts().to_dict() == {0: 10, 1: 1}
@@ -108,24 +139,37 @@ def test_lean_keeps_to_the_cap_and_sends_nothing_that_a_node_already_has():
 
 def test_lean_avoids_dear_links():
     scenario = spatial(5, controller={"kind": "lean"}, run={"duration": 5})
-    src, dst = netsim.run(scenario).messages.query("kind == 'state'")[["src", "dst"]].value_counts().index[-1]
+    src, dst = (
+        netsim.run(scenario)
+        .messages.query("kind == 'state'")[["src", "dst"]]
+        .value_counts()
+        .index[-1]
+    )
     network = {"bandwidth": 1e12, "links": [{"between": [src, dst], "bandwidth": 1e10}]}
     counts = []
     for price in ("hops", "airtime"):
         run = netsim.run(scenario.with_settings({"network": network, "controller.price": price}))
-        counts.append(len(run.messages.query("kind == 'state' and src in (@src, @dst) and dst in (@src, @dst)")))
+        counts.append(
+            len(
+                run.messages.query(
+                    "kind == 'state' and src in (@src, @dst) and dst in (@src, @dst)"
+                )
+            )
+        )
     assert counts[1] < counts[0]
 
 
 @pytest.mark.parametrize(
-    ("price", "count"), [("sensor_price", "sensor_samples"), ("actuator_price", "actuator_activations")]
+    ("price", "count"),
+    [("sensor_price", "sensor_samples"), ("actuator_price", "actuator_activations")],
 )
 def test_leans_prices_on_sensors_and_actuators(price, count):
     def total(value):
         controller = {"kind": "lean", "predict": True, price: value}
         plant = {"model": "spatial", "subsystems": 6}
         scenarios = [
-            netsim.make_scenario(plant, seed=seed, controller=controller, run={"triggers": 5}) for seed in range(4)
+            netsim.make_scenario(plant, seed=seed, controller=controller, run={"triggers": 5})
+            for seed in range(4)
         ]
         return sum(netsim.run(scenario).summary[count] for scenario in scenarios)
 
@@ -142,13 +186,17 @@ def test_the_sparse_periodic_gain_at_a_period_of_ones_own():
 def test_a_users_controller_that_breaks_its_promise_is_caught():
     class Boastful:
         def prepare(self, problem):
-            return netsim.Coordinated(lambda x, prices: netsim.Decision(problem.reference.gain, 0.5), "each_interval")
+            return netsim.Coordinated(
+                lambda x, prices: netsim.Decision(problem.reference.gain, 0.5), "each_interval"
+            )
 
     class Wrong:
         def prepare(self, problem):
             return netsim.Coordinated(lambda x, prices: netsim.Decision(np.eye(2), 0.1))
 
-    assert netsim.compare(spatial(), controllers=["sparse", Boastful]).table["guarantee"].to_dict() == {
+    assert netsim.compare(spatial(), controllers=["sparse", Boastful]).table[
+        "guarantee"
+    ].to_dict() == {
         "sparse": "held",
         "Boastful": "violated",
     }

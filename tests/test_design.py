@@ -18,7 +18,9 @@ from netsim.design.sparse import Sparse, SparseDesigner
 def first_problem(problem, interval=None, **settings):
     x = problem.plant.x0
     interval = interval or problem.safe_interval(x, problem.start_gain @ x)
-    return SparseDesigner(problem, Sparse(**settings)).gain_problem(*problem.direction(x), ticks(interval))
+    return SparseDesigner(problem, Sparse(**settings)).gain_problem(
+        *problem.direction(x), ticks(interval)
+    )
 
 
 def test_reference_cost_and_first_interval():
@@ -33,7 +35,9 @@ def test_p5_optimum(scale_free, optimum):
     p5 = first_problem(problem_of(public_plant("spatial_10")), 0.14, scale_free=scale_free)
     assert certified(CvxpySolver(), p5).objective == pytest.approx(optimum, abs=0.005)
     fast = certified(AdmmSolver(), p5)
-    assert fast.lower_bound <= optimum + 0.005 and optimum - 0.005 <= fast.objective <= 1.005 * optimum
+    assert (
+        fast.lower_bound <= optimum + 0.005 and optimum - 0.005 <= fast.objective <= 1.005 * optimum
+    )
 
 
 @pytest.mark.parametrize(("gain", "period"), [("reference", 0.13918), ("optimal", 0.34153)])
@@ -46,7 +50,9 @@ def test_longest_periods_that_keep_alpha(gain, period):
 def test_longest_stable_period():
     problem = problem_of(netsim.make_scenario(([[0, 1], [0, -0.1]], [0, 0.1])))
     gain = -np.array([[3.75, 11.5]])
-    period = longest_period(problem, lambda step: sampled_cost(problem.plant.flow.table(step), gain) is not None, 1e-8)
+    period = longest_period(
+        problem, lambda step: sampled_cost(problem.plant.flow.table(step), gain) is not None, 1e-8
+    )
     assert period / 1e9 == pytest.approx(1.729414, abs=1e-6)
 
 
@@ -69,7 +75,9 @@ def test_the_interval_ends_at_the_first_zero_of_g(seed):
     x, _ = problem.direction(problem.plant.x0)
     u, condition = problem.start_gain @ x, problem.condition
     end = condition.longest(x, u, problem.limit)
-    assert max(condition.at(x, u, int(step)) for step in np.linspace(1, end, 200)) <= 1e-10 * condition.value(x)
+    assert max(
+        condition.at(x, u, int(step)) for step in np.linspace(1, end, 200)
+    ) <= 1e-10 * condition.value(x)
     assert end == problem.limit or condition.at(x, u, end + end // 10_000 + 2) > 0
 
 
@@ -139,7 +147,9 @@ def test_admm_in_single_precision_is_certified_in_double():
 def test_admm_proves_an_impossible_pattern_impossible():
     p5 = first_problem(problem_of(spatial()))
     with pytest.raises(SolverFailure, match="no gain on this pattern"):
-        AdmmSolver().solve(GainProblem(p5.ball, p5.partition, p5.x, allowed=np.zeros((4, 8), dtype=bool)))
+        AdmmSolver().solve(
+            GainProblem(p5.ball, p5.partition, p5.x, allowed=np.zeros((4, 8), dtype=bool))
+        )
 
 
 def test_an_answer_outside_the_ball_is_repaired_on_its_support():
@@ -148,7 +158,11 @@ def test_an_answer_outside_the_ball_is_repaired_on_its_support():
 
     class Sloppy(AdmmSolver):
         def solve(self, problem):
-            return Solution(0.9 * good.gain, good.idle, 0, 0, 1) if problem is p5 else super().solve(problem)
+            return (
+                Solution(0.9 * good.gain, good.idle, 0, 0, 1)
+                if problem is p5
+                else super().solve(problem)
+            )
 
     assert fault(p5, Sloppy().solve(p5))
     repaired = certified(Sloppy(), p5)
@@ -160,10 +174,21 @@ def test_a_solver_failure_is_a_logged_fallback(monkeypatch, failure):
     def broken(_self, problem):
         if failure == "raises":
             raise np.linalg.LinAlgError("no luck")
-        return Solution(problem.ball.centre * (np.nan if failure == "nan" else 0), np.zeros(4, dtype=bool), 0, 0, 1)
+        return Solution(
+            problem.ball.centre * (np.nan if failure == "nan" else 0),
+            np.zeros(4, dtype=bool),
+            0,
+            0,
+            1,
+        )
 
     monkeypatch.setattr(AdmmSolver, "solve", broken)
     run = netsim.run(spatial(run={"triggers": 5}))
-    assert run.summary["fallbacks"] == (run.events["kind"] == "fallback").sum() == run.triggers["fallback"].count() == 5
+    assert (
+        run.summary["fallbacks"]
+        == (run.events["kind"] == "fallback").sum()
+        == run.triggers["fallback"].count()
+        == 5
+    )
     assert run.summary["guarantee"] == "held"
     assert run.gain(2) == pytest.approx(run.model["F_reference"])

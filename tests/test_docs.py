@@ -12,7 +12,18 @@ import netsim
 from netsim.results.run import TABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["cli", "study", "results", "scenario", "sim", "network", "design", "plant", "errors", "base"]
+LAYERS = [
+    "cli",
+    "study",
+    "results",
+    "scenario",
+    "sim",
+    "network",
+    "design",
+    "plant",
+    "errors",
+    "base",
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -38,7 +49,10 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
 
 
 def test_every_column_of_the_logs_is_documented():
-    run, lines = netsim.run(spatial(2)), (ROOT / "docs/results.md").read_text(encoding="utf-8").splitlines()
+    run, lines = (
+        netsim.run(spatial(2)),
+        (ROOT / "docs/results.md").read_text(encoding="utf-8").splitlines(),
+    )
     for name in set(TABLES) - {"states"}:
         row = next(line for line in lines if line.startswith(f"| `{name}` |"))
         assert all(f"`{column.removesuffix('_name')}`" in row for column in getattr(run, name))
@@ -49,7 +63,9 @@ def test_imports_point_one_way():
         layer = path.relative_to(ROOT / "netsim").parts[0]
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-        modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        modules += [
+            alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
+        ]
         used = {module.split(".")[1] for module in modules if module.startswith("netsim.")}
         assert used <= set(LAYERS[LAYERS.index(layer) :]), path
         assert layer != "network" or not used & {"design", "plant"}

@@ -8,13 +8,20 @@ from scipy.io import loadmat
 
 import netsim
 
-NAMES = {"subsystem_names": ["=1+1", "007"], "state_names": ["@a", "débit", "NA", "-x"], "input_names": ["+u", "MAR1"]}
+NAMES = {
+    "subsystem_names": ["=1+1", "007"],
+    "state_names": ["@a", "débit", "NA", "-x"],
+    "input_names": ["+u", "MAR1"],
+}
 
 
 @pytest.fixture
 def run(tmp_path):
     return netsim.run(
-        netsim.make_scenario({"model": "mass_spring", "subsystems": 2} | NAMES, run={"triggers": 3}), tmp_path
+        netsim.make_scenario(
+            {"model": "mass_spring", "subsystems": 2} | NAMES, run={"triggers": 3}
+        ),
+        tmp_path,
     )
 
 
@@ -22,29 +29,42 @@ def test_csv_keeps_numbers_exact_and_text_text(run):
     assert cli("export", run.path).exit_code == 0
     with (run.path / "csv/states.csv").open(encoding="utf-8-sig") as file:
         assert next(csv.reader(file)) == ["time", "'@a", "débit", "NA", "'-x"]
-    inputs, messages = (pd.read_csv(run.path / f"csv/{name}.csv", dtype=str) for name in ("inputs", "messages"))
-    assert inputs["value"].map(float).equals(run.inputs["value"]) and set(inputs["input_name"]) == {"'+u", "'MAR1"}
+    inputs, messages = (
+        pd.read_csv(run.path / f"csv/{name}.csv", dtype=str) for name in ("inputs", "messages")
+    )
+    assert inputs["value"].map(float).equals(run.inputs["value"]) and set(inputs["input_name"]) == {
+        "'+u",
+        "'MAR1",
+    }
     assert set(messages["src_name"]) == {"'=1+1", "'007", "coordinator"}
-    assert cli("export", run.path).exit_code == 2 and cli("export", run.path, "--force").exit_code == 0
+    assert (
+        cli("export", run.path).exit_code == 2 and cli("export", run.path, "--force").exit_code == 0
+    )
 
 
 def test_mat_holds_the_whole_run_and_reads_back_as_a_plant(run):
     assert cli("export", run.path, "--format", "MAT").exit_code == 0
     saved = loadmat(run.path / "run.mat", simplify_cells=True)
-    assert saved["summary"]["cost"] == run.summary["cost"] and saved["summary"]["messages_total"] == len(run.messages)
+    assert saved["summary"]["cost"] == run.summary["cost"] and saved["summary"][
+        "messages_total"
+    ] == len(run.messages)
     assert (
         np.array_equal(saved["states"]["x"], run.states.to_numpy()[:, 1:])
         and list(saved["states"]["names"]) == NAMES["state_names"]
     )
     assert np.array_equal(saved["K_reference"], -run.model["F_reference"])
     assert (
-        netsim.run(netsim.make_scenario({"file": run.path / "run.mat"}, run={"triggers": 3})).summary["cost"]
+        netsim.run(
+            netsim.make_scenario({"file": run.path / "run.mat"}, run={"triggers": 3})
+        ).summary["cost"]
         == run.summary["cost"]
     )
 
 
 def test_names_stay_text_on_the_terminal(write, tmp_path):
-    path = write('name = "[red]x\\u001b[2J"\n[plant]\nA = 1\nB = 1\nsubsystem_names = ["[/b]\\u0007"]\n"\\u001b" = 1')
+    path = write(
+        'name = "[red]x\\u001b[2J"\n[plant]\nA = 1\nB = 1\nsubsystem_names = ["[/b]\\u0007"]\n"\\u001b" = 1'
+    )
     assert "\x1b" not in cli("check", path).stderr
     path.write_text(path.read_text().rpartition("\n")[0])
     for command in ("check", "run", "compare"):

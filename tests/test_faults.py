@@ -22,7 +22,13 @@ CONTROLLERS = [
     {"kind": "local"},
 ]
 # One sensor node, and one node with the other state and the input.
-PAIR = {"A": [[-1, 1], [-2, -1]], "B": [0, 1], "x0": [1, 1], "state_owner": [0, 1], "input_owner": [1]}
+PAIR = {
+    "A": [[-1, 1], [-2, -1]],
+    "B": [0, 1],
+    "x0": [1, 1],
+    "state_owner": [0, 1],
+    "input_owner": [1],
+}
 
 
 def pair(nodes=None, duration=1.0, **network):
@@ -56,7 +62,10 @@ def random_faults(seed):
         "reorder": pick(0, 0.3),
         "reorder_delay": 0.05,
         "reroute_delay": pick(0, 0.1),
-        "outages": pick([], [{"node": pick("coordinator", 0, 2), "start": start, "end": pick(None, start + 0.3)}]),
+        "outages": pick(
+            [],
+            [{"node": pick("coordinator", 0, 2), "start": start, "end": pick(None, start + 0.3)}],
+        ),
         "background": pick([], [{"src": 0, "dst": 1, "size": 30, "rate": 50}]),
     }
     nodes = {
@@ -98,12 +107,28 @@ def test_invariants_under_random_networks_and_faults(seed):
     assert set(messages["status"]) <= {"delivered", "dropped", "in_flight"}
     assert messages["delivered"].notna().equals(messages["status"] == "delivered")
     assert messages["reason"].notna().equals(messages["status"] == "dropped")
-    assert not (messages["delivered"] < messages["sent"]).any() and events["time"].is_monotonic_increasing
+    assert (
+        not (messages["delivered"] < messages["sent"]).any()
+        and events["time"].is_monotonic_increasing
+    )
 
-    if summary["controller"] in ("sparse", "lean", "max_dwell"):  # no node acts on a round before its command has come
-        commands = messages[messages["kind"].isin(["gain", "input"])].groupby(["dst", "k"])["delivered"].min()
-        acts = events.query("k >= 0 and (kind == 'actuation' or (kind == 'send' and detail == 'state'))")
-        assert all(commands[node, k] <= time for time, node, k in acts[["time", "node", "k"]].itertuples(index=False))
+    if summary["controller"] in (
+        "sparse",
+        "lean",
+        "max_dwell",
+    ):  # no node acts on a round before its command has come
+        commands = (
+            messages[messages["kind"].isin(["gain", "input"])]
+            .groupby(["dst", "k"])["delivered"]
+            .min()
+        )
+        acts = events.query(
+            "k >= 0 and (kind == 'actuation' or (kind == 'send' and detail == 'state'))"
+        )
+        assert all(
+            commands[node, k] <= time
+            for time, node, k in acts[["time", "node", "k"]].itertuples(index=False)
+        )
     if summary["guarantee"] == "held":
         assert summary["loss"] <= 0.15 + 1e-8 and summary["violations"] == 0
     if summary["duration"] <= 1.5:
@@ -112,22 +137,40 @@ def test_invariants_under_random_networks_and_faults(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_each_input_is_made_of_the_values_that_had_arrived(seed):
-    network = {"delay": {"distribution": "uniform", "low": 0, "high": 0.15}, "loss": 0.3, "topology": "line"}
+    network = {
+        "delay": {"distribution": "uniform", "low": 0, "high": 0.15},
+        "loss": 0.3,
+        "topology": "line",
+    }
     run = netsim.run(
-        spatial(3, seed=seed, controller={"kind": "periodic", "period": 0.1}, network=network, nodes={"deadline": 0.03})
-    )
-    states, gain, actuations = run.states.set_index("time"), run.gain(0), run.events.query("kind == 'actuation'")
-    for (time, node, value), k in zip(run.inputs[["time", "input", "value"]].itertuples(index=False), actuations["k"]):
-        known = np.zeros(6)
-        arrived = run.messages[(run.messages["dst"] == node) & (run.messages["delivered"] <= time)].sort_values(
-            "k", key=lambda ks: ks.where(ks != k, 1e9)
+        spatial(
+            3,
+            seed=seed,
+            controller={"kind": "periodic", "period": 0.1},
+            network=network,
+            nodes={"deadline": 0.03},
         )
+    )
+    states, gain, actuations = (
+        run.states.set_index("time"),
+        run.gain(0),
+        run.events.query("kind == 'actuation'"),
+    )
+    for (time, node, value), k in zip(
+        run.inputs[["time", "input", "value"]].itertuples(index=False), actuations["k"]
+    ):
+        known = np.zeros(6)
+        arrived = run.messages[
+            (run.messages["dst"] == node) & (run.messages["delivered"] <= time)
+        ].sort_values("k", key=lambda ks: ks.where(ks != k, 1e9))
         for src, sent in [*zip(arrived["src"], arrived["sent"]), (node, run.triggers["time"][k])]:
             known[2 * src : 2 * src + 2] = states.loc[sent].to_numpy()[2 * src : 2 * src + 2]
         assert value == pytest.approx(gain[node] @ known, rel=1e-9)
 
 
-@pytest.mark.parametrize("controller", [c for c in CONTROLLERS if c.get("latency") != 0.02], ids=str)
+@pytest.mark.parametrize(
+    "controller", [c for c in CONTROLLERS if c.get("latency") != 0.02], ids=str
+)
 def test_with_all_impairments_at_zero_a_run_equals_the_ideal_one(controller):
     network = {
         "topology": "ring",
@@ -146,7 +189,13 @@ def test_with_all_impairments_at_zero_a_run_equals_the_ideal_one(controller):
     }
     ideal = netsim.run(spatial(3, controller=controller))
     zeroed = netsim.run(
-        spatial(3, controller=controller, network=network, nodes=nodes, noise={"process": 0, "measurement": 0})
+        spatial(
+            3,
+            controller=controller,
+            network=network,
+            nodes=nodes,
+            noise={"process": 0, "measurement": 0},
+        )
     )
     assert zeroed.summary["cost"] == ideal.summary["cost"]
     pd.testing.assert_frame_equal(
@@ -167,12 +216,18 @@ def test_policies_for_a_missing_value(nodes, expected):
     run = pair(nodes, outages=[{"link": [0, 1], "start": 0.25, "end": 0.55}], reroute=False)
     inputs = run.inputs[run.inputs["time"].between(0.15, 0.65)]
     assert inputs["time"].tolist() == expected
-    assert inputs["value"].tolist() == [x0_at(run, 0.2), *[0] * (len(expected) - 2), x0_at(run, 0.6)]
+    assert inputs["value"].tolist() == [
+        x0_at(run, 0.2),
+        *[0] * (len(expected) - 2),
+        x0_at(run, 0.6),
+    ]
     assert run.events.query("kind == 'deadline'")["time"].tolist() == [0.3, 0.4, 0.5]
 
 
 def test_a_late_value_is_used_or_discarded():
-    used, discarded = (pair({"deadline": 0.01, "late": late}, delay=0.03) for late in ("use", "discard"))
+    used, discarded = (
+        pair({"deadline": 0.01, "late": late}, delay=0.03) for late in ("use", "discard")
+    )
     assert used.inputs.iloc[1][["time", "value"]].tolist() == [0.13, x0_at(used, 0.1)]
     assert discarded.inputs.empty and (discarded.events["kind"] == "late").sum() == 10
 
@@ -195,14 +250,22 @@ def test_computation_clocks_quantisation_and_saturation():
 def test_measurement_noise_has_its_deviation():
     controller = {"kind": "periodic", "period": 0.01, "F": [1, 0]}
     run = netsim.run(
-        netsim.make_scenario(PAIR, controller=controller, noise={"measurement": 0.1}, run={"duration": 20})
+        netsim.make_scenario(
+            PAIR, controller=controller, noise={"measurement": 0.1}, run={"duration": 20}
+        )
     )
-    error = run.inputs["value"].to_numpy() - run.states.set_index("time")["x0"][run.inputs["time"]].to_numpy()
+    error = (
+        run.inputs["value"].to_numpy()
+        - run.states.set_index("time")["x0"][run.inputs["time"]].to_numpy()
+    )
     assert error.std() == pytest.approx(0.1, rel=0.06)
 
 
 def test_retries_repair_losses_and_are_all_in_the_log():
-    ideal, repaired = netsim.run(spatial()), netsim.run(spatial(network={"loss": 0.3, "retries": 20}))
+    ideal, repaired = (
+        netsim.run(spatial()),
+        netsim.run(spatial(network={"loss": 0.3, "retries": 20})),
+    )
     assert repaired.summary["cost"] == ideal.summary["cost"] and repaired.summary["dropped"] > 0
     kinds = repaired.messages.query("kind != 'ack'")
     assert (kinds["attempt"] == 1).sum() == len(ideal.messages)
@@ -216,7 +279,10 @@ def test_the_loop_resumes_after_the_coordinator_is_back(policy):
     during = run.inputs[run.inputs["time"].between(0.5, 1.4, "left")]
     assert set(during["value"]) == ({0} if policy == "zero" else set())
     assert 1.4 in set(run.triggers["time"]) and "watchdog" in set(run.events["kind"])
-    assert run.summary["guarantee"] == "violated" and run.costs["value"].iloc[-1] < 1e-3 * run.costs["value"][0]
+    assert (
+        run.summary["guarantee"] == "violated"
+        and run.costs["value"].iloc[-1] < 1e-3 * run.costs["value"][0]
+    )
 
 
 def test_energy_by_use():
@@ -229,19 +295,34 @@ def test_energy_by_use():
         run={"duration": 1},
     )
     run = netsim.run(scenario)
-    uses = run.nodes[["energy_radio", "energy_sampling", "energy_actuation", "energy_idle"]].to_numpy()
-    assert uses == pytest.approx(np.array([[0.2, 0.1, 0, 0.5], [0.3, 0, 1, 0.5], [0, 0, 0, 0.5]]))  # ten 10 ms frames
+    uses = run.nodes[
+        ["energy_radio", "energy_sampling", "energy_actuation", "energy_idle"]
+    ].to_numpy()
+    assert uses == pytest.approx(
+        np.array([[0.2, 0.1, 0, 0.5], [0.3, 0, 1, 0.5], [0, 0, 0, 0.5]])
+    )  # ten 10 ms frames
     assert run.summary["energy"] == pytest.approx(uses.sum())
 
 
 def test_a_battery_runs_out():
-    energy = {"idle": "1 mW", "actuation": "1 mJ", "battery": "5.45 mJ", "mains": ["coordinator", 0]}
+    energy = {
+        "idle": "1 mW",
+        "actuation": "1 mJ",
+        "battery": "5.45 mJ",
+        "mains": ["coordinator", 0],
+    }
     run = netsim.run(
         netsim.make_scenario(
-            PAIR, controller={"kind": "periodic", "period": 0.1, "F": [1, 0]}, energy=energy, run={"duration": 1}
+            PAIR,
+            controller={"kind": "periodic", "period": 0.1, "F": [1, 0]},
+            energy=energy,
+            run={"duration": 1},
         )
     )
-    assert run.nodes["empty_at"][1] == pytest.approx(0.45, abs=1e-8) and run.nodes["empty_at"].count() == 1
+    assert (
+        run.nodes["empty_at"][1] == pytest.approx(0.45, abs=1e-8)
+        and run.nodes["empty_at"].count() == 1
+    )
     assert run.inputs.iloc[-1][["time", "value"]].tolist() == pytest.approx([0.45, 0], abs=1e-8)
     assert set(run.messages.query("sent > 0.45")["status"]) == {"dropped"}
 
@@ -262,7 +343,9 @@ def test_the_monitor_flags_exactly_the_intervals_in_which_g_was_positive():
         for step in np.diff([0, 1e-4, *np.linspace(0.05, 1, 20)]) * interval:
             x, extra = integrate(model, x, u, step)
             cost += extra
-            worst = max(worst, (cost + 1.15 * x @ model["P"] @ x) / (start @ model["P"] @ start) - 1.15)
+            worst = max(
+                worst, (cost + 1.15 * x @ model["P"] @ x) / (start @ model["P"] @ start) - 1.15
+            )
         positive += [k] * int(worst > 1e-8)
     assert run.events.query("kind == 'violation'")["k"].tolist() == positive
     assert 0 < len(positive) < 25 and run.summary["guarantee"] == "violated"
@@ -270,8 +353,13 @@ def test_the_monitor_flags_exactly_the_intervals_in_which_g_was_positive():
 
 @pytest.mark.parametrize("kind", ["sparse", "lean", "max_dwell"])
 def test_latency_compensation_keeps_alpha_from_the_first_switch(kind):
-    scenario = public_plant("spatial_10", controller={"kind": kind}, network={"delay": "20 ms"}, run={"duration": 8})
-    plain, compensated = netsim.run(scenario), netsim.run(scenario.with_settings({"controller.latency": "auto"}))
+    scenario = public_plant(
+        "spatial_10", controller={"kind": kind}, network={"delay": "20 ms"}, run={"duration": 8}
+    )
+    plain, compensated = (
+        netsim.run(scenario),
+        netsim.run(scenario.with_settings({"controller.latency": "auto"})),
+    )
     assert plain.summary["guarantee"] == "violated" and plain.summary["violations"] > 0
     summary = compensated.summary
     assert summary["violations"] == 0 and summary["loss_from_first_trigger"] <= 0.15 + 1e-8
@@ -283,5 +371,7 @@ def test_latency_compensation_keeps_alpha_from_the_first_switch(kind):
 
 def test_compensation_with_intervals_shorter_than_the_latency():
     controller = {"latency": "auto", "max_interval": 0.015}
-    summary = netsim.run(spatial(controller=controller, network={"delay": 0.02}, run={"duration": 1})).summary
+    summary = netsim.run(
+        spatial(controller=controller, network={"delay": 0.02}, run={"duration": 1})
+    ).summary
     assert summary["violations"] == 0 and summary["triggers"] > 60

@@ -28,8 +28,16 @@ class Bench:
 
     def __init__(self, medium, stations=1, shape="complete", background=(), **link):
         names = [f"n{i}" for i in range(stations)]
-        spec = NetworkSpec(place(generate(shape, names, None, None), names, None, None), medium, Link(**link))
-        self.env, self.hub, self.ended, self.transmitted, self.refill = simpy.Environment(), stations, [], [], False
+        spec = NetworkSpec(
+            place(generate(shape, names, None, None), names, None, None), medium, Link(**link)
+        )
+        self.env, self.hub, self.ended, self.transmitted, self.refill = (
+            simpy.Environment(),
+            stations,
+            [],
+            [],
+            False,
+        )
         self.network = Network(self.env, replace(spec, background=background), 0, self, self)
 
     def sent(self, *_):
@@ -39,12 +47,16 @@ class Bench:
     metered = False
 
     def closed(self, message, status, reason):
-        self.ended.append((message.src, message.sent / 1e9, (self.env.now - message.sent) / 1e9, reason or status))
+        self.ended.append(
+            (message.src, message.sent / 1e9, (self.env.now - message.sent) / 1e9, reason or status)
+        )
         if self.refill:
             self.send(message.src, message.size)
 
     def frame(self, frame, start, size, attempt, outcome):
-        self.transmitted.append((frame.kind, frame.sender, start / 1e9, self.env.now / 1e9, size, attempt, outcome))
+        self.transmitted.append(
+            (frame.kind, frame.sender, start / 1e9, self.env.now / 1e9, size, attempt, outcome)
+        )
 
     def send(self, src, size, dsts=None):
         self.network.send("state", src, dsts or [self.hub], size)
@@ -97,15 +109,29 @@ def test_can_counter_example_of_davis_et_al():
 
 @pytest.mark.parametrize(("src", "response"), [(0, 2e-3), (1, 3e-3)])
 def test_can_worst_case_response_after_blocking(src, response):
-    bench = Bench(Can(), 3, bandwidth=125e3).source(2, [0], 7).source(0, [1e-9, 2.5e-3], 7).source(1, [1e-9], 7)
-    assert bench.run().query(f"src == {src}")["time"].max() == pytest.approx(response - 1e-9, abs=1e-13)
+    bench = (
+        Bench(Can(), 3, bandwidth=125e3)
+        .source(2, [0], 7)
+        .source(0, [1e-9, 2.5e-3], 7)
+        .source(1, [1e-9], 7)
+    )
+    assert bench.run().query(f"src == {src}")["time"].max() == pytest.approx(
+        response - 1e-9, abs=1e-13
+    )
 
 
 def test_can_frame_lengths():
-    largest = [Can(fd, extended).bits(64 if fd else 8) for fd in (False, True) for extended in (False, True)]
+    largest = [
+        Can(fd, extended).bits(64 if fd else 8)
+        for fd in (False, True)
+        for extended in (False, True)
+    ]
     assert largest == [135, 160, 712, 736]
     assert Can(stuffing=False).bits(8) == 111 and Can(fd=True).bits(9) == Can(fd=True).bits(12)
-    assert [Can(fd=True, data_rate=2e6).duration(size, 5e5) for size in (8, 64)] == [121_500, 404_000]
+    assert [Can(fd=True, data_rate=2e6).duration(size, 5e5) for size in (8, 64)] == [
+        121_500,
+        404_000,
+    ]
 
 
 def test_one_can_frame_serves_all_listeners_and_long_messages_are_fragmented():
@@ -116,13 +142,18 @@ def test_one_can_frame_serves_all_listeners_and_long_messages_are_fragmented():
 
 
 def test_can_repeats_after_errors_until_the_sender_is_bus_off():
-    noisy, dead = Bench(Can(), loss=0.05).source(0, [1e-2] * 200, 8), Bench(Can(), loss=1.0).source(0, [0], 8)
+    noisy, dead = (
+        Bench(Can(), loss=0.05).source(0, [1e-2] * 200, 8),
+        Bench(Can(), loss=1.0).source(0, [0], 8),
+    )
     assert set(noisy.run()["fate"]) == {"delivered"} and noisy.frames["attempt"].max() > 1
     assert dead.run()["fate"].tolist() == ["bus_off"] and len(dead.frames) == 32
 
 
 def test_background_traffic_of_higher_priority_goes_first():
-    bench = Bench(Can(), 2, bandwidth=1e6, background=(Background(1, 2, 8, period=1.0, priority=1),)).source(0, [0], 8)
+    bench = Bench(
+        Can(), 2, bandwidth=1e6, background=(Background(1, 2, 8, period=1.0, priority=1),)
+    ).source(0, [0], 8)
     assert bench.run(0.5)["time"].tolist() == [270e-6]
     assert bench.frames["kind"].tolist() == ["background", "state"]
 
@@ -154,7 +185,9 @@ def test_dcf_throughput_is_bianchis(standard, n, published, seconds):
 
 def test_dcf_with_eifs_after_collisions():
     expected = bianchi(10, 16, 6, 9, 248 + 16 + 28 + 34, 248 + 94, 12_000)
-    assert Bench(Wifi(STANDARDS["a"], attempts=255), 10).goodput(1500, 2) / 1e6 == pytest.approx(expected, rel=0.03)
+    assert Bench(Wifi(STANDARDS["a"], attempts=255), 10).goodput(1500, 2) / 1e6 == pytest.approx(
+        expected, rel=0.03
+    )
 
 
 @pytest.mark.parametrize(("n", "published"), [(2, 0.8473), (3, 0.8368)])
@@ -167,7 +200,15 @@ def test_dcf_with_the_parameters_of_bianchis_paper(n, published):
 def test_dcf_sends_a_fresh_frame_at_once_and_gives_up_after_seven_attempts():
     assert Bench(Wifi(STANDARDS["a"])).source(0, [1], 1500).run()["time"].tolist() == [248e-6]
     dead = Bench(Wifi(), loss=1.0).source(0, [0], 100)
-    assert dead.run()["fate"].tolist() == ["retry_limit"] and dead.frames["attempt"].tolist() == [1, 2, 3, 4, 5, 6, 7]
+    assert dead.run()["fate"].tolist() == ["retry_limit"] and dead.frames["attempt"].tolist() == [
+        1,
+        2,
+        3,
+        4,
+        5,
+        6,
+        7,
+    ]
 
 
 @pytest.mark.parametrize(("ack", "expected"), [(True, 134.88e3), (False, 146.46e3)])
@@ -187,11 +228,15 @@ def test_802_15_4_frames_that_overlap_collide_and_no_others_do():
     bench.goodput(30, 2)
     frames = bench.frames[bench.frames["end"] < 1.99]
     start, end = (bench.frames[key].to_numpy() for key in ("start", "end"))
-    overlapped = [((start < frame.end) & (end > frame.start)).sum() > 1 for frame in frames.itertuples()]
+    overlapped = [
+        ((start < frame.end) & (end > frame.start)).sum() > 1 for frame in frames.itertuples()
+    ]
     assert (frames["outcome"] == "collision").tolist() == overlapped and 0 < np.mean(overlapped) < 1
 
 
-@pytest.mark.parametrize(("payload", "latency", "rate"), [(1, 11.52e-6, 1_488_095), (1500, 244.16e-6, 81_274)])
+@pytest.mark.parametrize(
+    ("payload", "latency", "rate"), [(1, 11.52e-6, 1_488_095), (1500, 244.16e-6, 81_274)]
+)
 def test_ethernet_latency_and_line_rate(payload, latency, rate):
     assert Bench(Ethernet()).source(0, [0], payload).run()["time"].tolist() == [latency]
     assert Bench(Ethernet(), 2, "line").source(1, [0], payload).run()["time"].tolist() == [latency]
@@ -219,14 +264,18 @@ def test_m_d_1_on_an_ethernet_uplink():
 
 def test_m_m_1_k():
     sizes = np.random.default_rng(1).exponential(1e5, 40_000).round()
-    ended = Bench(PointToPoint(), bandwidth=8e5, queue=5).source(0, poisson(0.8, 40_000), sizes).run()
+    ended = (
+        Bench(PointToPoint(), bandwidth=8e5, queue=5).source(0, poisson(0.8, 40_000), sizes).run()
+    )
     assert within_sampling_error(ended["fate"] == "queue_full", 0.08882)
     assert within_sampling_error(ended.query("fate == 'delivered'")["time"], 2.5631)
 
 
 def test_tdma_mean_delay_and_oversized_messages():
     medium = Tdma(1.0, 800, (0, 1, 2, 3))
-    assert within_sampling_error(Bench(medium, 3).source(1, poisson(0.125, 20_000), 100).run()["time"], 5)
+    assert within_sampling_error(
+        Bench(medium, 3).source(1, poisson(0.125, 20_000), 100).run()["time"], 5
+    )
     assert Bench(medium, 3).source(1, [0], 250).run()["time"].tolist() == [9.5]
 
 
@@ -236,15 +285,25 @@ def test_round_robin_cycle():
     assert bench.frames["src"][:6].tolist() == [0, 1, 2] * 2
     assert np.diff(bench.frames.query("src == 1")["start"]) == pytest.approx(3 * 0.09 + 4 * 0.01)
     # Idle, the token passes 4 nodes in 40 ms, so it is next at node 1 at 1.01 s.
-    assert Bench(RoundRobin(8000, token=10), 3).source(1, [0.995], 90).run()["time"].tolist() == [0.105]
+    assert Bench(RoundRobin(8000, token=10), 3).source(1, [0.995], 90).run()["time"].tolist() == [
+        0.105
+    ]
 
 
-@pytest.mark.parametrize(("good", "bad", "loss", "burst"), [(0, 1, 0.07407, 4), (0.01, 0.5, 0.04630, 1.441)])
+@pytest.mark.parametrize(
+    ("good", "bad", "loss", "burst"), [(0, 1, 0.07407, 4), (0.01, 0.5, 0.04630, 1.441)]
+)
 def test_gilbert_elliott(good, bad, loss, burst):
-    ended = Bench(PointToPoint(), loss=GilbertElliott(0.02, 0.25, good, bad)).source(0, [1] * 60_000, 1).run()
+    ended = (
+        Bench(PointToPoint(), loss=GilbertElliott(0.02, 0.25, good, bad))
+        .source(0, [1] * 60_000, 1)
+        .run()
+    )
     lost = (ended["fate"] == "loss").to_numpy()
     edges = np.flatnonzero(np.diff(np.concatenate(([0], lost, [0]))))
-    assert within_sampling_error(lost, loss) and within_sampling_error(edges[1::2] - edges[::2], burst)
+    assert within_sampling_error(lost, loss) and within_sampling_error(
+        edges[1::2] - edges[::2], burst
+    )
 
 
 @pytest.mark.parametrize(
@@ -264,5 +323,9 @@ def test_delay_distributions(model, std):
 
 @pytest.mark.parametrize("in_order", [False, True])
 def test_reordering(in_order):
-    ended = Bench(PointToPoint(), reorder=0.2, reorder_delay=2.5, in_order=in_order).source(0, [1] * 200, 1).run()
+    ended = (
+        Bench(PointToPoint(), reorder=0.2, reorder_delay=2.5, in_order=in_order)
+        .source(0, [1] * 200, 1)
+        .run()
+    )
     assert ended["sent"].is_monotonic_increasing == in_order and len(ended) == 200

@@ -15,9 +15,20 @@ def batch_means(run, column="cost", batches=20):
 
 
 def test_the_noisy_integrator():
-    controller = {"kind": "periodic", "period": 1, "F": -(3 + 3**0.5) / (2 + 3**0.5), "reference_F": -1}
-    settings = {"cost": {"R": 1e-12}, "noise": {"process": 1, "step": 0.25}, "run": {"duration": 10_000}}
-    mean, error = batch_means(netsim.run(netsim.make_scenario(([[0]], [[1]]), x0=0, controller=controller, **settings)))
+    controller = {
+        "kind": "periodic",
+        "period": 1,
+        "F": -(3 + 3**0.5) / (2 + 3**0.5),
+        "reference_F": -1,
+    }
+    settings = {
+        "cost": {"R": 1e-12},
+        "noise": {"process": 1, "step": 0.25},
+        "run": {"duration": 10_000},
+    }
+    mean, error = batch_means(
+        netsim.run(netsim.make_scenario(([[0]], [[1]]), x0=0, controller=controller, **settings))
+    )
     assert abs(mean - (3 + 3**0.5) / 6) < 3 * error < 0.05
 
 
@@ -33,16 +44,26 @@ def test_controllers_under_comparison_meet_the_same_path():
         )
         for period in (0.1, 0.0377)
     ]
-    assert runs[0].states.iloc[-1].tolist() == pytest.approx(runs[1].states.iloc[-1].tolist(), rel=1e-12)
+    assert runs[0].states.iloc[-1].tolist() == pytest.approx(
+        runs[1].states.iloc[-1].tolist(), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("lead", [0, 0.06])
 def test_the_noise_term_against_quadrature(lead):
-    problem = problem_of(spatial(2, controller={"noise_aware": True, "latency": lead}, noise={"process": [1, 2, 0, 3]}))
+    problem = problem_of(
+        spatial(
+            2, controller={"noise_aware": True, "latency": lead}, noise={"process": [1, 2, 0, 3]}
+        )
+    )
     plant, P, term = problem.plant, problem.reference.P, problem.condition.noise
 
     def built_up(weight, time):
-        return quad(lambda s: np.trace(weight @ expm(plant.A * s) @ problem.noise @ expm(plant.A.T * s)), 0, time)[0]
+        return quad(
+            lambda s: np.trace(weight @ expm(plant.A * s) @ problem.noise @ expm(plant.A.T * s)),
+            0,
+            time,
+        )[0]
 
     response = expm(plant.A * lead)
     rate = 1.1425 * (np.trace(P @ response @ problem.noise @ response.T) + built_up(plant.Q, lead))
@@ -55,21 +76,38 @@ def test_the_noise_term_against_quadrature(lead):
 
 @pytest.mark.parametrize("kind", ["sparse", "lean", "max_dwell"])
 def test_the_noise_aware_mode_bounds_the_mean_cost_and_the_plain_one_does_not(kind):
-    settings = {"x0": 0, "noise": {"process": 0.01, "step": 0.01}, "run": {"duration": 40 if kind == "lean" else 120}}
-    scenario = netsim.make_scenario(([[2]], [[1]]), controller={"kind": kind, "noise_aware": True}, **settings)
+    settings = {
+        "x0": 0,
+        "noise": {"process": 0.01, "step": 0.01},
+        "run": {"duration": 40 if kind == "lean" else 120},
+    }
+    scenario = netsim.make_scenario(
+        ([[2]], [[1]]), controller={"kind": kind, "noise_aware": True}, **settings
+    )
     aware, plain = (
         netsim.run(scenario),
         netsim.run(scenario.with_settings({"controller.noise_aware": False, "plant.x0": 0.1})),
     )
     bound, (mean, error) = 1.15 * aware.summary["reference_mean_cost"], batch_means(aware)
     assert mean - 3 * error < bound < plain.summary["mean_cost"]
-    assert (aware.summary["guarantee"], plain.summary["guarantee"]) == ("not_applicable", "violated")
+    assert (aware.summary["guarantee"], plain.summary["guarantee"]) == (
+        "not_applicable",
+        "violated",
+    )
 
 
 def test_lean_with_latency_and_noise_together():
     controller = {"kind": "lean", "noise_aware": True, "latency": "auto"}
     run = netsim.run(
-        spatial(2, controller=controller, network={"delay": 0.005}, noise={"process": 0.01}, run={"duration": 3})
+        spatial(
+            2,
+            controller=controller,
+            network={"delay": 0.005},
+            noise={"process": 0.01},
+            run={"duration": 3},
+        )
     )
-    assert run.summary["fallbacks"] == 0 and run.costs["value"].iloc[-1] < 0.1 * run.costs["value"][0]
+    assert (
+        run.summary["fallbacks"] == 0 and run.costs["value"].iloc[-1] < 0.1 * run.costs["value"][0]
+    )
     assert set(run.inputs["time"]) <= set(run.triggers["time"])

@@ -63,17 +63,25 @@ def test_published_riccati_solutions_and_gains(name, key, tolerance):
 def test_the_riccati_solver_of_large_plants_agrees_with_scipy():
     problem = problem_of(netsim.make_scenario({"model": "spatial", "subsystems": 76}))
     plant = problem.plant
-    assert pytest.approx(solve_continuous_are(plant.A, plant.B, plant.Q, plant.R), abs=1e-8) == problem.reference.P
+    assert (
+        pytest.approx(solve_continuous_are(plant.A, plant.B, plant.Q, plant.R), abs=1e-8)
+        == problem.reference.P
+    )
 
 
 def test_the_platoon_generator_gives_the_published_model():
-    published, plant = np.load(data("plants/platoon_5.npz")), netsim.make_scenario({"model": "platoon"}).plant
+    published, plant = (
+        np.load(data("plants/platoon_5.npz")),
+        netsim.make_scenario({"model": "platoon"}).plant,
+    )
     assert pytest.approx(published["A"], abs=1e-9) == plant.A
     assert pytest.approx(published["B"], abs=1e-9) == plant.B
 
 
 def test_the_chain_has_the_textbook_frequencies():
-    plant = netsim.make_scenario({"model": "mass_spring", "subsystems": 6, "mass": 2, "stiffness": 8}).plant
+    plant = netsim.make_scenario(
+        {"model": "mass_spring", "subsystems": 6, "mass": 2, "stiffness": 8}
+    ).plant
     assert np.sort(plant.modes.imag)[6:] == pytest.approx(4 * np.sin(np.arange(1, 7) * np.pi / 14))
 
 
@@ -93,7 +101,9 @@ def test_spatial_coupling_decays_with_distance():
 
 @pytest.mark.parametrize("model", ["spatial", "platoon", "mass_spring", "swing"])
 def test_an_inferred_partition_finds_the_generators_subsystems(model):
-    made = netsim.make_scenario({"model": model, "subsystems": 5} | ({"beta": 3} if model == "spatial" else {})).plant
+    made = netsim.make_scenario(
+        {"model": model, "subsystems": 5} | ({"beta": 3} if model == "spatial" else {})
+    ).plant
     inferred = netsim.make_scenario((made.A, made.B)).plant.partition
     assert inferred.inferred
     assert inferred.state_owner.tolist() == made.partition.state_owner.tolist()

@@ -104,7 +104,9 @@ def mat73(path, fill):
 
 
 def dataset(group, name, value, kind="double", **attributes):
-    group.create_dataset(name, data=np.asarray(value).T).attrs.update(MATLAB_class=np.bytes_(kind), **attributes)
+    group.create_dataset(name, data=np.asarray(value).T).attrs.update(
+        MATLAB_class=np.bytes_(kind), **attributes
+    )
 
 
 @pytest.mark.parametrize(
@@ -142,9 +144,17 @@ def test_an_ss_object_gets_the_line_that_exports_it(tmp_path, write):
     def element(kind, content):
         return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
 
-    body = element(6, struct.pack("<II", 17, 0)) + b"".join(element(1, text) for text in (b"motor", b"MCOS", b"ss"))
-    classic = write(b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + element(14, body + element(14, b"")), "v7.mat")
-    modern = mat73(tmp_path / "v73.mat", lambda file: dataset(file, "motor", [[1, 2]], "ss", MATLAB_object_decode=3))
+    body = element(6, struct.pack("<II", 17, 0)) + b"".join(
+        element(1, text) for text in (b"motor", b"MCOS", b"ss")
+    )
+    classic = write(
+        b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + element(14, body + element(14, b"")),
+        "v7.mat",
+    )
+    modern = mat73(
+        tmp_path / "v73.mat",
+        lambda file: dataset(file, "motor", [[1, 2]], "ss", MATLAB_object_decode=3),
+    )
     for path in (classic, modern):
         with pytest.raises(netsim.ScenarioError, match=r"\[A, B\] = ssdata\(motor\); save"):
             load(path)
@@ -168,13 +178,23 @@ def test_a_file_for_each_matrix_relative_to_the_scenario(write, tmp_path):
     text = "[plant]\nA = 'data\\A.npy'\nB = 'data/B.mtx'\nx0 = {file = 'data/rest.npz', variable = 'first'}\n"
     scenario = netsim.load_scenario(write(text + "[cost]\nQ = 'data/Q.npz'\nR = 'data/rest.npz'"))
     assert is_the_plant(scenario)
-    assert (scenario.plant.x0.tolist(), scenario.plant.Q[1, 1], scenario.plant.R.item()) == ([4, 5], 3, 2)
+    assert (scenario.plant.x0.tolist(), scenario.plant.Q[1, 1], scenario.plant.R.item()) == (
+        [4, 5],
+        3,
+        2,
+    )
 
 
 def test_a_workbook_with_titles_and_labels(tmp_path):
     book = openpyxl.Workbook()
     sheets = {
-        "A": [["The plant"], [], [None, None, "p", "v"], [None, "p", 0, 1], [None, "v", "\N{MINUS SIGN}2", 3]],
+        "A": [
+            ["The plant"],
+            [],
+            [None, None, "p", "v"],
+            [None, "p", 0, 1],
+            [None, "v", "\N{MINUS SIGN}2", 3],
+        ],
         "b": [[0], [1]],
     }
     for name, rows in sheets.items():
@@ -200,7 +220,9 @@ def test_pickles_are_never_loaded(tmp_path, write):
 
 def test_a_variable_that_happens_to_be_called_r(tmp_path):
     sio.savemat(path := tmp_path / "circuit.mat", {"A": A, "B": B, "R": 470.0})
-    with pytest.raises(netsim.ScenarioError, match=r"may or may not be a weight.*plant.variables.R"):
+    with pytest.raises(
+        netsim.ScenarioError, match=r"may or may not be a weight.*plant.variables.R"
+    ):
         load(path)
     assert load(path, variables={"R": "R"}).plant.R.item() == 470
     assert netsim.make_scenario({"file": path}, cost={"R": 2}).plant.R.item() == 2
@@ -233,14 +255,19 @@ def test_a_declared_size_is_refused_before_it_is_allocated(tmp_path, write):
         archive.writestr("A.npy", header.getvalue())
 
     def fill(file):
-        file.create_dataset("A", (10**6,) * 2, "f8", chunks=(8, 8)).attrs["MATLAB_class"] = np.bytes_("double")
+        file.create_dataset("A", (10**6,) * 2, "f8", chunks=(8, 8)).attrs["MATLAB_class"] = (
+            np.bytes_("double")
+        )
 
     paths = [
         tmp_path / "p.npz",
         write(header.getvalue(), "p.npy"),
         mat73(tmp_path / "p.mat", fill),
         write("%%MatrixMarket matrix coordinate real general\n1000000 1000000 1\n1 1 1\n", "p.mtx"),
-        write("# name: A\n# type: sparse matrix\n# nnz: 0\n# rows: 1000000\n# columns: 1000000\n", "p.txt"),
+        write(
+            "# name: A\n# type: sparse matrix\n# nnz: 0\n# rows: 1000000\n# columns: 1000000\n",
+            "p.txt",
+        ),
     ]
     with (huge := tmp_path / "huge.csv").open("wb") as file:
         file.truncate(2**31)
@@ -268,13 +295,17 @@ def test_damaged_files_give_a_matrix_or_an_error_that_names_them(tmp_path, write
 
 def test_the_public_building_model():
     scenario = load(path := data("matrices/building_sparse_v5.mat"))
-    assert scenario.plant.B.shape == (48, 1) and np.array_equal(scenario.plant.A, sio.loadmat(path)["A"].toarray())
+    assert scenario.plant.B.shape == (48, 1) and np.array_equal(
+        scenario.plant.A, sio.loadmat(path)["A"].toarray()
+    )
     assert scenario.plant.R.tolist() == [[1]] and "does not fit cost.R" in scenario.notes[0]
 
 
 def test_the_public_helicopter():
     plant = load(data("matrices/heli_v73.mat")).plant
-    assert (plant.A.shape, plant.B.shape) == ((28, 28), (28, 6)) and plant.A[0, 3] == pytest.approx(0.99857378)
+    assert (plant.A.shape, plant.B.shape) == ((28, 28), (28, 6)) and plant.A[0, 3] == pytest.approx(
+        0.99857378
+    )
 
 
 def test_the_public_version_4_file():
@@ -283,7 +314,9 @@ def test_the_public_version_4_file():
 
 
 def test_the_public_file_with_nothing_named_a():
-    with pytest.raises(netsim.ScenarioError, match=r"Ad_30, Ad_35, Bd_30, Bd_35; choose with plant.variables"):
+    with pytest.raises(
+        netsim.ScenarioError, match=r"Ad_30, Ad_35, Bd_30, Bd_35; choose with plant.variables"
+    ):
         load(data("matrices/ncsbench_discrete.mat"))
     chosen = load(data("matrices/ncsbench_discrete.mat"), variables={"A": "Ad_35", "B": "Bd_35"})
     assert chosen.plant.B.shape == (7, 2) and "discrete-time" in chosen.notes[0]

@@ -47,25 +47,37 @@ def test_extreme_initial_states(size, solver):
 
 
 def test_a_state_that_decays_past_the_range_of_floats():
-    summary = netsim.run(netsim.make_scenario(([[1]], [[1]]), x0=[1e-100], run={"triggers": 1500})).summary
+    summary = netsim.run(
+        netsim.make_scenario(([[1]], [[1]]), x0=[1e-100], run={"triggers": 1500})
+    ).summary
     assert (summary["guarantee"], summary["stop_reason"]) == ("held", "triggers")
 
 
 def test_the_scale_free_form_does_not_depend_on_the_size_of_x0():
     scenario = spatial(controller={"scale_free": True}, run={"triggers": 6})
-    small, large = (netsim.run(scenario.with_settings({"plant.x0": scenario.plant.x0 * 2.0**e})) for e in (-20, 20))
+    small, large = (
+        netsim.run(scenario.with_settings({"plant.x0": scenario.plant.x0 * 2.0**e}))
+        for e in (-20, 20)
+    )
     pd.testing.assert_frame_equal(small.triggers, large.triggers)
 
 
 def test_a_reference_gain_of_ones_own_in_either_sign():
     runs = [
-        netsim.run(netsim.make_scenario(([[0, 1], [-2, 3]], [0, 1]), x0=[1, 0], controller={key: gain}))
+        netsim.run(
+            netsim.make_scenario(([[0, 1], [-2, 3]], [0, 1]), x0=[1, 0], controller={key: gain})
+        )
         for key, gain in (("reference_F", [1, -4]), ("reference_K", [-1, 4]))
     ]
     model, F = runs[0].model, np.array([[1.0, -4.0]])
     closed = model["A"] + model["B"] @ F
-    assert closed.T @ model["P"] + model["P"] @ closed + np.eye(2) + F.T @ F == pytest.approx(0, abs=1e-10)
-    assert runs[0].summary["cost"] == runs[1].summary["cost"] and runs[0].summary["guarantee"] == "held"
+    assert closed.T @ model["P"] + model["P"] @ closed + np.eye(2) + F.T @ F == pytest.approx(
+        0, abs=1e-10
+    )
+    assert (
+        runs[0].summary["cost"] == runs[1].summary["cost"]
+        and runs[0].summary["guarantee"] == "held"
+    )
 
 
 def test_the_same_seed_gives_the_same_logs():
@@ -80,7 +92,9 @@ def test_the_same_seed_gives_the_same_logs():
 
 
 def test_no_result_depends_on_the_logging_grid():
-    coarse, fine = (netsim.run(spatial(run={"duration": 2, "log_step": step})) for step in (1, 1e-3))
+    coarse, fine = (
+        netsim.run(spatial(run={"duration": 2, "log_step": step})) for step in (1, 1e-3)
+    )
     assert coarse.summary["cost"] == fine.summary["cost"] and len(fine.states) > 2000
     pd.testing.assert_frame_equal(coarse.inputs, fine.inputs, check_exact=True)
 
@@ -89,15 +103,24 @@ def test_inputs_and_state_messages_follow_the_gain():
     run = netsim.run(spatial(6, run={"triggers": 6}))
     state = run.messages[run.messages["kind"] == "state"]
     for k, time, mu, kappa in run.triggers[["k", "time", "mu", "kappa"]].itertuples(index=False):
-        assert set(state.loc[state["k"] == k, ["src", "dst"]].itertuples(index=False)) == set(run.graph(k).edges)
+        assert set(state.loc[state["k"] == k, ["src", "dst"]].itertuples(index=False)) == set(
+            run.graph(k).edges
+        )
         applied = (
-            run.inputs[run.inputs["time"] <= time].groupby("input")["value"].last().reindex(range(6), fill_value=0)
+            run.inputs[run.inputs["time"] <= time]
+            .groupby("input")["value"]
+            .last()
+            .reindex(range(6), fill_value=0)
         )
         assert applied.to_numpy() == pytest.approx(run.gain(k) @ state_at(run, time), abs=1e-9)
         assert (mu, kappa) == pytest.approx(
             (100 * np.count_nonzero(applied) / 6, 100 * np.count_nonzero(run.gain(k)) / 72)
         )
-    assert run.summary["messages"] == {"state": len(state), "coordination": 2 * 6 * 6, "total": len(run.messages)}
+    assert run.summary["messages"] == {
+        "state": len(state),
+        "coordination": 2 * 6 * 6,
+        "total": len(run.messages),
+    }
     changes = run.events["kind"].value_counts()
     assert changes["link_opened"] - changes.get("link_closed", 0) == run.graph(5).size()
 
@@ -110,16 +133,24 @@ def test_cutting_a_needed_link_changes_the_trajectory_and_cutting_another_does_n
     needed = next(edge for edge in whole.graph(0).edges if edge[1] in active)
     unused = next((a, b) for a in range(6) for b in range(a) if {a, b} not in used)
     cut, spare = (
-        netsim.run(scenario.with_settings({"network.links": [{"between": e, "loss": 1}]})) for e in (needed, unused)
+        netsim.run(scenario.with_settings({"network.links": [{"between": e, "loss": 1}]}))
+        for e in (needed, unused)
     )
-    assert abs(cut.summary["cost"] / whole.summary["cost"] - 1) > 1e-6 and cut.summary["dropped"] > 0
+    assert (
+        abs(cut.summary["cost"] / whole.summary["cost"] - 1) > 1e-6 and cut.summary["dropped"] > 0
+    )
     assert cut.summary["cost"] == pytest.approx(replay(cut)[1], rel=1e-6)
     assert spare.summary["cost"] == whole.summary["cost"]
 
 
 def test_a_predicting_coordinator_wakes_only_the_sensors_that_the_gain_needs():
-    scenario = netsim.make_scenario(([[1, 0.5, 0], [0.5, 0.2, 0.1], [0, 0.1, -9]], np.eye(3)), run={"triggers": 20})
-    reported, predicted = netsim.run(scenario), netsim.run(scenario.with_settings({"controller.predict": True}))
+    scenario = netsim.make_scenario(
+        ([[1, 0.5, 0], [0.5, 0.2, 0.1], [0, 0.1, -9]], np.eye(3)), run={"triggers": 20}
+    )
+    reported, predicted = (
+        netsim.run(scenario),
+        netsim.run(scenario.with_settings({"controller.predict": True})),
+    )
     pd.testing.assert_frame_equal(reported.inputs, predicted.inputs, check_exact=True)
     assert (predicted.messages["kind"] == "report").sum() == 3
     samples = predicted.events.query("kind == 'sample' and time > 0")
@@ -131,13 +162,24 @@ def test_a_predicting_coordinator_wakes_only_the_sensors_that_the_gain_needs():
 
 def test_resync_asks_for_reports_again():
     run = netsim.run(spatial(controller={"predict": True, "resync": 3}, run={"triggers": 7}))
-    assert run.messages.query("kind == 'report'")["sent"].unique().tolist() == run.triggers["time"][::3].tolist()
+    assert (
+        run.messages.query("kind == 'report'")["sent"].unique().tolist()
+        == run.triggers["time"][::3].tolist()
+    )
 
 
 def test_the_order_of_events_at_one_instant():
-    plant = {"A": [[0, 1], [-2, 3]], "B": [0, 1], "x0": [1, 1], "state_owner": [0, 1], "input_owner": [1]}
+    plant = {
+        "A": [[0, 1], [-2, 3]],
+        "B": [0, 1],
+        "x0": [1, 1],
+        "state_owner": [0, 1],
+        "input_owner": [1],
+    }
     events = netsim.run(netsim.make_scenario(plant, run={"triggers": 1})).events.query("time == 0")
-    steps = (events["kind"] + " " + events["detail"].fillna("")).str.strip().drop_duplicates().tolist()
+    steps = (
+        (events["kind"] + " " + events["detail"].fillna("")).str.strip().drop_duplicates().tolist()
+    )
     assert steps == [
         "sample", "send report", "delivery report", "trigger", "link_opened", "send gain", "delivery gain",
         "send state", "delivery state", "actuation u0",
@@ -146,7 +188,9 @@ def test_the_order_of_events_at_one_instant():
 
 @pytest.mark.parametrize("period", [1.0, 1e4])
 def test_a_diverging_run_says_so_and_keeps_its_logs(tmp_path, period):
-    run = netsim.run(spatial(controller={"kind": "periodic", "period": period}, run={"duration": 1e5}), tmp_path)
+    run = netsim.run(
+        spatial(controller={"kind": "periodic", "period": period}, run={"duration": 1e5}), tmp_path
+    )
     assert run.summary["stop_reason"] == "diverged" and run.summary["guarantee"] != "held"
     assert np.isfinite(run.states.to_numpy()).all() and len(run.messages) > 0
 
@@ -164,9 +208,19 @@ def test_the_event_limit_ends_the_run():
 def test_the_ready_analyses_add_up():
     run = netsim.run(spatial(network={"delay": "3 ms", "loss": 0.1}))
     summary, triggers = run.summary, run.triggers
-    for by, window in [("link", None), ("node", None), ("kind", 0.5), (["link", "kind"], 0.3), ([], 1.0)]:
+    for by, window in [
+        ("link", None),
+        ("node", None),
+        ("kind", 0.5),
+        (["link", "kind"], 0.3),
+        ([], 1.0),
+    ]:
         totals = run.traffic(by, window).sum()
-        assert totals["messages"] == summary["messages"]["total"] == totals[["delivered", "dropped", "in_flight"]].sum()
+        assert (
+            totals["messages"]
+            == summary["messages"]["total"]
+            == totals[["delivered", "dropped", "in_flight"]].sum()
+        )
         assert (totals["bytes"], totals["dropped"]) == (summary["bytes"], summary["dropped"])
     assert run.latency()[["min", "max"]].to_numpy() == pytest.approx(0.003)
     assert run.duty()[["samples", "activations"]].sum().tolist() == [
@@ -186,7 +240,9 @@ def test_actuator_duty_averages_to_r_u():
     assert 100 * run.duty()["actuator_duty"].mean() == pytest.approx(run.summary["R_u"])
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "scenarios").glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "scenarios").glob("*.toml")), ids=lambda path: path.stem
+)
 def test_the_example_scenarios_run(path):
     scenario = netsim.load_scenario(path)
     summary = netsim.run(scenario).summary

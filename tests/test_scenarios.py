@@ -45,12 +45,16 @@ class Steady:
     ids=lambda plant: type(plant).__name__,
 )
 def test_plants_from_python(plant, write):
-    summary = netsim.run(netsim.make_scenario(plant, x0=np.array([1, 0]), run={"triggers": np.int64(4)})).summary
+    summary = netsim.run(
+        netsim.make_scenario(plant, x0=np.array([1, 0]), run={"triggers": np.int64(4)})
+    ).summary
     assert summary["cost"] == netsim.run(write(SMALL)).summary["cost"]
 
 
 @pytest.mark.parametrize(
-    "system", [control.ss(A, B, np.eye(2), 0, dt) for dt in (0.1, True)] + [signal.StateSpace(A, B, [1, 0], 0, dt=1)]
+    "system",
+    [control.ss(A, B, np.eye(2), 0, dt) for dt in (0.1, True)]
+    + [signal.StateSpace(A, B, [1, 0], 0, dt=1)],
 )
 def test_a_discrete_model_is_refused_with_the_reason(system):
     with pytest.raises(netsim.ScenarioError, match=r"discrete-time .* between them"):
@@ -67,7 +71,9 @@ def test_the_sign_of_a_gain_going_in_and_coming_out():
 def test_python_controls_labels_become_names():
     system = control.ss(A, B, np.eye(2), 0, states=["angle", "rate"], inputs=["torque"])
     run = netsim.run(netsim.make_scenario(system))
-    assert list(run.states) == ["time", "angle", "rate"] and set(run.inputs["input_name"]) == {"torque"}
+    assert list(run.states) == ["time", "angle", "rate"] and set(run.inputs["input_name"]) == {
+        "torque"
+    }
 
 
 def test_names_survive_storage(tmp_path):
@@ -78,19 +84,30 @@ def test_names_survive_storage(tmp_path):
     }
     netsim.run(netsim.make_scenario({"model": "mass_spring", "subsystems": 2} | names), tmp_path)
     for run in (netsim.read_run(tmp_path), netsim.run(tmp_path / "scenario.toml")):
-        assert set(run.messages["src_name"]) == set(run.events["node_name"].dropna()) == {"NA", "007", "coordinator"}
-        assert list(run.states)[1:] == names["state_names"] and set(run.inputs["input_name"]) == {"null", "θ"}
+        assert (
+            set(run.messages["src_name"])
+            == set(run.events["node_name"].dropna())
+            == {"NA", "007", "coordinator"}
+        )
+        assert list(run.states)[1:] == names["state_names"] and set(run.inputs["input_name"]) == {
+            "null",
+            "θ",
+        }
         assert run.duty().index.tolist() == ["NA", "007"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_scenarios_as_windows_editors_save_them(write, encoding):
-    text = (
-        f'name = "régulateur"\n{SMALL}[controller]\nkind = "Max-Dwell"\n[network]\ndelay = "5 ms"\nmedium = "CAN FD"\n'
-    )
+    text = f'name = "régulateur"\n{SMALL}[controller]\nkind = "Max-Dwell"\n'
+    text += '[network]\ndelay = "5 ms"\nmedium = "CAN FD"\n'
     scenario = netsim.load_scenario(write(text.replace("\n", "\r\n").encode(encoding)))
     settings = scenario.settings
-    assert (settings.name, settings.controller.kind, settings.network.delay, settings.network.medium) == (
+    assert (
+        settings.name,
+        settings.controller.kind,
+        settings.network.delay,
+        settings.network.medium,
+    ) == (
         "régulateur",
         "max_dwell",
         0.005,
@@ -124,23 +141,33 @@ def test_common_slips_in_toml_get_a_hint(write, line, hint):
         SMALL + "max_events = 100000000000000",
         SMALL
         + "[sweep]\n"
-        + "".join(f"{key} = {list(range(100))}\n" for key in ("seed", "controller.eta", "controller.gamma")),
+        + "".join(
+            f"{key} = {list(range(100))}\n"
+            for key in ("seed", "controller.eta", "controller.gamma")
+        ),
     ],
     ids=range(7),
 )
 def test_limits(write, text):
     result = cli("check", write(text))
-    assert result.exit_code == 2 and ("limit" in result.stderr or "less than or equal" in result.stderr)
+    assert result.exit_code == 2 and (
+        "limit" in result.stderr or "less than or equal" in result.stderr
+    )
 
 
 def test_a_plug_in_runs_only_when_allowed_by_name(write, tmp_path):
     write(PLUGIN.format(mark=str(tmp_path / "ran")), "mine.py")
-    path = write(SMALL + '[controller]\nkind = "mine.py:Steady"\noptions = {period = 0.01}\n[sweep]\nseed = [0, 1]')
+    path = write(
+        SMALL
+        + '[controller]\nkind = "mine.py:Steady"\noptions = {period = 0.01}\n[sweep]\nseed = [0, 1]'
+    )
     for extra in ([], ["--allow-plugin", "mine.py:Other"]):
         refused = cli("run", path, "--out", tmp_path / "out", *extra)
         assert refused.exit_code == 2 and "--allow-plugin mine.py:Steady" in refused.stderr
     assert not (tmp_path / "ran").exists()
-    allowed = cli("run", path, "--out", tmp_path / "out", "--allow-plugin", "mine.py:Steady", "--json")
+    allowed = cli(
+        "run", path, "--out", tmp_path / "out", "--allow-plugin", "mine.py:Steady", "--json"
+    )
     assert json.loads(allowed.stdout)["period"] == 0.01
     table = netsim.sweep(netsim.load_scenario(path, allow_plugins=["mine.py:Steady"]), jobs=2)
     assert table["period"].tolist() == [0.01, 0.01]
@@ -148,7 +175,11 @@ def test_a_plug_in_runs_only_when_allowed_by_name(write, tmp_path):
 
 def test_any_value_for_any_key_runs_or_is_refused(write):
     scenario, rng = netsim.load_scenario(write(SMALL + "max_events = 2000")), random.Random(0)
-    keys = [f"{prefix}.{name}".lstrip(".") for prefix, section in sections().items() for name in section.model_fields]
+    keys = [
+        f"{prefix}.{name}".lstrip(".")
+        for prefix, section in sections().items()
+        for name in section.model_fields
+    ]
     values = [
         0,
         1,
@@ -192,7 +223,10 @@ def test_the_reference_page_is_the_schemas():
 
 def test_the_json_schema_accepts_the_examples_and_rejects_slips():
     validator = jsonschema.Draft202012Validator(json.loads(cli("schema").stdout))
-    for path in [*(ROOT / "scenarios").glob("*.toml"), ROOT / "tests/fixtures/run_v1/scenario.toml"]:
+    for path in [
+        *(ROOT / "scenarios").glob("*.toml"),
+        ROOT / "tests/fixtures/run_v1/scenario.toml",
+    ]:
         validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
     for slip in ({"alpah": 2}, {"kind": "spars"}, {"alpha": 0.5}):
         assert not validator.is_valid({"plant": {}, "controller": slip})

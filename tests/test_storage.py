@@ -28,7 +28,9 @@ def contents(directory):
 
 
 def test_stored_tables_equal_those_in_memory(tmp_path):
-    scenario = spatial(10, controller={"kind": "periodic", "period": 0.01}, network={"loss": 0.01})  # several batches
+    scenario = spatial(
+        10, controller={"kind": "periodic", "period": 0.01}, network={"loss": 0.01}
+    )  # several batches
     stored, held = netsim.run(scenario, tmp_path), netsim.run(scenario)
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(FILES)
     for name in TABLES:
@@ -39,8 +41,15 @@ def test_stored_tables_equal_those_in_memory(tmp_path):
 
 def test_the_stored_scenario_runs_again_wherever_it_is_moved(write, tmp_path):
     trace = write("0.001\n0.004\n0.002\n", "trace.txt")
-    network = {"topology": nx.petersen_graph(), "delay": {"file": trace}, "loss": {"p": 0.1, "r": 0.5}}
-    first = netsim.run(spatial(network=network, noise={"process": 0.01}, nodes={"clock_offset": 1e-4}), tmp_path / "a")
+    network = {
+        "topology": nx.petersen_graph(),
+        "delay": {"file": trace},
+        "loss": {"p": 0.1, "r": 0.5},
+    }
+    first = netsim.run(
+        spatial(network=network, noise={"process": 0.01}, nodes={"clock_offset": 1e-4}),
+        tmp_path / "a",
+    )
     messages = first.messages
     trace.unlink()
     shutil.move(tmp_path / "a", tmp_path / "b")
@@ -52,7 +61,11 @@ def test_the_stored_scenario_runs_again_wherever_it_is_moved(write, tmp_path):
 def test_a_users_files_are_never_overwritten(write, tmp_path):
     path, out = write(SMALL), tmp_path / "out"
     refused = cli("run", path, "--out", tmp_path)
-    assert refused.exit_code == 2 and "scenario.toml is not netsim's" in refused.stderr and path.read_text() == SMALL
+    assert (
+        refused.exit_code == 2
+        and "scenario.toml is not netsim's" in refused.stderr
+        and path.read_text() == SMALL
+    )
     assert cli("run", path, "--out", path).exit_code == 2
     out.mkdir()
     (out / "notes.txt").write_text("mine")
@@ -75,7 +88,11 @@ def test_a_full_disk_leaves_the_earlier_run_whole(write, tmp_path, monkeypatch):
     for target in (out, tmp_path / "new" / "deep"):
         result = cli("run", path, "--out", target)
         assert result.exit_code == 1 and "No space left" in result.stderr
-    assert contents(out) == before and len(list(out.iterdir())) == len(before) and not (tmp_path / "new").exists()
+    assert (
+        contents(out) == before
+        and len(list(out.iterdir())) == len(before)
+        and not (tmp_path / "new").exists()
+    )
 
 
 @pytest.mark.parametrize("moves", [0, 5, 12])
@@ -101,7 +118,9 @@ def stop_midway(path, out, how):
         [sys.executable, "-m", "netsim", "run", path, "--out", out],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background shell ignores it
     )
     try:
         while not list(out.glob(".partial-*/events.parquet")):

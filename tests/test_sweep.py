@@ -17,18 +17,27 @@ GRID = {"controller.alpha": [1.1, 1.3], "seed": [0, 1, 2]}
 
 
 def same(left, right):
-    pd.testing.assert_frame_equal(*(table.drop(columns="design_seconds") for table in (left, right)), check_exact=True)
+    pd.testing.assert_frame_equal(
+        *(table.drop(columns="design_seconds") for table in (left, right)), check_exact=True
+    )
 
 
 def test_every_combination_whatever_the_executor(tmp_path):
     table = netsim.sweep(spatial(3), tmp_path, grid=GRID, jobs=1)
-    assert table[list(GRID)].to_numpy().tolist() == [[alpha, seed] for alpha in (1.1, 1.3) for seed in range(3)]
-    assert table["cost"][4] == netsim.run(spatial(3, seed=1, controller={"alpha": 1.3})).summary["cost"]
+    assert table[list(GRID)].to_numpy().tolist() == [
+        [alpha, seed] for alpha in (1.1, 1.3) for seed in range(3)
+    ]
+    assert (
+        table["cost"][4]
+        == netsim.run(spatial(3, seed=1, controller={"alpha": 1.3})).summary["cost"]
+    )
     same(table, netsim.sweep(spatial(3), grid=GRID, jobs=2))
     same(table, netsim.read_sweep(tmp_path))
     means = netsim.sweep_means(table).set_index(["controller.alpha", "metric"]).loc[1.3, "D"]
     values = table["D"][3:]
-    assert (means["low"], means["high"]) == pytest.approx(stats.t.interval(0.95, 2, values.mean(), stats.sem(values)))
+    assert (means["low"], means["high"]) == pytest.approx(
+        stats.t.interval(0.95, 2, values.mean(), stats.sem(values))
+    )
 
 
 def test_a_failed_run_is_a_row_and_a_bad_key_is_an_error(write, tmp_path):
@@ -37,10 +46,21 @@ def test_a_failed_run_is_a_row_and_a_bad_key_is_an_error(write, tmp_path):
     assert ["greater than 1" in (row["error"] or "") for row in rows] == [True, True, False, False]
     assert [row["cost.Q"] for row in rows] == ["1", "[1, 2]"] * 2 and rows[3]["guarantee"] == "held"
     assert "4 runs, 2 failed, 2 reused" in cli("sweep", path, "--out", tmp_path / "out").stdout
-    assert cli("report", tmp_path / "out").exit_code == cli("export", tmp_path / "out").exit_code == 0
-    refused = cli("sweep", write(SMALL + '[sweep]\n"controller.alpah" = [2]'), "--out", tmp_path / "none")
-    assert refused.exit_code == 2 and "did you mean 'alpha'" in refused.stderr and not (tmp_path / "none").exists()
-    assert cli("sweep", write(SMALL + "[sweep]\ncost.R = [0]"), "--out", tmp_path / "failed").exit_code == 1
+    assert (
+        cli("report", tmp_path / "out").exit_code == cli("export", tmp_path / "out").exit_code == 0
+    )
+    refused = cli(
+        "sweep", write(SMALL + '[sweep]\n"controller.alpah" = [2]'), "--out", tmp_path / "none"
+    )
+    assert (
+        refused.exit_code == 2
+        and "did you mean 'alpha'" in refused.stderr
+        and not (tmp_path / "none").exists()
+    )
+    assert (
+        cli("sweep", write(SMALL + "[sweep]\ncost.R = [0]"), "--out", tmp_path / "failed").exit_code
+        == 1
+    )
 
 
 def test_a_run_that_kills_its_process_is_a_row():
@@ -48,7 +68,9 @@ def test_a_run_that_kills_its_process_is_a_row():
         def prepare(self, problem):
             os._exit(1)
 
-    table = netsim.sweep(spatial(2), grid={"controller.kind": ["sparse", Fatal, "max_dwell"]}, jobs=2)
+    table = netsim.sweep(
+        spatial(2), grid={"controller.kind": ["sparse", Fatal, "max_dwell"]}, jobs=2
+    )
     assert table["error"].notna().tolist() == [False, True, False]
 
 
@@ -68,7 +90,10 @@ def test_an_interrupted_sweep_resumes_and_notices_changes(write, tmp_path):
     resumed = netsim.sweep(path, out, grid=GRID, jobs=1)
     assert resumed.attrs["reused"] == 3
     same(resumed, netsim.sweep(path, grid=GRID, jobs=1))
-    for change in (lambda: write("2", "B.txt"), lambda: path.write_text(path.read_text().replace("3", "4"))):
+    for change in (
+        lambda: write("2", "B.txt"),
+        lambda: path.write_text(path.read_text().replace("3", "4")),
+    ):
         change()
         changed = netsim.sweep(path, out, grid=GRID, jobs=1)
         assert (changed.attrs["reused"], changed.attrs["outdated"]) == (0, 6)
@@ -90,7 +115,14 @@ def test_on_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
     with ExitStack() as stack:
 
         def start(module, *words):
-            command = [sys.executable, "-m", f"distributed.cli.{module}", "--host", "127.0.0.1", "--no-dashboard"]
+            command = [
+                sys.executable,
+                "-m",
+                f"distributed.cli.{module}",
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+            ]
             command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact, *words]
             child = subprocess.Popen(command, cwd=tmp_path / "cluster", stderr=subprocess.DEVNULL)
             stack.callback(child.wait)

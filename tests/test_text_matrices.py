@@ -53,9 +53,13 @@ def test_tables(write, form, encoding):
     assert np.array_equal(read_matrix(write(TABLES[form].encode(encoding), "m.csv"), None, "A"), A)
 
 
-@pytest.mark.parametrize(("encoding", "label"), [("cp1252", "débit €"), ("cp1251", "скорость"), ("shift_jis", "速度")])
+@pytest.mark.parametrize(
+    ("encoding", "label"), [("cp1252", "débit €"), ("cp1251", "скорость"), ("shift_jis", "速度")]
+)
 def test_labels_in_a_legacy_code_page(write, encoding, label):
-    assert np.array_equal(read_matrix(write(f"{label};b\n0;1,5\n-2,25;0,003".encode(encoding), "m.csv"), None, "A"), A)
+    assert np.array_equal(
+        read_matrix(write(f"{label};b\n0;1,5\n-2,25;0,003".encode(encoding), "m.csv"), None, "A"), A
+    )
 
 
 @pytest.mark.parametrize(
@@ -87,7 +91,9 @@ def test_what_only_looks_ambiguous(write, text, role, expected):
         ("n,u\n1,5\n2,6\n3,7", "index", Options(index=False), [[1, 5], [2, 6], [3, 7]]),
     ],
 )
-def test_what_is_ambiguous_names_the_setting_that_settles_it(write, text, setting, options, expected):
+def test_what_is_ambiguous_names_the_setting_that_settles_it(
+    write, text, setting, options, expected
+):
     with pytest.raises(netsim.ScenarioError, match=f"(?i)set {setting}"):
         read_matrix(write(text, "m.csv"), None, "B")
     assert read_matrix(write(text, "m.csv"), None, "B", options).tolist() == expected
@@ -126,8 +132,14 @@ def test_damaged_tables(write, text, words):
         ("[1/4 -2^2 2^-1 (1 + 2)*2 sqrt(9)]", [[0.25, -4, 0.5, 6, 3]]),
         ("2*diag([1 3])", [[2, 0], [0, 6]]),
         ("[zeros(1,2); eye(2)]", [[0, 0], [1, 0], [0, 1]]),
-        ("A =\n\n   1.0e+03 *\n\n    0.5000   -2.0000\n         0    1.0000\n", [[500, -2000], [0, 1000]]),
-        ("B =\n  Columns 1 through 2\n\n 1 2\n 4 5\n\n  Column 3\n\n 3\n 6\n", [[1, 2, 3], [4, 5, 6]]),
+        (
+            "A =\n\n   1.0e+03 *\n\n    0.5000   -2.0000\n         0    1.0000\n",
+            [[500, -2000], [0, 1000]],
+        ),
+        (
+            "B =\n  Columns 1 through 2\n\n 1 2\n 4 5\n\n  Column 3\n\n 3\n 6\n",
+            [[1, 2, 3], [4, 5, 6]],
+        ),
         ("[1 + 0i \N{MINUS SIGN}2]", [[1, -2]]),
     ],
 )
@@ -159,7 +171,8 @@ def random_table(rng):
     """A matrix, and its text in a random dialect."""
     rows, cols = rng.randint(1, 5), rng.randint(1, 4)
     values = [
-        [round(rng.gauss(0, 10 ** rng.randint(-1, 3)), rng.choice([0, 1, 3])) for _ in range(cols)] for _ in range(rows)
+        [round(rng.gauss(0, 10 ** rng.randint(-1, 3)), rng.choice([0, 1, 3])) for _ in range(cols)]
+        for _ in range(rows)
     ]
     delimiter, decimal = rng.choice([",.", ";.", ";,", "\t.", "\t,", " .", " ,"])
     style = rng.choice(["{:.10g}", "{:.3f}", "{:.8E}"])
@@ -179,7 +192,9 @@ def test_a_random_dialect_gives_the_right_matrix_or_names_a_setting(write):
     for _ in range(1500):
         values, text = random_table(rng)
         try:
-            assert np.atleast_2d(read_matrix(write(text, "m.csv"), None, "B")).tolist() == values, text
+            assert np.atleast_2d(read_matrix(write(text, "m.csv"), None, "B")).tolist() == values, (
+                text
+            )
         except netsim.ScenarioError as error:
             assert "set decimal" in str(error).lower() or "set index" in str(error).lower(), text
             refused += 1
@@ -190,7 +205,10 @@ def test_random_literals_give_the_right_matrix():
     rng = random.Random(1)
     for _ in range(500):
         values, _ = random_table(rng)
-        comma, semicolon = rng.choice([" ", ", ", ",", "\t", " ...\n"]), rng.choice([";", "; ", "\n", "; % row\n"])
+        comma, semicolon = (
+            rng.choice([" ", ", ", ",", "\t", " ...\n"]),
+            rng.choice([";", "; ", "\n", "; % row\n"]),
+        )
         text = f"[{semicolon.join(comma.join(map(repr, row)) for row in values)}]"
         assert np.atleast_2d(parse_literal(text)).tolist() == values
 
@@ -218,12 +236,17 @@ def test_mangled_text_gives_a_finite_matrix_or_a_clear_error(write):
     )
     for _ in range(4000):
         text = mangled(rng, rng.choice(samples))
-        for parse in (parse_literal, lambda text: read_matrix(write(text, "m.txt"), None, rng.choice("ABQ"))):
+        for parse in (
+            parse_literal,
+            lambda text: read_matrix(write(text, "m.txt"), None, rng.choice("ABQ")),
+        ):
             try:
                 assert np.isfinite(parse(text)).all()
                 read += 1
             except netsim.ScenarioError as error:
-                assert "is damaged" not in str(error) or "MatrixMarket" in text, text  # that would be a caught crash
+                assert "is damaged" not in str(error) or "MatrixMarket" in text, (
+                    text
+                )  # that would be a caught crash
     assert read > 500
 
 
@@ -248,7 +271,13 @@ def test_units(text, dimension, expected):
 
 @pytest.mark.parametrize(
     ("text", "dimension"),
-    [("5 kbit/s", "time"), ("1,000 ms", "time"), ("1 mb/s", "bit rate"), ("5 MW", "power"), ("1e999", "time")],
+    [
+        ("5 kbit/s", "time"),
+        ("1,000 ms", "time"),
+        ("1 mb/s", "bit rate"),
+        ("5 MW", "power"),
+        ("1e999", "time"),
+    ],
 )
 def test_unclear_units_are_refused(text, dimension):
     with pytest.raises(netsim.ScenarioError):

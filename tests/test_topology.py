@@ -16,24 +16,33 @@ def physical(run):
 
 
 @pytest.mark.parametrize(
-    ("shape", "links"), [("complete", 21), ("Ring", 7), ("line", 6), ("star", 6), ("grid", 8), ("geometric", None)]
+    ("shape", "links"),
+    [("complete", 21), ("Ring", 7), ("line", 6), ("star", 6), ("grid", 8), ("geometric", None)],
 )
 def test_messages_take_shortest_paths(shape, links):
     run = netsim.run(spatial(6, network={"topology": shape, "delay": 1e-4}, run={"triggers": 3}))
     distance = dict(nx.all_pairs_shortest_path_length(physical(run)))
     messages = run.messages.query("status == 'delivered'")
     assert links in (None, len(run.links))
-    assert messages["hops"].tolist() == [distance[a][b] for a, b in zip(messages["src"], messages["dst"])]
-    assert (messages["delivered"] - messages["sent"]).to_numpy() == pytest.approx(1e-4 * messages["hops"])
+    assert messages["hops"].tolist() == [
+        distance[a][b] for a, b in zip(messages["src"], messages["dst"])
+    ]
+    assert (messages["delivered"] - messages["sent"]).to_numpy() == pytest.approx(
+        1e-4 * messages["hops"]
+    )
     assert len(run.frames) == run.messages["hops"].sum()
 
 
 def test_a_geometric_graph_links_those_in_range():
     scenario = spatial(
-        6, network={"topology": "geometric", "radius": 5.0, "coordinator": 0}, controller={"kind": "max_dwell"}
+        6,
+        network={"topology": "geometric", "radius": 5.0, "coordinator": 0},
+        controller={"kind": "max_dwell"},
     )
     places = scenario.plant.positions
-    close = {(a, b) for b in range(6) for a in range(b) if np.linalg.norm(places[a] - places[b]) <= 5}
+    close = {
+        (a, b) for b in range(6) for a in range(b) if np.linalg.norm(places[a] - places[b]) <= 5
+    }
     assert set(netsim.run(scenario).links.itertuples(index=False)) == close
 
 
@@ -60,9 +69,14 @@ def test_routing_by_delay_goes_round_a_slow_link():
         assert run.latency("link")["max"]["s0", "coordinator"] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("settings", "drops"), [({}, 0), ({"reroute_delay": 0.3}, 6), ({"reroute": False}, 20)])
+@pytest.mark.parametrize(
+    ("settings", "drops"), [({}, 0), ({"reroute_delay": 0.3}, 6), ({"reroute": False}, 20)]
+)
 def test_routes_follow_an_outage(settings, drops):
-    network = {"topology": "ring", "outages": [{"link": [0, 1], "start": 0.5, "end": 1.5}]} | settings
+    network = {
+        "topology": "ring",
+        "outages": [{"link": [0, 1], "start": 0.5, "end": 1.5}],
+    } | settings
     run = netsim.run(spatial(3, network=network, controller={"kind": "periodic", "period": 0.1}))
     direct = run.messages.query("src + dst == 1")
     during = direct["sent"].between(0.5, 1.5, "left")
@@ -72,14 +86,26 @@ def test_routes_follow_an_outage(settings, drops):
 
 
 @pytest.mark.parametrize(
-    "controller", [{"kind": "sparse"}, {"kind": "lean"}, {"kind": "local"}, {"kind": "periodic", "gain": "sparse"}]
+    "controller",
+    [
+        {"kind": "sparse"},
+        {"kind": "lean"},
+        {"kind": "local"},
+        {"kind": "periodic", "gain": "sparse"},
+    ],
 )
 def test_the_design_never_uses_a_pair_with_no_route(controller):
     run = netsim.run(
-        netsim.make_scenario(WEAK, network={"edges": [[0, 1], [2, 3]]}, controller=controller, run={"duration": 2})
+        netsim.make_scenario(
+            WEAK, network={"edges": [[0, 1], [2, 3]]}, controller=controller, run={"duration": 2}
+        )
     )
     assert (run.gains["row"] // 2 == run.gains["col"] // 4).all()
-    assert (run.summary["guarantee"], run.summary["dropped"], run.summary["fallbacks"]) == ("held", 0, 0)
+    assert (run.summary["guarantee"], run.summary["dropped"], run.summary["fallbacks"]) == (
+        "held",
+        0,
+        0,
+    )
 
 
 def test_nodes_that_are_cut_off_are_named():
@@ -94,17 +120,25 @@ def test_nodes_that_are_cut_off_are_named():
         netsim.check(netsim.make_scenario(plant, network=network))
     with pytest.raises(netsim.ScenarioError, match="'eye' cut off from the coordinator"):
         netsim.check(
-            netsim.make_scenario(plant, network=network | {"coordinator": "arm"}, controller={"kind": "max_dwell"})
+            netsim.make_scenario(
+                plant, network=network | {"coordinator": "arm"}, controller={"kind": "max_dwell"}
+            )
         )
 
 
 def test_an_outage_that_leaves_no_gain_is_a_logged_fallback():
-    run = netsim.run(spatial(network={"outages": [{"node": node, "start": 0.5} for node in range(3)]}))
+    run = netsim.run(
+        spatial(network={"outages": [{"node": node, "start": 0.5} for node in range(3)]})
+    )
     assert "cut off" in run.triggers["fallback"].iloc[-1] and run.summary["guarantee"] == "violated"
 
 
 def test_prices_follow_the_route():
-    network = {"topology": "line", "bandwidth": 1000, "links": [{"between": [0, 1], "bandwidth": 100}]}
+    network = {
+        "topology": "line",
+        "bandwidth": 1000,
+        "links": [{"between": [0, 1], "bandwidth": 100}],
+    }
     assert problem_of(spatial(network=network)).prices[0].tolist() == [0, 1, 2, 3]
     by_airtime = problem_of(spatial(network=network, controller={"price": "airtime"})).prices[0]
     assert by_airtime == pytest.approx([0, 1.6, 1.76, 1.92])  # 20 bytes
@@ -128,12 +162,22 @@ def test_public_topologies(name, nodes, links, distinct):
     network = netsim.make_scenario(WEAK, network={"file": path}).settings.network
     assert (len(network.nodes), len(network.edges)) == (nodes, distinct)
     run = netsim.run(netsim.make_scenario(WEAK, network={"file": path}, run={"triggers": 3}))
-    assert run.summary["guarantee"] == "held" and run.nodes["name"].is_unique and len(run.nodes) == nodes + 1
+    assert (
+        run.summary["guarantee"] == "held"
+        and run.nodes["name"].is_unique
+        and len(run.nodes) == nodes + 1
+    )
 
 
 def test_signal_speed_gives_great_circle_delays():
-    network = {"file": data("topologies/Abilene.gml"), "placement": ["New York", "Chicago"], "coordinator": "Chicago"}
-    run = netsim.run(spatial(2, network=network | {"signal_speed": "200000 km/s"}, run={"triggers": 1}))
+    network = {
+        "file": data("topologies/Abilene.gml"),
+        "placement": ["New York", "Chicago"],
+        "coordinator": "Chicago",
+    }
+    run = netsim.run(
+        spatial(2, network=network | {"signal_speed": "200000 km/s"}, run={"triggers": 1})
+    )
     assert run.messages["delivered"][0] * 2e5 == pytest.approx(1146, abs=5)  # kilometres
 
 
@@ -151,7 +195,11 @@ def test_signal_speed_gives_great_circle_delays():
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_edge_lists(write, text, encoding):
-    assert list(read_graph(write(text.encode(encoding), "net.txt")).edges()) == [("a", "b"), ("b", "c"), ("c", "é")]
+    assert list(read_graph(write(text.encode(encoding), "net.txt")).edges()) == [
+        ("a", "b"),
+        ("b", "c"),
+        ("c", "é"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -162,7 +210,10 @@ def test_edge_lists(write, text, encoding):
         ({"topology": "ring", "edges": [[0, 1]]}, "only one of"),
         ({"topology": "ring", "links": [{"between": [0, 2], "loss": 1}]}, "no link between"),
         ({"topology": "ring", "placement": ["s0", "s1", "s2", "s33"]}, "did you mean 's3'"),
-        ({"outages": [{"node": 0, "start": 2, "end": 1}]}, r"outages\[0\]: end must come after start"),
+        (
+            {"outages": [{"node": 0, "start": 2, "end": 1}]},
+            r"outages\[0\]: end must come after start",
+        ),
     ],
 )
 def test_bad_networks(network, words):
@@ -186,17 +237,25 @@ def test_delay_traces(write, text, column):
 
 def test_a_trace_whose_column_is_empty(write):
     with pytest.raises(netsim.ScenarioError, match="line 2: a cell is empty"):
-        spatial(network={"delay": {"file": write("seq,delay\n1,\n2,", "trace.csv"), "column": "delay"}})
+        spatial(
+            network={"delay": {"file": write("seq,delay\n1,\n2,", "trace.csv"), "column": "delay"}}
+        )
 
 
 def test_the_ncsbench_trace_replays():
-    arrived, sent = (data(f"traces/ncsbench/20181009_223401_{name}_k_logger.csv") for name in ("tasrx", "tsstx"))
+    arrived, sent = (
+        data(f"traces/ncsbench/20181009_223401_{name}_k_logger.csv") for name in ("tasrx", "tsstx")
+    )
     network = {"delay": {"file": arrived, "minus": sent, "column": "value"}}
     controller = {"kind": "periodic", "period": 0.05, "hub": True}
     run = netsim.run(
-        netsim.make_scenario(([[-1]], [[1]]), network=network, controller=controller, run={"duration": 1389 * 0.05})
+        netsim.make_scenario(
+            ([[-1]], [[1]]), network=network, controller=controller, run={"duration": 1389 * 0.05}
+        )
     )
     reports = run.messages.query("kind == 'report'")
     delays = 1e3 * (reports["delivered"] - reports["sent"])
     assert len(delays) == 1389
-    assert delays.agg(["min", "median", "max"]).tolist() == pytest.approx([10.58, 17.16, 30.96], abs=0.005)
+    assert delays.agg(["min", "median", "max"]).tolist() == pytest.approx(
+        [10.58, 17.16, 30.96], abs=0.005
+    )

@@ -26,18 +26,29 @@ app = typer.Typer(
 )
 
 File = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario's TOML file.")]
-Directory = Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run, a comparison or a sweep.")]
-Changes = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key. Repeatable.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/SCENARIO-COMMAND.")]
+Directory = Annotated[
+    Path, typer.Argument(metavar="DIR", help="The results of a run, a comparison or a sweep.")
+]
+Changes = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key. Repeatable.")
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/SCENARIO-COMMAND.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 Plugins = Annotated[
-    list[str] | None, typer.Option("--allow-plugin", metavar="FILE.py:CLASS", help="Let the scenario run this code.")
+    list[str] | None,
+    typer.Option("--allow-plugin", metavar="FILE.py:CLASS", help="Let the scenario run this code."),
 ]
 
 
 @app.command()
 def run(
-    scenario: File, changes: Changes = None, out: Out = None, as_json: Json = False, plugins: Plugins = None
+    scenario: File,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    plugins: Plugins = None,
 ) -> None:
     """Run a scenario and write its logs."""
     with _errors():
@@ -55,7 +66,9 @@ def compare(
     changes: Changes = None,
     out: Out = None,
     as_json: Json = False,
-    controllers: Annotated[str | None, typer.Option(metavar="A,B,...", help="Kinds, baselines or plug-ins.")] = None,
+    controllers: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Kinds, baselines or plug-ins.")
+    ] = None,
     plugins: Plugins = None,
 ) -> None:
     """Compare the scenario's controller with periodic LQR."""
@@ -79,8 +92,12 @@ def sweep(
     changes: Changes = None,
     out: Out = None,
     as_json: Json = False,
-    jobs: Annotated[int | None, typer.Option(help="Local processes. Default: one for each core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(help="Local processes. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
     plugins: Plugins = None,
 ) -> None:
     """Run every combination in the scenario's [sweep]."""
@@ -91,7 +108,10 @@ def sweep(
         with _working() as progress:
             table = netsim.sweep(loaded, out, jobs=jobs, scheduler=scheduler, progress=progress)
         if table.attrs["outdated"]:
-            warn("note", f"{table.attrs['outdated']} saved runs were not reused: the scenario or its data has changed")
+            warn(
+                "note",
+                f"{table.attrs['outdated']} saved runs were not reused: the scenario or its data has changed",
+            )
         if as_json:
             _print_json(table.astype(object).where(table.notna(), None).to_dict("records"))
         else:
@@ -105,7 +125,9 @@ def sweep(
 def check(
     scenario: File,
     changes: Changes = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also check that a run may write there.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also check that a run may write there.")
+    ] = None,
     as_json: Json = False,
     plugins: Plugins = None,
 ) -> None:
@@ -120,7 +142,9 @@ def check(
 @app.command()
 def report(
     directory: Directory,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: DIR/report.html.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: DIR/report.html.")
+    ] = None,
 ) -> None:
     """Write one self-contained HTML page about some results."""
     with _errors():
@@ -130,28 +154,41 @@ def report(
 @app.command()
 def export(
     directory: Directory,
-    format: Annotated[str, typer.Option(metavar="csv|mat", help="A CSV file for each table, or one .mat.")] = "csv",
-    out: Annotated[Path | None, typer.Option(metavar="PATH", help="Default: DIR/csv, or DIR/run.mat.")] = None,
+    format: Annotated[
+        str, typer.Option(metavar="csv|mat", help="A CSV file for each table, or one .mat.")
+    ] = "csv",
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Default: DIR/csv, or DIR/run.mat.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write results as CSV, or a run as a .mat file."""
     with _errors():
         kind: Any = format.lower()
-        paths = netsim.export(directory, out or directory / ("run.mat" if kind == "mat" else "csv"), kind, force=force)
+        paths = netsim.export(
+            directory, out or directory / ("run.mat" if kind == "mat" else "csv"), kind, force=force
+        )
         say(*map(str, paths))
 
 
 @app.command()
 def example(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="PATH", help="Save it to this .toml file or directory.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Save it to this .toml file or directory.")
+    ] = None,
 ) -> None:
     """List the example scenarios, or print one."""
     with _errors():
         from netsim.scenario.examples import examples, find_example
 
         if name is None:
-            show_table([[key, text.split("\n")[0].lstrip("# ")] for key, text in examples().items()], left=2)
+            show_table(
+                [[key, text.split("\n")[0].lstrip("# ")] for key, text in examples().items()],
+                left=2,
+            )
             say("", "Start from one:  netsim example paper > paper.toml")
             return
         name, text = find_example(name)
@@ -184,7 +221,9 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
 ) -> None:
     pass
 
@@ -192,7 +231,9 @@ def _options(
 def _load(path: Path, changes: list[str] | None, plugins: list[str] | None) -> "Scenario":
     from netsim.scenario.scenario import parse_change
 
-    scenario = netsim.load_scenario(path, dict(map(parse_change, changes or ())), allow_plugins=plugins or ())
+    scenario = netsim.load_scenario(
+        path, dict(map(parse_change, changes or ())), allow_plugins=plugins or ()
+    )
     for note in scenario.notes:
         warn("note", note)
     return scenario

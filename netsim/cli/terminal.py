@@ -8,7 +8,9 @@ from contextlib import contextmanager
 
 def safe(text: str) -> str:
     """With control characters, which could move the cursor or retitle the window, spelt out."""
-    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text
+    )
 
 
 def say(*lines: str) -> None:
@@ -34,7 +36,10 @@ def show_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
     for row in rows:
         pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths)]
         print(
-            "  ".join(cell + pad if i < left else pad + cell for i, (cell, pad) in enumerate(zip(row, pads))).rstrip()
+            "  ".join(
+                cell + pad if i < left else pad + cell
+                for i, (cell, pad) in enumerate(zip(row, pads))
+            ).rstrip()
         )
 
 
@@ -46,7 +51,16 @@ def progress_bar() -> Iterator[Callable[[str, float], None] | None]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("designing", total=None)
-        yield lambda label, share: bar.update(task, description=safe(label), total=1.0, completed=min(share, 0.999))
+        yield lambda label, share: bar.update(
+            task, description=safe(label), total=1.0, completed=min(share, 0.999)
+        )

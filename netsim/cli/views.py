@@ -46,7 +46,9 @@ def show_check(found: dict[str, Any]) -> None:
         "reference cost": wording.figure(found["reference_cost"]),
         "controller": f"{found['controller']}, alpha = {found['alpha']:g}"
         + "".join(
-            f", {key} {wording.figure(found[key], ' s')}" for key in ("period", "latency", "max_interval") if found[key]
+            f", {key} {wording.figure(found[key], ' s')}"
+            for key in ("period", "latency", "max_interval")
+            if found[key]
         ),
         "network": f"{network['medium']}, {network['nodes']} nodes, {network['links']} links",
     }
@@ -54,7 +56,12 @@ def show_check(found: dict[str, Any]) -> None:
     show_facts(facts | ({"sweep": f"{found['sweep_runs']} runs"} if found["sweep_runs"] else {}))
     say("partition, inferred from B and A:" if found["partition_inferred"] else "partition:")
     parts = list(found["partition"].items())
-    show_facts({name: f"states {_some(part['states'])}; inputs {_some(part['inputs'])}" for name, part in parts[:30]})
+    show_facts(
+        {
+            name: f"states {_some(part['states'])}; inputs {_some(part['inputs'])}"
+            for name, part in parts[:30]
+        }
+    )
     if len(parts) > 30:
         say(f"  and {len(parts) - 30} more; --json lists all")
 

@@ -10,7 +10,9 @@ from netsim.design.anderson import Anderson
 from netsim.design.p5 import TOLERANCE, GainProblem, Solution, SolverFailure
 from netsim.design.splitting import BALL, GAIN, INPUT, REACH, Geometry, Splitting, State
 
-_MARGIN_SHARE = 0.4  # of the tolerance, spent on drawing the ball in; a quarter as much goes to the ellipsoid
+_MARGIN_SHARE = (
+    0.4  # of the tolerance, spent on drawing the ball in; a quarter as much goes to the ellipsoid
+)
 _CHECK, _ADAPT, _MEMORY, _RELAXATION = 5, 10, 6, 1.6
 # Each penalty is a multiple of |multiplier| / |copy|. The multiples come from a search over the example plants.
 _MULTIPLES, _BOOST = (14.0, 1.0, 4.0, 2.5), 2.4
@@ -57,7 +59,9 @@ class AdmmSolver:
             if iteration == 1 or iteration % _CHECK == 0:
                 state, adapting = splitting.unpack(point, proximal), iteration % _ADAPT == 0
                 candidate = _candidate(splitting, state)
-                if candidate.violation < 0 and (best is None or candidate.objective < best.objective):
+                if candidate.violation < 0 and (
+                    best is None or candidate.objective < best.objective
+                ):
                     best = candidate
                 if best is not None or adapting:
                     bound = max(bound, splitting.lower_bound(state))
@@ -81,14 +85,23 @@ class AdmmSolver:
         if state is None:
             gain = ball.centre / ball.scale
             state = State([gain, np.zeros_like(gain)], [np.zeros_like(gain), np.zeros_like(gain)])
-            typical = _MULTIPLES[GAIN] * gain.size / (float(np.linalg.norm(gain) * np.abs(gain).sum()) or 1.0)
+            typical = (
+                _MULTIPLES[GAIN]
+                * gain.size
+                / (float(np.linalg.norm(gain) * np.abs(gain).sum()) or 1.0)
+            )
             self._penalties = [typical, typical / float(ball.stretch.mean()) ** 2, typical, typical]
         product = state.copies[GAIN] @ splitting.x
         multipliers = [np.sign(product) * splitting.input_weights, np.zeros_like(product)]
-        return State([*state.copies[:INPUT], product, product], state.multipliers[:INPUT] + multipliers)
+        return State(
+            [*state.copies[:INPUT], product, product], state.multipliers[:INPUT] + multipliers
+        )
 
     def _configure(self, splitting: Splitting, state: State, penalties: list[float]) -> Array:
-        splitting.radius, splitting.reach = splitting.problem.radius * (1 - self._margins[0]), 1 - self._margins[1]
+        splitting.radius, splitting.reach = (
+            splitting.problem.radius * (1 - self._margins[0]),
+            1 - self._margins[1],
+        )
         splitting.set_penalties(penalties)
         return splitting.pack(state)
 
@@ -101,23 +114,47 @@ class AdmmSolver:
             return max(boost / _BOOST, 0.4)
         return boost
 
-    def _adapt(self, splitting: Splitting, state: State, candidate: _Candidate, boost: float) -> list[float] | None:
+    def _adapt(
+        self, splitting: Splitting, state: State, candidate: _Candidate, boost: float
+    ) -> list[float] | None:
         """New penalties, if they or the margins have moved enough to be worth a restart of the acceleration."""
         ellipsoid, old = splitting.ellipsoid, self._penalties
-        copies = [*state.copies[:REACH], state.copies[REACH] - (ellipsoid.centre if ellipsoid else 0)]
-        sizes, pulls = ([float(np.linalg.norm(part)) for part in parts] for parts in (copies, state.multipliers))
+        copies = [
+            *state.copies[:REACH],
+            state.copies[REACH] - (ellipsoid.centre if ellipsoid else 0),
+        ]
+        sizes, pulls = (
+            [float(np.linalg.norm(part)) for part in parts] for parts in (copies, state.multipliers)
+        )
         floor = max(1e-3 * sizes[GAIN], 1e-9)
-        wanted = [multiple * pull / max(size, floor) for multiple, pull, size in zip(_MULTIPLES, pulls, sizes)]
+        wanted = [
+            multiple * pull / max(size, floor)
+            for multiple, pull, size in zip(_MULTIPLES, pulls, sizes)
+        ]
         wanted[:INPUT] = [new or last for new, last in zip(wanted[:INPUT], old)]
         wanted[INPUT:] = [max(new, wanted[GAIN]) for new in wanted[INPUT:]]
-        self._penalties = [min(max(new, last / 10, 1e-9), 10 * last, 1e12) for new, last in zip(wanted, old)]
-        penalties = [self._penalties[GAIN] * boost, *(penalty * boost**0.5 for penalty in self._penalties[BALL:])]
+        self._penalties = [
+            min(max(new, last / 10, 1e-9), 10 * last, 1e12) for new, last in zip(wanted, old)
+        ]
+        penalties = [
+            self._penalties[GAIN] * boost,
+            *(penalty * boost**0.5 for penalty in self._penalties[BALL:]),
+        ]
 
         # A multiplier's dual norm is the price of drawing its constraint in.
         budget = _MARGIN_SHARE * self._tolerance * candidate.objective / splitting.unit
-        prices = splitting.nuclear, 4 * ellipsoid.dual_norm(state.multipliers[REACH]) if ellipsoid else 0.0
-        margins = [min(max(budget / max(price, 1e-300), 1e-5), 1e-2) if budget else 5e-4 for price in prices]
-        ratios = [new / last for new, last in zip(penalties + margins, splitting.penalties + self._margins)]
+        prices = (
+            splitting.nuclear,
+            4 * ellipsoid.dual_norm(state.multipliers[REACH]) if ellipsoid else 0.0,
+        )
+        margins = [
+            min(max(budget / max(price, 1e-300), 1e-5), 1e-2) if budget else 5e-4
+            for price in prices
+        ]
+        ratios = [
+            new / last
+            for new, last in zip(penalties + margins, splitting.penalties + self._margins)
+        ]
         if max(abs(math.log(ratio)) for ratio in ratios) < 0.6:
             return None
         self._margins = margins

@@ -36,7 +36,12 @@ def find_anchor(problem: Problem, ball: Ball, prices: Array) -> Anchor:
         return Anchor(prices, allowed, reference * allowed)
     for radius in (0.9, 0.97, 0.999):  # the deeper inside the ball, the longer the intervals
         search = GainProblem(
-            ball, plant.partition, np.zeros(plant.n), allowed=allowed, radius=radius, entry_weights=0.0
+            ball,
+            plant.partition,
+            np.zeros(plant.n),
+            allowed=allowed,
+            radius=radius,
+            entry_weights=0.0,
         )
         try:
             return Anchor(prices, allowed, certified(make_solver("auto"), search).gain)
@@ -52,9 +57,13 @@ def cut_off(problem: Problem, prices: Array) -> str:
     main = max(groups, key=lambda group: (len(group), np.isfinite(prices[min(group), min(group)])))
     names = problem.plant.subsystem_names
     lost = [name for i, name in enumerate(names) if i not in main or not np.isfinite(prices[i, i])]
-    return f"{', '.join(map(repr, lost[:20]))}{' and more' * (len(lost) > 20)} cut off from the rest"
+    return (
+        f"{', '.join(map(repr, lost[:20]))}{' and more' * (len(lost) > 20)} cut off from the rest"
+    )
 
 
 def require_routes(problem: Problem, gain: Array) -> None:
     if not np.isfinite(problem.prices[problem.plant.partition.links(gain)]).all():
-        raise ScenarioError(f"network: the gain needs routes that do not exist: {cut_off(problem, problem.prices)}")
+        raise ScenarioError(
+            f"network: the gain needs routes that do not exist: {cut_off(problem, problem.prices)}"
+        )

@@ -12,7 +12,9 @@ class Anderson:
     """Extrapolates from the last few steps, and goes back to the plain step whenever that made the residual grow."""
 
     def __init__(self, like: Array, memory: int) -> None:
-        self._images = np.empty((memory, like.size), like.dtype)  # differences of successive plain steps' ends
+        self._images = np.empty(
+            (memory, like.size), like.dtype
+        )  # differences of successive plain steps' ends
         self._changes = np.empty_like(self._images)  # and of their residuals
         self._gram = np.empty((memory, memory))
         self._solve = get_lapack_funcs("posv", (self._gram,))

@@ -24,7 +24,9 @@ class Inequality:
 
     def factor(self, variables: Array) -> Array | None:
         """The Cholesky factor of the matrix, or None where the inequality fails."""
-        D = sparse.coo_array((self.entries @ variables, (self.rows, self.cols)), shape=(len(self.T),) * 2)
+        D = sparse.coo_array(
+            (self.entries @ variables, (self.rows, self.cols)), shape=(len(self.T),) * 2
+        )
         half = self.T.T @ (D @ self.T)
         root, failed = linalg.lapack.dpotrf(self.constant + half + half.T, lower=1)
         return None if failed else np.asarray(root)
@@ -35,7 +37,9 @@ class Inequality:
         new = len(self.T) + np.arange(count)
         entries = sparse.csr_array(sparse.block_diag((self.entries, np.full((count, 1), 0.5))))
         T = np.vstack((self.T, np.eye(count, len(self.constant))))
-        return Inequality(self.constant, T, np.append(self.rows, new), np.append(self.cols, new), entries)
+        return Inequality(
+            self.constant, T, np.append(self.rows, new), np.append(self.cols, new), entries
+        )
 
     def derivatives(self, root: Array) -> tuple[Array, Array]:
         """The gradient and the Hessian of minus the log-determinant."""
@@ -57,7 +61,9 @@ class Objective:
     weights: Array
 
 
-def centre(inequalities: list[Inequality], objective: Objective, start: Array, barrier: float) -> Array:
+def centre(
+    inequalities: list[Inequality], objective: Objective, start: Array, barrier: float
+) -> Array:
     """Minimise objective / barrier minus the log-determinants by damped Newton steps, from and to a feasible point."""
 
     def evaluate(variables: Array) -> tuple[float, list[Array]]:

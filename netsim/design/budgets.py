@@ -61,7 +61,14 @@ class Certificate:
         slope = self._unit[:, None] * (plant.A / self._unit @ x + plant.B @ u)
         half = x.T @ (condition.flow.Q / self._units @ x / 2 + self._base / self._units @ slope)
         T = np.vstack((x + d, e, d, 2 * wait / np.pi * slope, x, slope / self._rate))
-        main = [(_X, 1, 0, 0), (_N, 1, 0, 1), (_E, 1, 1, 1), (_W, 1, 2, 2), (_W, -1, 3, 3), (_D, 1, 4, 5)]
+        main = [
+            (_X, 1, 0, 0),
+            (_N, 1, 0, 1),
+            (_E, 1, 1, 1),
+            (_W, 1, 2, 2),
+            (_W, -1, 3, 3),
+            (_D, 1, 4, 5),
+        ]
         self._inequalities = [self._inequality(-half - half.T - u.T @ plant.R @ u, T, main)]
         room = self._rate * (self._bound - self._base) / self._units
         for constant, kind, sign in ((0 * room, _X, -1), (0 * room, _W, 1), (room, _D, 1)):
@@ -73,8 +80,13 @@ class Certificate:
 
         Frequent enough checks always have a certificate with it, however few entries D has.
         """
-        plant, weight = problem.plant, problem.plain_condition.flow.Q + gain.T @ problem.plant.R @ gain
-        cost, extra = (closed_loop_cost(plant, gain, part) for part in (weight, np.diag(self._unit**2)))
+        plant, weight = (
+            problem.plant,
+            problem.plain_condition.flow.Q + gain.T @ problem.plant.R @ gain,
+        )
+        cost, extra = (
+            closed_loop_cost(plant, gain, part) for part in (weight, np.diag(self._unit**2))
+        )
         try:
             room = linalg.eigvalsh((self._bound - cost) / self._units, extra / self._units)[0]
         except np.linalg.LinAlgError:
@@ -88,21 +100,36 @@ class Certificate:
             same = np.eye(n, dtype=bool)
         lower, ties = np.tril(same), np.tril(np.abs(self._bound) / self._units) + np.tri(n)
         largest = ties >= np.sort(ties[ties > 0])[-max(_MOST_STORAGE_ENTRIES, n) :][0]
-        largest &= np.cumsum(largest).reshape(n, n) <= 2 * max(_MOST_STORAGE_ENTRIES, n)  # many may be equal
+        largest &= np.cumsum(largest).reshape(n, n) <= 2 * max(
+            _MOST_STORAGE_ENTRIES, n
+        )  # many may be equal
         masks = (lower, same & erring, lower & erring, lower, largest | np.eye(n, dtype=bool))
         self._kind, self._rows, self._cols = np.nonzero(masks)
 
-    def _inequality(self, constant: Array, T: Array, terms: list[tuple[int, int, int, int]]) -> Inequality:
+    def _inequality(
+        self, constant: Array, T: Array, terms: list[tuple[int, int, int, int]]
+    ) -> Inequality:
         """Each term puts one of the matrices, times a factor, at a block row and a block column."""
         n, parts = len(self._unit), []
         for kind, factor, block_row, block_col in terms:
             (chosen,) = np.nonzero(self._kind == kind)
             ends = [self._rows[chosen], self._cols[chosen]]
             # Off the diagonal, a symmetric matrix needs both of its triangles.
-            for rows, cols in [ends, ends[::-1]] if kind != _N and block_row != block_col else [ends]:
-                parts.append((chosen, np.full(len(chosen), float(factor)), rows + n * block_row, cols + n * block_col))
+            for rows, cols in (
+                [ends, ends[::-1]] if kind != _N and block_row != block_col else [ends]
+            ):
+                parts.append(
+                    (
+                        chosen,
+                        np.full(len(chosen), float(factor)),
+                        rows + n * block_row,
+                        cols + n * block_col,
+                    )
+                )
         chosen, factors, rows, cols = map(np.concatenate, zip(*parts))
-        entries = sparse.csr_array((factors, (np.arange(len(chosen)), chosen)), shape=(len(chosen), len(self._kind)))
+        entries = sparse.csr_array(
+            (factors, (np.arange(len(chosen)), chosen)), shape=(len(chosen), len(self._kind))
+        )
         return Inequality(constant, T, rows, cols, entries)
 
     def establish(self) -> bool:
@@ -118,15 +145,28 @@ class Certificate:
 
     def improve(self, moments: Forms, weights: Array) -> None:
         """Raise each sender's income, -y'Xy, and lower its outgoings, as they were in a run with these moments."""
-        stack = np.stack((moments.yy, moments.ye, moments.ee, 0 * self._units, 0 * self._units)) * self._units
-        shares = 2 * stack[self._kind, self._rows, self._cols] * (self._owner[self._rows] == self.senders[:, None])
+        stack = (
+            np.stack((moments.yy, moments.ye, moments.ee, 0 * self._units, 0 * self._units))
+            * self._units
+        )
+        shares = (
+            2
+            * stack[self._kind, self._rows, self._cols]
+            * (self._owner[self._rows] == self.senders[:, None])
+        )
         incomes, outgoings = -shares * (self._kind == _X), shares * (self._kind != _X)
         weights = weights / weights.mean()
-        objective = Objective(weights / (incomes @ self._variables) @ outgoings + self._pull(1e-5), incomes, weights)
+        objective = Objective(
+            weights / (incomes @ self._variables) @ outgoings + self._pull(1e-5), incomes, weights
+        )
         # Newton's method crawls near the boundary, so each new objective starts again from well inside.
-        self._variables = self._inside = barrier.centre(self._inequalities, objective, self._inside, 1.0)
+        self._variables = self._inside = barrier.centre(
+            self._inequalities, objective, self._inside, 1.0
+        )
         for strength in (0.25, 0.06, 0.015, 0.004):
-            self._variables = barrier.centre(self._inequalities, objective, self._variables, strength)
+            self._variables = barrier.centre(
+                self._inequalities, objective, self._variables, strength
+            )
 
     def result(self) -> tuple[Forms, Array]:
         """The forms, and H."""

@@ -49,10 +49,14 @@ class Condition:
         form += self.alpha * (end.T @ (self.P @ end))
         shape, linear = (form[:m, :m] + form[:m, :m].T) / 2, form[:m, m]
         centre = -np.linalg.solve(shape, linear)
-        least = form[m, m] + linear @ centre - self.alpha * self.value(x) + self._noise_at(step, scale)
+        least = (
+            form[m, m] + linear @ centre - self.alpha * self.value(x) + self._noise_at(step, scale)
+        )
         return Ellipsoid(shape, centre, float(credit - least))
 
-    def longest(self, x: Array, u: Array, limit: int, scale: float = 1.0, credit: float = 0.0) -> int:
+    def longest(
+        self, x: Array, u: Array, limit: int, scale: float = 1.0, credit: float = 0.0
+    ) -> int:
         """The paper's InterExec: the longest time up to `limit` with g <= credit throughout, proven, not sampled."""
         flow, g, elapsed = self.flow, -credit, 0
         if self.noise is None and limit < flow.base:
@@ -86,7 +90,9 @@ class Condition:
         terms = self.flow.series(x, u, step)
         rate = bernstein.product(terms @ self.flow.weigh(terms.T))
         rate[0] += u @ self.flow.R @ u
-        powers = bernstein.integral(rate) * (step / SECOND) + self.alpha * bernstein.product(terms @ self.P @ terms.T)
+        powers = bernstein.integral(rate) * (step / SECOND) + self.alpha * bernstein.product(
+            terms @ self.P @ terms.T
+        )
         powers[0] = start
         return powers, terms.sum(axis=0)
 
@@ -105,7 +111,11 @@ class Condition:
         finish = start + cost + self.alpha * (self.value(end) - self.value(x))
         curvature = np.sqrt(abs(cost * (slope @ W[:n, :n] @ slope)))
         curvature += self.alpha * np.sqrt(abs((z @ WP @ z) * (bend @ WP[:n, :n] @ bend)))
-        return (end, finish) if max(start, finish) + (flow.base << level) / SECOND / 2 * curvature <= 0 else None
+        return (
+            (end, finish)
+            if max(start, finish) + (flow.base << level) / SECOND / 2 * curvature <= 0
+            else None
+        )
 
     @cached_property
     def _value_flow(self) -> Flow:

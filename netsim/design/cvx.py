@@ -19,29 +19,41 @@ class CvxpySolver:
         balanced = cp.Variable(ball.scale.shape)
         gain = cp.multiply(ball.scale, balanced)
         offset = ball.left.T @ (balanced - ball.centre / ball.scale) @ ball.right
-        constraints = [cp.sigma_max(cp.multiply(ball.stretch, offset)) <= problem.radius * (1 - _MARGIN)]
+        constraints = [
+            cp.sigma_max(cp.multiply(ball.stretch, offset)) <= problem.radius * (1 - _MARGIN)
+        ]
         if (inputs := problem.inputs) is not None:
             if inputs.level <= 0:
                 raise SolverFailure("no input keeps the condition for so long")
             root = np.linalg.cholesky(inputs.shape / inputs.level).T
             constraints.append(cp.norm(root @ (gain @ x - inputs.centre)) <= 1 - _MARGIN)
-        allowed = np.ones(ball.scale.shape, dtype=bool) if problem.allowed is None else problem.allowed
+        allowed = (
+            np.ones(ball.scale.shape, dtype=bool) if problem.allowed is None else problem.allowed
+        )
         if not allowed.all():
             constraints.append(balanced[~allowed] == 0)
         objective = cp.sum(cp.multiply(problem.entry_weights * ball.scale, cp.abs(balanced)))
-        objective += cp.sum(cp.multiply(problem.input_weights, cp.abs(gain @ x))) + _block_term(problem, balanced)
+        objective += cp.sum(cp.multiply(problem.input_weights, cp.abs(gain @ x))) + _block_term(
+            problem, balanced
+        )
         size = problem.objective(ball.centre) or 1.0
         program = cp.Problem(cp.Minimize(objective / size), constraints)
         try:
-            with warnings.catch_warnings(action="ignore"):  # an inaccurate answer is caught by the certificate
+            with warnings.catch_warnings(
+                action="ignore"
+            ):  # an inaccurate answer is caught by the certificate
                 program.solve(solver=cp.CLARABEL)
         except cp.SolverError as error:
             raise SolverFailure(f"the solver failed: {error}") from error
         if balanced.value is None:
             raise SolverFailure(f"the solver found the problem {program.status}")
-        rounded: Array = np.where(allowed & (np.abs(balanced.value) > _ZERO), balanced.value, 0.0) * ball.scale
+        rounded: Array = (
+            np.where(allowed & (np.abs(balanced.value) > _ZERO), balanced.value, 0.0) * ball.scale
+        )
         idle = np.abs(rounded @ x) <= _ZERO * (np.abs(rounded) @ np.abs(x))
-        return Solution(rounded, idle, problem.objective(rounded), np.nan, program.solver_stats.num_iters)
+        return Solution(
+            rounded, idle, problem.objective(rounded), np.nan, program.solver_stats.num_iters
+        )
 
 
 def _block_term(problem: GainProblem, balanced: Any) -> Any:

@@ -15,7 +15,11 @@ from netsim.design.scheme import Coordinated, Decision, promise
 from netsim.design.selftriggered import GainDesigner
 from netsim.design.stretching import Credit, last_feasible
 
-_SHARES = (0.97, 0.85, 0.65)  # of the longest interval, at which the gain would have no freedom left to be sparse
+_SHARES = (
+    0.97,
+    0.85,
+    0.65,
+)  # of the longest interval, at which the gain would have no freedom left to be sparse
 _ROUNDS = 3
 
 
@@ -26,20 +30,31 @@ class Lean:
     solver: str = "auto"
 
     def prepare(self, problem: Problem) -> Coordinated:
-        return Coordinated(_Designer(problem, self).decide, promise(problem, "each_trigger"), frugal=True)
+        return Coordinated(
+            _Designer(problem, self).decide, promise(problem, "each_trigger"), frugal=True
+        )
 
 
 class _Designer(GainDesigner):
     def __init__(self, problem: Problem, settings: Lean) -> None:
         super().__init__(problem, make_solver(settings.solver, reweighting.TOLERANCE))
-        self._settings, self._credit, self._last = settings, Credit(self.condition), self.anchor.gain
+        self._settings, self._credit, self._last = (
+            settings,
+            Credit(self.condition),
+            self.anchor.gain,
+        )
 
     def design(self, x: Array, size: float, first: int) -> Decision:
         problem, condition, partition = self.problem, self.condition, self.problem.plant.partition
-        tariff = Tariff.of(self.anchor.prices, self._settings.sensor_price, self._settings.actuator_price)
+        tariff = Tariff.of(
+            self.anchor.prices, self._settings.sensor_price, self._settings.actuator_price
+        )
         budget = self._credit.available(x, size)
         longest = last_feasible(
-            lambda d: self._meets_ball(condition.inputs(x, d, size, budget), x), first, problem.limit, 0.02
+            lambda d: self._meets_ball(condition.inputs(x, d, size, budget), x),
+            first,
+            problem.limit,
+            0.02,
         )
         steps = {max(int(share * longest), first) for share in _SHARES} | (
             {longest} if longest == problem.limit else set()
@@ -56,11 +71,20 @@ class _Designer(GainDesigner):
             except SolverFailure as error:
                 failure = error
                 continue
-            gain = np.where(solution.idle[:, None], 0.0, solution.gain)  # an input that cancels needs no messages
+            gain = np.where(
+                solution.idle[:, None], 0.0, solution.gain
+            )  # an input that cancels needs no messages
             u = gain @ x
-            step = last_feasible(lambda d, u=u: condition.at(x, u, d, size) <= budget, step, problem.limit, 0.01)  # type: ignore[misc]
+            step = last_feasible(
+                lambda d, u=u: condition.at(x, u, d, size) <= budget,  # type: ignore[misc]
+                step,
+                problem.limit,
+                0.01,
+            )
             # A round also costs a report and a command for each subsystem.
-            bill = tariff.bill(partition.blocks(gain), int(np.count_nonzero(u))) + 2 * partition.size
+            bill = (
+                tariff.bill(partition.blocks(gain), int(np.count_nonzero(u))) + 2 * partition.size
+            )
             options.append((bill / step, step, gain, solution))
         for _, step, gain, solution in sorted(options, key=lambda option: option[0]):
             if self._credit.spend(x, gain @ x, step, size):

@@ -37,7 +37,11 @@ class Local:
     def prepare(self, problem: Problem) -> Distributed:
         patterns = sparse_patterns(problem, _RADII[:1] if problem.plant.n > _LARGE else _RADII)
         period = self.check_period or round_down(0.1 / problem.reference.speed)
-        while not (designs := [found for pattern in patterns if (found := self._design(problem, pattern, period))]):
+        while not (
+            designs := [
+                found for pattern in patterns if (found := self._design(problem, pattern, period))
+            ]
+        ):
             if self.check_period is not None or period < 1e-7:
                 raise ScenarioError(
                     f"controller.check_period: found no certificate for checks every {period:g} s; shorten it"
@@ -45,20 +49,32 @@ class Local:
             period = round_down(period / 4)
         best = min(designs, key=lambda design: design.price)
         rule = partial(_Budget, best.forms, problem.plant.partition.states)
-        return Distributed(best.gain, period, "each_trigger", rule, self.fresh, staggered=True, storage=best.storage)
+        return Distributed(
+            best.gain,
+            period,
+            "each_trigger",
+            rule,
+            self.fresh,
+            staggered=True,
+            storage=best.storage,
+        )
 
     def _design(self, problem: Problem, pattern: Pattern, period: float) -> _Design | None:
         """The best gain on this pattern, with forms tuned on rehearsals."""
         partition = problem.plant.partition
         if (gain := pattern.optimise(problem.plain_condition.flow.table(ticks(period)))) is None:
             return None
-        stale = gain * (partition.input_owner[:, None] != partition.state_owner) if self.fresh else gain
+        stale = (
+            gain * (partition.input_owner[:, None] != partition.state_owner) if self.fresh else gain
+        )
         certificate = Certificate(problem, gain, stale, period / (1 - problem.drift) + 1e-9)
         if not certificate.establish():
             return None
         senders, designs = certificate.senders, [_Design(np.inf, gain, *certificate.result())]
         # A broadcast that nobody hears still wakes an actuator.
-        prices = np.maximum((Tariff.of(problem.prices).links * partition.links(gain)).sum(axis=0), 0.1)[senders]
+        prices = np.maximum(
+            (Tariff.of(problem.prices).links * partition.links(gain)).sum(axis=0), 0.1
+        )[senders]
         spread = np.diag(1 / np.diag(problem.plain_condition.P))
         moments, weights = Forms(spread, 0 * spread, 0.1 * spread), prices
         for _ in range(_ROUNDS if senders.size else 0):
@@ -93,13 +109,18 @@ class _Budget:
         return False
 
 
-def _rehearse(problem: Problem, gain: Array, stale: Array, forms: Forms, period: float) -> tuple[Array, Forms]:
+def _rehearse(
+    problem: Problem, gain: Array, stale: Array, forms: Forms, period: float
+) -> tuple[Array, Forms]:
     """The same rule on the model, from random states, all nodes in step: broadcasts by node, and second moments."""
     plant, P = problem.plant, problem.plain_condition.P
     member = (np.arange(plant.partition.size)[:, None] == plant.partition.state_owner).astype(float)
     Phi = plant.flow.table(ticks(period))[0]
     closed, leak = Phi[:, : plant.n] + Phi[:, plant.n :] @ gain, Phi[:, plant.n :] @ stale
-    y = last = stream(0, "rehearsal").standard_normal((plant.n, _REHEARSALS)) / np.sqrt(np.diag(P))[:, None]
+    y = last = (
+        stream(0, "rehearsal").standard_normal((plant.n, _REHEARSALS))
+        / np.sqrt(np.diag(P))[:, None]
+    )
     balance, counts, seen = np.zeros((len(member), _REHEARSALS)), np.zeros(len(member)), []
     steps = int(np.clip(10 / -problem.reference.poles.real.max() / period, 50, 2000))
     for step in range(steps):
@@ -110,12 +131,16 @@ def _rehearse(problem: Problem, gain: Array, stale: Array, forms: Forms, period:
         balance -= outgoing * ~fire
         counts += fire.mean(axis=1)
         last = np.where(fire[plant.partition.state_owner], y, last)
-        if step % (steps // 300 + 1) == 0:  # at unit size, as a broadcast costs the same however small the state
+        if (
+            step % (steps // 300 + 1) == 0
+        ):  # at unit size, as a broadcast costs the same however small the state
             seen.append(np.vstack((y, last - y)) / np.sqrt(np.sum(y * (P @ y), axis=0) + 1e-300))
         y = closed @ y + leak @ (last - y)
     ys, es = np.split(np.hstack(seen), 2)
     # Some weight on every direction, or the forms would fit these few runs alone.
     floor = np.diag(np.sum(ys * ys, axis=1))
     return counts, Forms(
-        ys @ ys.T + 0.1 * floor, ys @ es.T, es @ es.T + 0.1 * np.diag(np.sum(es * es, axis=1)) + 1e-4 * floor
+        ys @ ys.T + 0.1 * floor,
+        ys @ es.T,
+        es @ es.T + 0.1 * np.diag(np.sum(es * es, axis=1)) + 1e-4 * floor,
     )

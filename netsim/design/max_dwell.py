@@ -21,10 +21,19 @@ class MaxDwell:
             first = condition.longest(x, problem.start_gain @ x, problem.limit, size)
             # A sliver is kept back for the round-off of turning the input into a gain and back.
             budget = credit.available(x, size) - 1e-7 * condition.value(x)
-            step = last_feasible(lambda d: condition.inputs(x, d, size, budget).level >= 0, first, problem.limit, 1e-3)
+            step = last_feasible(
+                lambda d: condition.inputs(x, d, size, budget).level >= 0,
+                first,
+                problem.limit,
+                1e-3,
+            )
             gain = np.outer(condition.inputs(x, step, size).centre, x)
             if credit.spend(x, gain @ x, step, size) or not x.any():
                 return Decision(gain, step / SECOND)
-            return Decision(problem.start_gain, first / SECOND, fallback="the long interval failed its certificate")
+            return Decision(
+                problem.start_gain,
+                first / SECOND,
+                fallback="the long interval failed its certificate",
+            )
 
         return Coordinated(decide, promise(problem, "each_trigger"), hub=True, frugal=True)

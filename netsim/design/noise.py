@@ -24,13 +24,17 @@ def square_root(covariance: Array) -> Array:
 class NoiseTerm:
     """n(d) as one polynomial for each base step of the flow, computed when first needed."""
 
-    def __init__(self, flow: Flow, P: Array, intensity: Array, a1: float, alpha: float, lead: int) -> None:
+    def __init__(
+        self, flow: Flow, P: Array, intensity: Array, a1: float, alpha: float, lead: int
+    ) -> None:
         self._flow, self._P, self._a1 = flow, P, a1
         root = square_root(intensity)
         self._no_input = np.zeros((flow.m, root.shape[1]))
         self._response, gramian = flow.advance_many(root, self._no_input, lead)
         self._running_cost = float(np.trace(gramian))
-        self.rate = alpha * (self._running_cost + float(np.vdot(self._response, P @ self._response)))
+        self.rate = alpha * (
+            self._running_cost + float(np.vdot(self._response, P @ self._response))
+        )
         self._pieces: list[Array] = []
 
     def piece(self, index: int) -> Array:
@@ -38,9 +42,13 @@ class NoiseTerm:
         while len(self._pieces) <= index:
             terms = flow.series(self._response, self._no_input, flow.base)
             flat = terms.reshape(len(terms), -1)
-            running = h * bernstein.integral(bernstein.product(flat @ flow.weigh(terms).reshape(flat.shape).T))
+            running = h * bernstein.integral(
+                bernstein.product(flat @ flow.weigh(terms).reshape(flat.shape).T)
+            )
             running[0] = self._running_cost
-            slope = running + self._a1 * bernstein.product(flat @ (self._P @ terms).reshape(flat.shape).T)
+            slope = running + self._a1 * bernstein.product(
+                flat @ (self._P @ terms).reshape(flat.shape).T
+            )
             slope[0] -= self.rate
             powers = h * bernstein.integral(slope)
             powers[0] = self._pieces[-1].sum() if self._pieces else 0.0

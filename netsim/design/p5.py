@@ -40,9 +40,13 @@ class GainProblem:
         return np.sqrt(self.partition.block_sums((gain / self.ball.scale) ** 2))
 
     def objective(self, gain: Array) -> float:
-        value = np.sum(self.entry_weights * np.abs(gain)) + np.sum(self.input_weights * np.abs(gain @ self.x))
+        value = np.sum(self.entry_weights * np.abs(gain)) + np.sum(
+            self.input_weights * np.abs(gain @ self.x)
+        )
         return float(
-            value if self.block_weights is None else value + np.vdot(self.block_weights, self.block_norms(gain))
+            value
+            if self.block_weights is None
+            else value + np.vdot(self.block_weights, self.block_norms(gain))
         )
 
 
@@ -99,7 +103,9 @@ def certified(solver: Solver, problem: GainProblem) -> Solution:
         if fault(problem, solution) is None:
             return solution
         inputs = problem.inputs and replace(problem.inputs, level=0.99 * problem.inputs.level)
-        tighter = replace(problem, allowed=solution.gain != 0, radius=0.998 * problem.radius, inputs=inputs)
+        tighter = replace(
+            problem, allowed=solution.gain != 0, radius=0.998 * problem.radius, inputs=inputs
+        )
         if problem.allowed is not None:
             tighter = replace(tighter, allowed=tighter.allowed & problem.allowed)
         repaired = solver.solve(tighter)
@@ -107,4 +113,8 @@ def certified(solver: Solver, problem: GainProblem) -> Solution:
         raise SolverFailure(f"the solver failed: {error}") from error
     if reason := fault(problem, repaired):
         raise SolverFailure(reason)
-    return replace(repaired, lower_bound=solution.lower_bound, iterations=solution.iterations + repaired.iterations)
+    return replace(
+        repaired,
+        lower_bound=solution.lower_bound,
+        iterations=solution.iterations + repaired.iterations,
+    )

@@ -32,7 +32,9 @@ class Periodic:
                 promise = "total"
         if self.hub:
             decision = Decision(gain, period / SECOND)
-            return Coordinated(lambda _x, _prices: decision, promise, hub=True, period=decision.interval)
+            return Coordinated(
+                lambda _x, _prices: decision, promise, hub=True, period=decision.interval
+            )
         require_routes(problem, gain)
         return Distributed(gain, period / SECOND, promise)
 
@@ -54,6 +56,11 @@ class Periodic:
         period = period or longest_period(problem, holds)
         if fixed is not None:
             return fixed, period
-        if problem.plant.growth * period > 100 * SECOND or (gain := optimal_gain(flow.table(period))) is None:
-            raise ScenarioError(f"controller.period: no gain stabilises the plant at {period / SECOND:g} s")
+        if (
+            problem.plant.growth * period > 100 * SECOND
+            or (gain := optimal_gain(flow.table(period))) is None
+        ):
+            raise ScenarioError(
+                f"controller.period: no gain stabilises the plant at {period / SECOND:g} s"
+            )
         return gain, period

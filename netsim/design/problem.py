@@ -12,7 +12,9 @@ from netsim.design.noise import NoiseTerm
 from netsim.design.reference import Reference, closed_loop_cost, make_reference
 from netsim.plant.model import Plant
 
-_SINGULAR = 1e-6  # a Q this ill-conditioned, in the units that P sets, leaves the ball too thin to work in
+_SINGULAR = (
+    1e-6  # a Q this ill-conditioned, in the units that P sets, leaves the ball too thin to work in
+)
 _SHARE = 0.05  # the part of alpha - 1 spent on making such a Q definite
 # The designs spend all that the condition allows, so with no reserve the mean cost under noise would be the bound
 # itself, and no finite study could tell on which side of it the truth lies.
@@ -59,7 +61,9 @@ class Problem:
         share = _SHARE * (self.alpha - 1) / self.alpha
         eps = share * (spectrum[-1] or 1.0)
         for spread in (np.outer(plant.x0, plant.x0), self.noise):
-            if spread is not None and np.vdot(P, spread) > 1e-12 * np.vdot(np.abs(P), np.abs(spread)):
+            if spread is not None and np.vdot(P, spread) > 1e-12 * np.vdot(
+                np.abs(P), np.abs(spread)
+            ):
                 eps = min(eps, share * np.vdot(P, spread) / np.vdot(extra, spread))
         widened = replace(plant, Q=plant.Q + eps * np.diag(units))
         start = make_reference(widened, None if self.reference.optimal else self.reference.gain)

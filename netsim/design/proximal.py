@@ -58,14 +58,20 @@ class EllipsoidProjection:
         energy = self._values * offset * offset
         if energy.sum() <= radius * radius:
             return point
-        for _ in range(50):  # on 1 / norm, which is nearly linear; the last call's multiplier is a close start
+        for _ in range(
+            50
+        ):  # on 1 / norm, which is nearly linear; the last call's multiplier is a close start
             factor = 1 / (1 + self._multiplier * self._values)
             terms = energy * factor
             square = float(terms @ factor)
             error = square**0.5 / radius - 1
             self._multiplier = max(
-                self._multiplier + error * square / float((terms * factor) @ (self._values * factor)), 0.0
+                self._multiplier
+                + error * square / float((terms * factor) @ (self._values * factor)),
+                0.0,
             )
             if abs(error) < 1e-4:  # and this last step has squared it
                 break
-        return np.asarray(self.centre + self._axes @ (offset / (1 + self._multiplier * self._values)))
+        return np.asarray(
+            self.centre + self._axes @ (offset / (1 + self._multiplier * self._values))
+        )

@@ -50,7 +50,11 @@ def closed_loop_cost(plant: Plant, gain: Array, weight: Array) -> Array:
 
 def format_mode(mode: complex) -> str:
     real = 0.0 if abs(mode.real) < 1e-9 * max(1.0, abs(mode)) else mode.real
-    return f"{real:.4g} ± {abs(mode.imag):.4g}j" if abs(mode.imag) > 1e-9 * abs(mode) else f"{real:.4g}"
+    return (
+        f"{real:.4g} ± {abs(mode.imag):.4g}j"
+        if abs(mode.imag) > 1e-9 * abs(mode)
+        else f"{real:.4g}"
+    )
 
 
 def _stable(poles: Array) -> bool:
@@ -71,8 +75,12 @@ def _lqr(plant: Plant) -> Reference:
         drift, effort = plant.A.T @ P, gain.T @ plant.R @ gain
         residual = np.abs(drift + drift.T - effort + plant.Q).max()
         if residual > 1e-11 * (np.abs(drift).max() + np.abs(plant.Q).max()):
-            P = closed_loop_cost(plant, gain, plant.Q + effort)  # the bound needs this very gain's cost
-        if poles.real.max() > -1e-6 * np.abs(poles).max():  # perhaps a mode that only round-off moved off the axis
+            P = closed_loop_cost(
+                plant, gain, plant.Q + effort
+            )  # the bound needs this very gain's cost
+        if (
+            poles.real.max() > -1e-6 * np.abs(poles).max()
+        ):  # perhaps a mode that only round-off moved off the axis
             _require_stabilisable(plant)
             _require_detectable(plant)
         return Reference(gain, P, poles, optimal=True)
@@ -107,14 +115,18 @@ def _hidden_mode(A: Array, B: Array, modes: Array) -> tuple[complex, int] | None
     size = max(float(np.abs(A).max()), 1e-300)
     B = B * size / np.maximum(np.abs(B).max(axis=0), 1e-300)
     for mode in sorted(modes[modes.imag >= 0], key=lambda value: -value.real):
-        left, values, _ = np.linalg.svd(np.hstack((A - mode * np.eye(len(A)), B)), full_matrices=False)
+        left, values, _ = np.linalg.svd(
+            np.hstack((A - mode * np.eye(len(A)), B)), full_matrices=False
+        )
         if values[-1] < 1e-8 * size:
             return mode, int(np.abs(left[:, -1]).argmax())
     return None
 
 
 def _require_stabilisable(plant: Plant) -> None:
-    if hidden := _hidden_mode(plant.A, plant.B, plant.modes[plant.modes.real > -1e-9 * plant.flow.rate - 1e-300]):
+    if hidden := _hidden_mode(
+        plant.A, plant.B, plant.modes[plant.modes.real > -1e-9 * plant.flow.rate - 1e-300]
+    ):
         raise ScenarioError(
             f"plant.B: the plant is not stabilisable: no input reaches the mode at {format_mode(hidden[0])}"
             f" (mostly state {plant.state_names[hidden[1]]!r})"
@@ -122,7 +134,9 @@ def _require_stabilisable(plant: Plant) -> None:
 
 
 def _require_detectable(plant: Plant) -> None:
-    if hidden := _hidden_mode(plant.A.T, plant.Q, plant.modes[np.abs(plant.modes.real) <= 1e-7 * plant.flow.rate]):
+    if hidden := _hidden_mode(
+        plant.A.T, plant.Q, plant.modes[np.abs(plant.modes.real) <= 1e-7 * plant.flow.rate]
+    ):
         raise ScenarioError(
             f"cost.Q: puts no weight on the undamped mode at {format_mode(hidden[0])}, so LQR would not stabilise it;"
             f" give state {plant.state_names[hidden[1]]!r} some weight"

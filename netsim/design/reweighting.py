@@ -28,21 +28,30 @@ class Tariff:
         return cls(finite / (finite[finite > 0].min() if finite.any() else 1.0), sensor, actuator)
 
     def bill(self, blocks: Array, inputs: int = 0) -> float:
-        return float(self.links[blocks].sum() + self.sensor * blocks.any(axis=0).sum() + self.actuator * inputs)
+        return float(
+            self.links[blocks].sum()
+            + self.sensor * blocks.any(axis=0).sum()
+            + self.actuator * inputs
+        )
 
     def weigh(self, problem: GainProblem, gain: Array) -> GainProblem:
         """Weights under which each thing that `gain` uses costs about its price, whatever its size."""
         norms, unit = problem.block_norms(gain), problem.ball.row_scale[:, 0]
-        unit = unit * (np.linalg.norm(problem.ball.col_scale * problem.x) or 1.0) / np.sqrt(len(unit))
+        unit = (
+            unit * (np.linalg.norm(problem.ball.col_scale * problem.x) or 1.0) / np.sqrt(len(unit))
+        )
         return replace(
             problem,
             entry_weights=_TIE_BREAK / problem.ball.scale,
-            block_weights=self.links / (norms + _SMALL) + self.sensor / (norms.sum(axis=0) + _SMALL),
+            block_weights=self.links / (norms + _SMALL)
+            + self.sensor / (norms.sum(axis=0) + _SMALL),
             input_weights=self.actuator / (np.abs(gain @ problem.x) + _SMALL * unit),
         )
 
 
-def reweighted(solver: Solver, problem: GainProblem, tariff: Tariff, start: Array, rounds: int) -> Solution:
+def reweighted(
+    solver: Solver, problem: GainProblem, tariff: Tariff, start: Array, rounds: int
+) -> Solution:
     """The last certified answer, with the iterations of all rounds."""
     solution = certified(solver, tariff.weigh(problem, start))
     for _ in range(rounds - 1):

@@ -65,14 +65,19 @@ def keeps_alpha(problem: Problem, table: Table, gain: Array | None, widened: boo
 
 
 def longest_period(
-    problem: Problem, holds: Callable[[int], bool], tolerance: float = 1e-6, limit: int | None = None
+    problem: Problem,
+    holds: Callable[[int], bool],
+    tolerance: float = 1e-6,
+    limit: int | None = None,
 ) -> int:
     """The first period, going up from short ones, at which `holds` stops being true; at most `limit`."""
     limit = limit or problem.limit
     low = min(max(round(0.05 * SECOND / problem.reference.speed), 1), limit)
     while not holds(low):
         if (low := low // 4) == 0:
-            raise ScenarioError("controller.gain: no period is short enough for this gain to keep alpha for every x0")
+            raise ScenarioError(
+                "controller.gain: no period is short enough for this gain to keep alpha for every x0"
+            )
     while (high := min(low + low // 2 + 1, limit)) > low and holds(high):
         low = high
     while high - low > max(tolerance * low, 1):

@@ -31,7 +31,10 @@ class SparseDesigner(GainDesigner):
 
     def gain_problem(self, x: Array, size: float, interval: int) -> GainProblem:
         """P5 at this interval."""
-        gamma, eta = self._settings.gamma, self._settings.eta * (1.0 if self._settings.scale_free else size)
+        gamma, eta = (
+            self._settings.gamma,
+            self._settings.eta * (1.0 if self._settings.scale_free else size),
+        )
         return GainProblem(
             self.problem.ball,
             self.problem.plant.partition,
@@ -44,8 +47,14 @@ class SparseDesigner(GainDesigner):
     def design(self, x: Array, size: float, first: int) -> Decision:
         solution = certified(self.solver, self.gain_problem(x, size, first))
         interval = self.condition.longest(x, solution.input(x), self.problem.limit, size)
-        if interval * 1000 < first:  # on the ball's very edge g starts level, and triggers would pile up
+        if (
+            interval * 1000 < first
+        ):  # on the ball's very edge g starts level, and triggers would pile up
             raise SolverFailure("the sparse gain keeps the condition for almost no time")
         return Decision(
-            solution.gain, interval / SECOND, solution.idle, gap=solution.gap, iterations=solution.iterations
+            solution.gain,
+            interval / SECOND,
+            solution.idle,
+            gap=solution.gap,
+            iterations=solution.iterations,
         )

@@ -64,13 +64,19 @@ class Splitting:
         self.unit = problem.objective(ball.centre) / (m * n) ** 0.5 or 1.0
         """The objective is divided by this, so that multipliers keep their size from one problem to the next."""
         self.weights = (problem.entry_weights * ball.scale / self.unit).astype(geometry.dtype)
-        self.block_weights = None if problem.block_weights is None else problem.block_weights / self.unit
+        self.block_weights = (
+            None if problem.block_weights is None else problem.block_weights / self.unit
+        )
         self.input_weights = problem.input_weights * self.input_scale / self.unit
         self.ellipsoid: EllipsoidProjection | None = None
         if problem.inputs is not None and length:
             if not problem.inputs.level > 0:
                 raise SolverFailure("no input keeps the condition for so long")
-            shape = problem.inputs.shape * np.outer(self.input_scale, self.input_scale) / problem.inputs.level
+            shape = (
+                problem.inputs.shape
+                * np.outer(self.input_scale, self.input_scale)
+                / problem.inputs.level
+            )
             self.ellipsoid = EllipsoidProjection(shape, problem.inputs.centre / self.input_scale)
         self.radius, self.reach = problem.radius, 1.0
         """Of the ball and of the ellipsoid, which the solver draws in a little so that its iterates end inside."""
@@ -118,7 +124,10 @@ class Splitting:
             self._gains,
             self._slices,
         )
-        gain_point, ball_point = point[at_gain].reshape(self._shape), point[at_ball].reshape(self._shape)
+        gain_point, ball_point = (
+            point[at_gain].reshape(self._shape),
+            point[at_ball].reshape(self._shape),
+        )
         input_point, reach_point = point[at_input], point[at_reach]
         gain = shrink(gain_point, self._threshold)
         if self.block_weights is not None:
@@ -130,30 +139,43 @@ class Splitting:
             reach = roots[REACH] * self.ellipsoid.project(reach_point / roots[REACH], self.reach)
 
         # The least-squares gain for the reflected copies.
-        wanted = gains[INPUT] * (2 * inputs - input_point) + gains[REACH] * (2 * reach - reach_point)
+        wanted = gains[INPUT] * (2 * inputs - input_point) + gains[REACH] * (
+            2 * reach - reach_point
+        )
         rotated = geometry.rotate(gain + gain - gain_point)
         rotated += self._stretch * (ball - removed + self._centre)
         rotated *= self._inverse
         wanted = wanted if geometry.left is None else wanted @ geometry.left
-        product = (rotated @ self._x_rotated + self._leverage * wanted) / (1 + self._coupling * self._leverage)
+        product = (rotated @ self._x_rotated + self._leverage * wanted) / (
+            1 + self._coupling * self._leverage
+        )
         rotated += (wanted - self._coupling * product).astype(point.dtype)[:, None] * self._along
         product = product if geometry.left is None else geometry.left @ product
 
         residual = np.empty_like(point)
         np.subtract(geometry.unrotate(rotated), gain, out=residual[at_gain].reshape(self._shape))
-        np.subtract(self._stretch * rotated - self._centre, ball, out=residual[at_ball].reshape(self._shape))
-        residual[at_input], residual[at_reach] = gains[INPUT] * product - inputs, gains[REACH] * product - reach
+        np.subtract(
+            self._stretch * rotated - self._centre, ball, out=residual[at_ball].reshape(self._shape)
+        )
+        residual[at_input], residual[at_reach] = (
+            gains[INPUT] * product - inputs,
+            gains[REACH] * product - reach,
+        )
         return residual, [gain, ball, inputs, reach]
 
     def _shrink_blocks(self, gain: Array, thresholds: Array) -> Array:
         partition = self.problem.partition
         norms = np.sqrt(partition.block_sums(gain * gain))
-        return gain * partition.spread((np.maximum(norms - thresholds, 0) / (norms + 1e-300)).astype(gain.dtype))
+        return gain * partition.spread(
+            (np.maximum(norms - thresholds, 0) / (norms + 1e-300)).astype(gain.dtype)
+        )
 
     def ball_norm(self, gain: Array) -> float:
         geometry = self.geometry
         return float(
-            singular_values(geometry.stretch * geometry.rotate(gain.astype(geometry.dtype)) - geometry.centre)[-1]
+            singular_values(
+                geometry.stretch * geometry.rotate(gain.astype(geometry.dtype)) - geometry.centre
+            )[-1]
         )
 
     def ceiling(self) -> float:
@@ -167,9 +189,12 @@ class Splitting:
         taken to be whatever makes the four sum to zero."""
         geometry, (on_gain, _, on_input, on_reach) = self.geometry, state.multipliers
         on_ball = (
-            geometry.rotate(on_gain + np.outer(on_input + on_reach, self._x).astype(geometry.dtype)) / geometry.stretch
+            geometry.rotate(on_gain + np.outer(on_input + on_reach, self._x).astype(geometry.dtype))
+            / geometry.stretch
         )
-        bound = float(np.vdot(on_ball, geometry.centre)) - self.problem.radius * float(singular_values(on_ball).sum())
+        bound = float(np.vdot(on_ball, geometry.centre)) - self.problem.radius * float(
+            singular_values(on_ball).sum()
+        )
         if self.ellipsoid is not None:
             bound -= float(on_reach @ self.ellipsoid.centre) + self.ellipsoid.dual_norm(on_reach)
         return bound * self.unit

@@ -11,7 +11,13 @@ from netsim.design.ball import Ball
 from netsim.design.p5 import GainProblem, SolverFailure, make_solver
 from netsim.design.problem import Problem
 from netsim.design.reweighting import TOLERANCE, Tariff, reweighted
-from netsim.design.sampled import Table, discrete_lyapunov, keeps_alpha, longest_period, sampled_cost
+from netsim.design.sampled import (
+    Table,
+    discrete_lyapunov,
+    keeps_alpha,
+    longest_period,
+    sampled_cost,
+)
 from netsim.errors import ScenarioError
 
 _RADII = (0.7, 0.85, 0.97)
@@ -24,9 +30,13 @@ def sparse_periodic(problem: Problem, period: int | None) -> tuple[Array, int]:
     for pattern in sparse_patterns(problem, _RADII):
         gain, step, kept = pattern.design(period)
         if gain is not None:
-            found.append((not kept, tariff.bill(problem.plant.partition.blocks(gain)) / step, -step, gain))
+            found.append(
+                (not kept, tariff.bill(problem.plant.partition.blocks(gain)) / step, -step, gain)
+            )
     if not found:
-        raise ScenarioError(f"controller.period: found no sparse gain that is stable at {(period or 0) / SECOND:g} s")
+        raise ScenarioError(
+            f"controller.period: found no sparse gain that is stable at {(period or 0) / SECOND:g} s"
+        )
     *_, negated, gain = min(found, key=lambda option: option[:3])
     return gain, -negated
 
@@ -35,9 +45,15 @@ def sparse_patterns(problem: Problem, radii: tuple[float, ...]) -> list["Pattern
     """The blocks of a sparse gain in the ball, for each of these radii that has one; else those of the anchor."""
     ball, plant = Ball(problem.plain_condition), problem.plant
     anchor = find_anchor(problem, ball, problem.prices).require()
-    solver, tariff, gains = make_solver("auto", TOLERANCE), Tariff.of(problem.prices), dict[bytes, Array]()
+    solver, tariff, gains = (
+        make_solver("auto", TOLERANCE),
+        Tariff.of(problem.prices),
+        dict[bytes, Array](),
+    )
     for radius in radii:
-        search = GainProblem(ball, plant.partition, np.zeros(plant.n), allowed=anchor.allowed, radius=radius)
+        search = GainProblem(
+            ball, plant.partition, np.zeros(plant.n), allowed=anchor.allowed, radius=radius
+        )
         with suppress(SolverFailure):
             gain = reweighted(solver, search, tariff, anchor.gain, 5).gain
             gains.setdefault(plant.partition.links(gain).tobytes(), gain)
@@ -51,7 +67,9 @@ class Pattern:
         partition = problem.plant.partition
         pattern = partition.spread(partition.blocks(start) | np.eye(partition.size, dtype=bool))
         self._problem, self._pattern, self._gain = problem, pattern, start
-        self._scale = ball.scale[pattern] / 30  # L-BFGS begins with a step of length 1, which must stay stable
+        self._scale = (
+            ball.scale[pattern] / 30
+        )  # L-BFGS begins with a step of length 1, which must stay stable
 
     def design(self, period: int | None) -> tuple[Array | None, int, bool]:
         """The gain, its period, and whether it keeps alpha. Each period starts from the last one's gain."""
@@ -60,7 +78,9 @@ class Pattern:
         def holds(step: int) -> bool:
             table = flow.table(step)
             gain = self.optimise(table)
-            if gain is None or (period is None and not keeps_alpha(problem, table, gain, widened=True)):
+            if gain is None or (
+                period is None and not keeps_alpha(problem, table, gain, widened=True)
+            ):
                 return False
             self._gain = gain
             return True
@@ -70,7 +90,11 @@ class Pattern:
             return self._gain, step, True
         if step < period:
             return None, period, False
-        return self._gain, period, keeps_alpha(problem, flow.table(period), self._gain, widened=True)
+        return (
+            self._gain,
+            period,
+            keeps_alpha(problem, flow.table(period), self._gain, widened=True),
+        )
 
     def optimise(self, table: Table) -> Array | None:
         """The gain of least worst-case loss at this period, or None if the one to start from is unstable there."""
@@ -81,7 +105,9 @@ class Pattern:
         if not self._pattern.any():
             return self._gain
         start = self._gain[self._pattern] / self._scale
-        result = optimize.minimize(self._worst_loss, start, (table,), "L-BFGS-B", jac=True, options={"maxiter": 60})
+        result = optimize.minimize(
+            self._worst_loss, start, (table,), "L-BFGS-B", jac=True, options={"maxiter": 60}
+        )
         return self._matrix(result.x)
 
     def _matrix(self, entries: Array) -> Array:
@@ -100,5 +126,11 @@ class Pattern:
         closed = np.vstack((np.eye(len(Phi)), gain))
         step = Phi @ closed
         visits = discrete_lyapunov(step.T, (worst * (shares / shares.sum() / ratios)) @ worst.T)
-        gradient = 2 * (W @ closed + Phi.T @ X @ step)[len(Phi) :] @ (visits if visits is not None else 0 * X)
-        return float(np.log(ratios[-1]) + np.log(shares.sum()) / power), gradient[self._pattern] * self._scale
+        gradient = (
+            2
+            * (W @ closed + Phi.T @ X @ step)[len(Phi) :]
+            @ (visits if visits is not None else 0 * X)
+        )
+        return float(np.log(ratios[-1]) + np.log(shares.sum()) / power), gradient[
+            self._pattern
+        ] * self._scale

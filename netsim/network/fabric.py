@@ -18,7 +18,9 @@ from netsim.network.wire import Wire
 
 
 class Network:
-    def __init__(self, env: simpy.Environment, spec: NetworkSpec, seed: int, tap: Tap, radio: Radio) -> None:
+    def __init__(
+        self, env: simpy.Environment, spec: NetworkSpec, seed: int, tap: Tap, radio: Radio
+    ) -> None:
         self.env, self.spec, self.router = env, spec, spec.router()
         self.receivers: dict[int, Callable[[Message], None]] = {}
         self.watchers: list[Callable[[], None]] = []
@@ -34,12 +36,17 @@ class Network:
         for outage in spec.outages:
             call_at(env, ticks(outage.start), partial(self.switch, outage, down=True), Phase.FAULT)
             if outage.end is not None:
-                call_at(env, ticks(outage.end), partial(self.switch, outage, down=False), Phase.FAULT)
+                call_at(
+                    env, ticks(outage.end), partial(self.switch, outage, down=False), Phase.FAULT
+                )
         for index, flow in enumerate(spec.background):
             env.process(self._background(index, flow))
 
     def is_up(self, endpoint: int) -> bool:
-        return self._host[endpoint] not in self._wire.nodes_down and endpoint not in self._processes_down
+        return (
+            self._host[endpoint] not in self._wire.nodes_down
+            and endpoint not in self._processes_down
+        )
 
     def send(
         self,
@@ -102,12 +109,18 @@ class Network:
 
     def _frame(self, sender: int, first: Message, riders: dict[int, list[Message]]) -> None:
         if first.size <= self._mtu:
-            self._transmit(Frame(first.kind, sender, tuple(riders), first.size, riders, first.priority))
+            self._transmit(
+                Frame(first.kind, sender, tuple(riders), first.size, riders, first.priority)
+            )
             return
         pieces = self.spec.fragments(first.size)
         missing = dict.fromkeys(riders, len(pieces))
         for piece in pieces:
-            self._transmit(Frame(first.kind, sender, tuple(riders), piece, dict(riders), first.priority, missing))
+            self._transmit(
+                Frame(
+                    first.kind, sender, tuple(riders), piece, dict(riders), first.priority, missing
+                )
+            )
 
     def _hand_over(self, message: Message) -> None:
         if (self._wire.nodes_down or self._processes_down) and not self.is_up(message.dst):
@@ -135,6 +148,14 @@ class Network:
         yield self.env.timeout(ticks(flow.start) + (gap() if flow.rate else 0))
         while True:
             if self._host[flow.src] not in self._wire.nodes_down:
-                message = Message(-1, BACKGROUND, flow.src, flow.dst, flow.size, now(self.env), priority=flow.priority)
+                message = Message(
+                    -1,
+                    BACKGROUND,
+                    flow.src,
+                    flow.dst,
+                    flow.size,
+                    now(self.env),
+                    priority=flow.priority,
+                )
                 self._forward(self._host[flow.src], [message])
             yield self.env.timeout(gap())

@@ -145,7 +145,9 @@ class Link:
     @cached_property
     def fixed_delay(self) -> int | None:
         """In nanoseconds, where every frame has the same."""
-        return ticks(self.delay) if isinstance(self.delay, float | int) and not self.reorder else None
+        return (
+            ticks(self.delay) if isinstance(self.delay, float | int) and not self.reorder else None
+        )
 
     @property
     def delay_bound(self) -> float:

@@ -11,7 +11,9 @@ from netsim.network.topology import Topology
 
 Pair = tuple[int, int]
 
-_NO_TRANSIT = 1e7  # the length of a leaf's links: a path through it takes two, and is past the search's limit
+_NO_TRANSIT = (
+    1e7  # the length of a leaf's links: a path through it takes two, and is past the search's limit
+)
 
 
 def pair(a: int, b: int) -> Pair:
@@ -22,7 +24,11 @@ class Router:
     """Every node knows the same link states. `length` gives a link's length; without it each counts as one hop."""
 
     def __init__(
-        self, topology: Topology, link: Link, special: dict[Pair, Link], length: Callable[[Link], float] | None
+        self,
+        topology: Topology,
+        link: Link,
+        special: dict[Pair, Link],
+        length: Callable[[Link], float] | None,
     ) -> None:
         self._topology, self._link, self._special, self._length = topology, link, special, length
         size = len(topology.host)
@@ -36,14 +42,18 @@ class Router:
             self.update((), ())
 
     def update(self, links_down: Collection[Pair], nodes_down: Collection[int]) -> None:
-        lengths = self._adjacent * (1.0 if self._length is None else self._by_link(self._length) + 1e-9)
+        lengths = self._adjacent * (
+            1.0 if self._length is None else self._by_link(self._length) + 1e-9
+        )
         if (leaf := self._topology.leaf) is not None:
             lengths[leaf] = lengths[:, leaf] = self._adjacent[leaf] * _NO_TRANSIT
         for a, b in links_down:
             lengths[a, b] = lengths[b, a] = 0
         lengths[list(nodes_down)] = lengths[:, list(nodes_down)] = 0
         graph = csgraph.csgraph_from_dense(lengths)
-        self._towards = csgraph.dijkstra(graph, return_predecessors=True, limit=1.5 * _NO_TRANSIT)[1]
+        self._towards = csgraph.dijkstra(graph, return_predecessors=True, limit=1.5 * _NO_TRANSIT)[
+            1
+        ]
         self.version += 1
 
     def next_hop(self, here: int, destination: int) -> int:

@@ -61,7 +61,11 @@ class NetworkSpec:
 
     def fragments(self, size: int) -> list[int]:
         mtu = self.medium.mtu
-        return [size] if mtu is None or size <= mtu else [min(mtu, size - done) for done in range(0, size, mtu)]
+        return (
+            [size]
+            if mtu is None or size <= mtu
+            else [min(mtu, size - done) for done in range(0, size, mtu)]
+        )
 
     def airtime(self, size: int, link: Link) -> float:
         """Seconds for a message to cross one otherwise idle hop, without its delay."""

@@ -35,7 +35,9 @@ def now(env: simpy.Environment) -> int:
     return env.now  # type: ignore[return-value]
 
 
-def call_at(env: simpy.Environment, time: int, action: Callable[[], object], phase: Phase = Phase.NORMAL) -> None:
+def call_at(
+    env: simpy.Environment, time: int, action: Callable[[], object], phase: Phase = Phase.NORMAL
+) -> None:
     """Run `action` at `time`, or at once if that has passed."""
 
     def fire(_event: simpy.Event) -> None:

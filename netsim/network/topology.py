@@ -40,7 +40,9 @@ class Topology:
 
 def _grid(count: int) -> nx.Graph:
     width = math.ceil(math.sqrt(count))
-    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(width, width), label_attribute="pos")
+    graph = nx.convert_node_labels_to_integers(
+        nx.grid_2d_graph(width, width), label_attribute="pos"
+    )
     return graph.subgraph(range(count)).copy()
 
 
@@ -64,7 +66,9 @@ _SHAPES: dict[str, Callable[[int], nx.Graph]] = {
 }
 
 
-def generate(shape: str, subsystems: Sequence[str], positions: Array | None, radius: float | None) -> nx.Graph:
+def generate(
+    shape: str, subsystems: Sequence[str], positions: Array | None, radius: float | None
+) -> nx.Graph:
     """A graph on the subsystems' names. A complete graph and a star have a node for the coordinator too."""
     if shape != "geometric":
         graph = _SHAPES[shape](len(subsystems))
@@ -78,7 +82,10 @@ def generate(shape: str, subsystems: Sequence[str], positions: Array | None, rad
 
 
 def place(
-    graph: nx.Graph, subsystems: Sequence[str], placement: Sequence[str] | None, coordinator: str | None
+    graph: nx.Graph,
+    subsystems: Sequence[str],
+    placement: Sequence[str] | None,
+    coordinator: str | None,
 ) -> Topology:
     """Put the endpoints on a graph whose nodes are strings. The nodes left over are relays.
 
@@ -89,20 +96,29 @@ def place(
     numbers = [str(i) for i in range(count)]
     if placement is None:
         free = [node for node in graph if node != COORDINATOR]
-        placement = next((names for names in (subsystems, numbers) if all(n in graph for n in names)), free[:count])
+        placement = next(
+            (names for names in (subsystems, numbers) if all(n in graph for n in names)),
+            free[:count],
+        )
         if len(placement) < count:
             raise ScenarioError(
                 f"network: the graph has {len(free)} nodes for {count} subsystems; add nodes, or share them with"
                 " network.placement"
             )
     if len(placement) != count:
-        raise ScenarioError(f"network.placement: needs a node for each of {count} subsystems, got {len(placement)}")
-    own_names = {name: node for names in (numbers, subsystems) for name, node in zip(names, placement)}
+        raise ScenarioError(
+            f"network.placement: needs a node for each of {count} subsystems, got {len(placement)}"
+        )
+    own_names = {
+        name: node for names in (numbers, subsystems) for name, node in zip(names, placement)
+    }
     if coordinator is not None and coordinator not in graph:
         coordinator = own_names.get(coordinator, coordinator)
     for key, node in [*(("placement", node) for node in placement), ("coordinator", coordinator)]:
         if node is not None and node not in graph:
-            raise ScenarioError(f"network.{key}: the graph has no node {node!r}{suggestion(node, graph)}")
+            raise ScenarioError(
+                f"network.{key}: the graph has no node {node!r}{suggestion(node, graph)}"
+            )
     added = coordinator is None and COORDINATOR not in graph
     if added:
         parts = [part for part in nx.connected_components(graph) if not part.isdisjoint(placement)]
@@ -115,15 +131,24 @@ def place(
     host = [number.setdefault(node, endpoint) for endpoint, node in enumerate(seats + relays)]
     names = [*subsystems, COORDINATOR]
     names += [f"relay {node}" if node in names else node for node in relays]
-    aliases = {name: i for i, name in enumerate(numbers)} | {name: i for i, name in enumerate(names)}
+    aliases = {name: i for i, name in enumerate(numbers)} | {
+        name: i for i, name in enumerate(names)
+    }
     aliases |= {node: endpoint for node, endpoint in number.items() if node != COORDINATOR}
     return Topology(_renamed(graph, number), host, names, aliases, count if added else None)
 
 
 def _centre(graph: nx.Graph, part: set[str], placement: Sequence[str]) -> str:
     """The node whose farthest subsystem is nearest."""
-    reach = [nx.single_source_shortest_path_length(graph, node) for node in part.intersection(placement)]
-    return str(min((node for node in graph if node in part), key=lambda node: max(hops[node] for hops in reach)))
+    reach = [
+        nx.single_source_shortest_path_length(graph, node) for node in part.intersection(placement)
+    ]
+    return str(
+        min(
+            (node for node in graph if node in part),
+            key=lambda node: max(hops[node] for hops in reach),
+        )
+    )
 
 
 def _renamed(graph: nx.Graph, names: dict[int, str] | dict[str, int]) -> nx.Graph:

@@ -34,20 +34,31 @@ class Transport:
             if message.kind == "ack":
                 parcel.unconfirmed.pop(message.src, None)
                 return
-            self._network.send("ack", endpoint, [message.src], self._network.spec.header_bytes, parcel, message.round)
+            self._network.send(
+                "ack",
+                endpoint,
+                [message.src],
+                self._network.spec.header_bytes,
+                parcel,
+                message.round,
+            )
             if endpoint not in parcel.received:
                 parcel.received.add(endpoint)
                 receive(message.kind, message.src, parcel.payload)
 
         self._network.receivers[endpoint] = acknowledged if self._retries else plain
 
-    def send(self, kind: str, src: int, dsts: Iterable[int], size: int, payload: Any, round: int) -> None:
+    def send(
+        self, kind: str, src: int, dsts: Iterable[int], size: int, payload: Any, round: int
+    ) -> None:
         if self._retries:
             self._attempt(kind, src, size, _Parcel(payload, dict.fromkeys(dsts)), round, 1)
         else:
             self._network.send(kind, src, dsts, size, payload, round)
 
-    def _attempt(self, kind: str, src: int, size: int, parcel: _Parcel, round: int, attempt: int) -> None:
+    def _attempt(
+        self, kind: str, src: int, size: int, parcel: _Parcel, round: int, attempt: int
+    ) -> None:
         network = self._network
         if parcel.unconfirmed and network.is_up(src):
             network.send(kind, src, list(parcel.unconfirmed), size, parcel, round, attempt)

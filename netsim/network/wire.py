@@ -60,7 +60,9 @@ class Wire:
             )
         return "loss" if next(self._losses[sender, receiver]) else None
 
-    def log(self, frame: Frame, start: int, size: int, outcome: str = "ok", attempt: int = 1) -> None:
+    def log(
+        self, frame: Frame, start: int, size: int, outcome: str = "ok", attempt: int = 1
+    ) -> None:
         """Record a transmission of `size` bytes on the wire that began at `start` and ends now, and charge for it."""
         self._tap.frame(frame, start, size, attempt, outcome)
         if self.radio.metered:
@@ -76,10 +78,15 @@ class Wire:
             for receiver in frame.receivers:
                 self.deliver(frame, receiver)
             return
-        fates = ["collision" if collided else self.lost(frame.sender, receiver) for receiver in frame.receivers]
+        fates = [
+            "collision" if collided else self.lost(frame.sender, receiver)
+            for receiver in frame.receivers
+        ]
         self.settle(frame, start, size, fates)
 
-    def settle(self, frame: Frame, start: int, size: int, fates: Sequence[str | None], attempt: int = 1) -> None:
+    def settle(
+        self, frame: Frame, start: int, size: int, fates: Sequence[str | None], attempt: int = 1
+    ) -> None:
         """As `complete`, with each receiver's fate already drawn."""
         self.log(frame, start, size, "ok" if None in fates else str(fates[0]), attempt)
         for receiver, fate in zip(frame.receivers, fates):
@@ -91,7 +98,9 @@ class Wire:
     def acknowledge(self, frame: Frame, start: int, size: int, collided: bool = False) -> bool:
         """Log the receiver's link-level acknowledgement, and return whether the sender got it."""
         fate = "collision" if collided else self.lost(frame.receivers[0], frame.sender)
-        self.log(Frame("mac_ack", frame.receivers[0], (frame.sender,), 0, {}), start, size, fate or "ok")
+        self.log(
+            Frame("mac_ack", frame.receivers[0], (frame.sender,), 0, {}), start, size, fate or "ok"
+        )
         return fate is None
 
     def deliver(self, frame: Frame, receiver: int) -> None:
@@ -100,7 +109,11 @@ class Wire:
             return
 
         link = self.settings(frame.sender, receiver)
-        if delay := self._draw_delay(link, (frame.sender, receiver)) if link.fixed_delay is None else link.fixed_delay:
+        if (
+            delay := self._draw_delay(link, (frame.sender, receiver))
+            if link.fixed_delay is None
+            else link.fixed_delay
+        ):
             Alarm(self.env, delay).callbacks.append(partial(self._land, frame, receiver, riders))
         else:
             self._land(frame, receiver, riders)
@@ -115,8 +128,12 @@ class Wire:
             return "node_down"
         return "link_down" if pair(sender, receiver) in self.links_down else None
 
-    def _land(self, frame: Frame, receiver: int, riders: list[Message], _event: object = None) -> None:
-        if (self.links_down or self.nodes_down) and (reason := self._broken(frame.sender, receiver, sent=True)):
+    def _land(
+        self, frame: Frame, receiver: int, riders: list[Message], _event: object = None
+    ) -> None:
+        if (self.links_down or self.nodes_down) and (
+            reason := self._broken(frame.sender, receiver, sent=True)
+        ):
             for message in riders:
                 self._discard(message, reason)
             return
@@ -131,7 +148,9 @@ class Wire:
             self._delays[key] = self._open_delays(link, key)
         delay = next(self._delays[key])
         if link.in_order:
-            arrival = self._last_arrival[key] = max(now(self.env) + delay, self._last_arrival.get(key, 0))
+            arrival = self._last_arrival[key] = max(
+                now(self.env) + delay, self._last_arrival.get(key, 0)
+            )
             return arrival - now(self.env)
         return delay
 

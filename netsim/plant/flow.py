@@ -19,7 +19,9 @@ SMALL = 64  # up to this many states, call overhead outweighs arithmetic
 _ORDERS = np.arange(DEGREE + 1)
 _nodes, _weights = np.polynomial.legendre.leggauss(8)
 _WEIGHTS = _weights / 2
-_POINTS = np.append((_nodes + 1) / 2, 1.0)[:, None] ** _ORDERS  # the quadrature's nodes, then the step's end
+_POINTS = (
+    np.append((_nodes + 1) / 2, 1.0)[:, None] ** _ORDERS
+)  # the quadrature's nodes, then the step's end
 
 
 class Flow:
@@ -31,9 +33,13 @@ class Flow:
         balanced = np.abs(matrix_balance(A, permute=False)[0])
         self.rate = float(min(balanced.sum(axis=0).max(), balanced.sum(axis=1).max()))
         if self.rate > SECOND:
-            raise ScenarioError(f"plant.A: rates of {self.rate:.2g} a second outrun the 1 ns clock; rescale time")
+            raise ScenarioError(
+                f"plant.A: rates of {self.rate:.2g} a second outrun the 1 ns clock; rescale time"
+            )
         self.base: int = 2 ** int(math.log2(SECOND / max(self.rate, 0.1)))
-        self._diagonal = np.diag(Q)[:, None] if np.count_nonzero(Q) == np.count_nonzero(np.diag(Q)) else None
+        self._diagonal = (
+            np.diag(Q)[:, None] if np.count_nonzero(Q) == np.count_nonzero(np.diag(Q)) else None
+        )
         self._levels: list[tuple[Array, Array]] = []
         self._remembered: dict[int, tuple[Array, Array]] = {}
         self._powers: Array | None = None
@@ -99,7 +105,10 @@ class Flow:
                 terms *= ((step / self.base) ** _ORDERS)[:, None]
             return terms.reshape(DEGREE + 1, *X.shape)
         h = step / SECOND
-        degree = next((j for j in range(1, DEGREE) if (self.rate * h) ** j < 1e-17 * math.factorial(j + 1)), DEGREE)
+        degree = next(
+            (j for j in range(1, DEGREE) if (self.rate * h) ** j < 1e-17 * math.factorial(j + 1)),
+            DEGREE,
+        )
         terms = np.empty((degree + 1, *X.shape))
         terms[0], terms[1] = X, slope * h
         for order in range(2, degree + 1):

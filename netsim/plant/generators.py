@@ -13,7 +13,11 @@ _STABLE = np.array([[-2.0, 1.0], [1.0, -3.0]])
 
 
 def spatial(
-    rng: np.random.Generator, subsystems: int = 10, beta: float = 1.0, unstable: float = 0.5, side: float | None = None
+    rng: np.random.Generator,
+    subsystems: int = 10,
+    beta: float = 1.0,
+    unstable: float = 0.5,
+    side: float | None = None,
 ) -> Model:
     """The example of Bahavarnia, Mousavi and Motee: nodes scattered on a square, coupled by exp(-beta distance).
 
@@ -29,7 +33,9 @@ def spatial(
     return _model(A, np.array([0.0, 1.0]), positions) | {"R": np.array(2.0)}
 
 
-def platoon(_rng: np.random.Generator, subsystems: int = 5, lag: float = 0.5, spacing: float = 20.0) -> Model:
+def platoon(
+    _rng: np.random.Generator, subsystems: int = 5, lag: float = 0.5, spacing: float = 20.0
+) -> Model:
     """Followers of a steady leader. States: gap error, its rate, and acceleration, which lags the command."""
     own = np.array([[0, 1, 0], [0, 0, -1], [0, 0, -1 / lag]])
     ahead = np.array([[0, 0, 0], [0, 0, 1], [0, 0, 0]])
@@ -38,7 +44,11 @@ def platoon(_rng: np.random.Generator, subsystems: int = 5, lag: float = 0.5, sp
 
 
 def mass_spring(
-    _rng: np.random.Generator, subsystems: int = 10, mass: float = 1.0, stiffness: float = 1.0, damping: float = 0.0
+    _rng: np.random.Generator,
+    subsystems: int = 10,
+    mass: float = 1.0,
+    stiffness: float = 1.0,
+    damping: float = 0.0,
 ) -> Model:
     """Masses in a row between two walls, a force on each. States: displacement and velocity."""
     springs = 2 * np.eye(subsystems) - np.eye(subsystems, k=1) - np.eye(subsystems, k=-1)
@@ -47,7 +57,11 @@ def mass_spring(
 
 
 def swing(
-    rng: np.random.Generator, subsystems: int = 10, mass: float = 1.0, stiffness: float = 5.0, damping: float = 0.2
+    rng: np.random.Generator,
+    subsystems: int = 10,
+    mass: float = 1.0,
+    stiffness: float = 5.0,
+    damping: float = 0.2,
 ) -> Model:
     """Linearised swing equations of machines on a ring of lines with a few chords. States: angle and frequency.
 

@@ -82,7 +82,9 @@ def gain_matrix(key: str, value: Array, plant: Plant) -> Array:
     if value.ndim < 2 and value.size == plant.m * plant.n and 1 in (plant.m, plant.n):
         value = value.reshape(plant.m, plant.n)
     if value.shape != (plant.m, plant.n):
-        raise ScenarioError(f"{key}: must be {plant.m} x {plant.n} (inputs x states), got {shape_of(value)}")
+        raise ScenarioError(
+            f"{key}: must be {plant.m} x {plant.n} (inputs x states), got {shape_of(value)}"
+        )
     return value
 
 
@@ -97,20 +99,32 @@ def weight(key: str, value: Array, size: int, *, definite: bool = False) -> Arra
     skew = np.abs(value - value.T)
     if skew.max() > ROUND_OFF * np.abs(value).max():
         i, j = np.unravel_index(skew.argmax(), skew.shape)
-        raise ScenarioError(f"{key}: is not symmetric: [{i}][{j}] is {value[i, j]:g}, [{j}][{i}] is {value[j, i]:g}")
+        raise ScenarioError(
+            f"{key}: is not symmetric: [{i}][{j}] is {value[i, j]:g}, [{j}][{i}] is {value[j, i]:g}"
+        )
     value = np.asarray((value + value.T) / 2)
     # Judged at unit diagonal, so that the verdict does not depend on the units of the variables.
     diagonal = np.abs(np.diag(value))
-    scale = np.sqrt(np.maximum(diagonal, 1e-300 if definite else max(1e-6 * diagonal.max(), 1e-300)))
+    scale = np.sqrt(
+        np.maximum(diagonal, 1e-300 if definite else max(1e-6 * diagonal.max(), 1e-300))
+    )
     with np.errstate(over="ignore"):
         least = np.linalg.eigvalsh(np.clip(value / np.outer(scale, scale), -2, 2))[0]
     if least < (1e-14 if definite else -ROUND_OFF * size):
-        fault = "is not positive definite" if definite else "is indefinite, but must be positive semidefinite"
-        raise ScenarioError(f"{key}: {fault}: its smallest eigenvalue is {np.linalg.eigvalsh(value)[0]:.2g}")
+        fault = (
+            "is not positive definite"
+            if definite
+            else "is indefinite, but must be positive semidefinite"
+        )
+        raise ScenarioError(
+            f"{key}: {fault}: its smallest eigenvalue is {np.linalg.eigvalsh(value)[0]:.2g}"
+        )
     return value
 
 
-def labels(key: str, given: Sequence[str] | None, count: int, prefix: str, reserved: str = "") -> tuple[str, ...]:
+def labels(
+    key: str, given: Sequence[str] | None, count: int, prefix: str, reserved: str = ""
+) -> tuple[str, ...]:
     """The user's names, checked, or numbered ones."""
     if given is None:
         return tuple(f"{prefix}{i}" for i in range(count))
@@ -121,5 +135,7 @@ def labels(key: str, given: Sequence[str] | None, count: int, prefix: str, reser
         raise ScenarioError(f"{key}: the name {name!r} is used twice")
     for unusable in ("", reserved):
         if unusable in given:
-            raise ScenarioError(f"{key}: {unusable!r} cannot be a name, as the logs need it for something else")
+            raise ScenarioError(
+                f"{key}: {unusable!r} cannot be a name, as the logs need it for something else"
+            )
     return tuple(given)

@@ -44,7 +44,9 @@ class Partition:
 
     def block_sums(self, entries: Array) -> Array:
         """An m x n array of values by entry of the gain, summed to N x N by block."""
-        return np.bincount(self._block_of, entries.ravel(), self.size**2).reshape(self.size, self.size)
+        return np.bincount(self._block_of, entries.ravel(), self.size**2).reshape(
+            self.size, self.size
+        )
 
     @cached_property
     def _block_of(self) -> Array:
@@ -55,7 +57,9 @@ class Partition:
         return np.asarray(blocks.ravel()[self._block_of]).reshape(len(self.input_owner), -1)
 
 
-def make_partition(A: Array, B: Array, state_owner: Array | None, input_owner: Array | None) -> Partition:
+def make_partition(
+    A: Array, B: Array, state_owner: Array | None, input_owner: Array | None
+) -> Partition:
     """Check the owners that are given and infer those that are not."""
     n, m = B.shape
     inferred = state_owner is None or input_owner is None
@@ -79,9 +83,13 @@ def make_partition(A: Array, B: Array, state_owner: Array | None, input_owner: A
 
 def _indices(key: str, owner: Array, length: int, limit: int) -> Array:
     if owner.size != length or owner.size != max(owner.shape, default=1):
-        raise ScenarioError(f"plant.{key}: needs {length} entries, one for each {key.split('_')[0]}, got {owner.size}")
+        raise ScenarioError(
+            f"plant.{key}: needs {length} entries, one for each {key.split('_')[0]}, got {owner.size}"
+        )
     if not np.all((owner >= 0) & (owner < limit) & (owner == np.round(owner))):
-        raise ScenarioError(f"plant.{key}: entries must be whole numbers that count subsystems from 0")
+        raise ScenarioError(
+            f"plant.{key}: entries must be whole numbers that count subsystems from 0"
+        )
     return owner.ravel().astype(np.int64)
 
 
@@ -90,7 +98,9 @@ def _nearest_input(A: Array, B: Array) -> Array:
     drive = np.abs(B) / np.maximum(np.abs(B).max(axis=0), np.finfo(float).tiny)
     owner = np.where(drive.any(axis=1), drive.argmax(axis=1), -1)
     order = np.arange(len(A))
-    coupling = (np.abs(A) + np.abs(A.T)) * (1 - 1e-9 * np.abs(order[:, None] - order))  # a tie goes to the nearer index
+    coupling = (np.abs(A) + np.abs(A.T)) * (
+        1 - 1e-9 * np.abs(order[:, None] - order)
+    )  # a tie goes to the nearer index
     # Growing along the strongest coupling first keeps weak long-range terms from claiming a state.
     pull = coupling * (owner >= 0)
     strength, source = pull.max(axis=1), pull.argmax(axis=1)

@@ -28,7 +28,10 @@ class Comparison:
     @property
     def table(self) -> pd.DataFrame:
         """A row for each controller."""
-        rows = pd.DataFrame([flat(run.summary) for run in self.runs.values()], pd.Index(self.runs, name="controller"))
+        rows = pd.DataFrame(
+            [flat(run.summary) for run in self.runs.values()],
+            pd.Index(self.runs, name="controller"),
+        )
         return rows[list(COLUMNS)].astype({"loss": float, "D": float})
 
     @property
@@ -46,5 +49,7 @@ def read_comparison(path: str | Path) -> Comparison:
     runs = {name: read_run(directory / name) for name in manifest["runs"]}
     for name, run in runs.items():
         if run.summary["fingerprint"] != manifest["runs"][name]:
-            raise ScenarioError(f"{directory}: is partial: {name} is from a later run than the rest; compare again")
+            raise ScenarioError(
+                f"{directory}: is partial: {name} is from a later run than the rest; compare again"
+            )
     return Comparison(manifest["name"], runs, manifest["skipped"])

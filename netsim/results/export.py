@@ -24,7 +24,11 @@ _NOT_LEFT_ALONE = re.compile(
 
 
 def export(
-    results: Results | str | Path, out: str | Path, format: Literal["csv", "mat"] = "csv", *, force: bool = False
+    results: Results | str | Path,
+    out: str | Path,
+    format: Literal["csv", "mat"] = "csv",
+    *,
+    force: bool = False,
 ) -> list[Path]:
     """Write each table as CSV into the directory `out`, or a whole run into the .mat file `out`."""
     results, out = read_results(results), Path(out)
@@ -37,13 +41,18 @@ def export(
     paths = [out] if format == "mat" else [out / f"{name}.csv" for name in (*tables, *names)]
     for path in paths:
         if path.is_dir() or (path.exists() and not force):
-            raise ScenarioError(f"--out: {path} exists; choose another place, or pass --force to replace a file")
+            raise ScenarioError(
+                f"--out: {path} exists; choose another place, or pass --force to replace a file"
+            )
     for path in paths:
         with storage.replacing(path) as temporary:
             if format == "mat" and isinstance(results, Run):
                 _write_mat(results, temporary)
             else:
-                _write_csv(tables[path.stem] if path.stem in tables else getattr(results, path.stem), temporary)
+                _write_csv(
+                    tables[path.stem] if path.stem in tables else getattr(results, path.stem),
+                    temporary,
+                )
     return paths
 
 
@@ -63,9 +72,13 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
     table = table.copy()
     for name in table:
         if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map({value: _as_text(value) for value in table[name].dropna().unique()})
+            table[name] = table[name].map(
+                {value: _as_text(value) for value in table[name].dropna().unique()}
+            )
     # The byte-order mark makes Excel read accents; quoted text survives a locale that splits at semicolons.
-    table.rename(columns=_as_text).to_csv(path, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC)
+    table.rename(columns=_as_text).to_csv(
+        path, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC
+    )
 
 
 def _write_mat(run: Run, path: Path) -> None:
@@ -78,7 +91,9 @@ def _write_mat(run: Run, path: Path) -> None:
     content: dict[str, Any] = {key: value.astype(float) for key, value in run.model.items()}
     content["K_reference"] = -content["F_reference"]
     content |= {
-        name: {key: column(values) for key, values in getattr(run, name).items()} for name in TABLES if name != "states"
+        name: {key: column(values) for key, values in getattr(run, name).items()}
+        for name in TABLES
+        if name != "states"
     }
     states = run.states.drop(columns="time")
     content["states"] = {

@@ -19,13 +19,20 @@ def node_places(run: Run) -> Array:
     if known.sum() < len(nodes) / 2:
         small = 2 < len(graph) <= 200 and nx.is_connected(graph)
         layout = nx.kamada_kawai_layout(graph) if small else nx.circular_layout(graph)
-        places, known = np.array([layout[host] for host in hosts], dtype=float), np.ones(len(nodes), dtype=bool)
+        places, known = (
+            np.array([layout[host] for host in hosts], dtype=float),
+            np.ones(len(nodes), dtype=bool),
+        )
     span = float(np.ptp(places[known], axis=0).max()) or 1.0
     for node in np.flatnonzero(~known).tolist():
         near = [other for other in graph[hosts[node]] if known[other]]
         top = np.array([places[known, 0].mean(), places[known, 1].max()])
-        places[node] = (places[near].mean(axis=0) if near else top) + _turn(node, 0.1 * span, up=not near)
-    for node in np.flatnonzero((hosts != nodes["node"]) & known).tolist():  # beside the one whose graph node it shares
+        places[node] = (places[near].mean(axis=0) if near else top) + _turn(
+            node, 0.1 * span, up=not near
+        )
+    for node in np.flatnonzero(
+        (hosts != nodes["node"]) & known
+    ).tolist():  # beside the one whose graph node it shares
         places[node] += _turn(node, 0.05 * span)
     return np.asarray(places)
 

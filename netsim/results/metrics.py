@@ -19,10 +19,16 @@ def _keys(messages: pd.DataFrame, by: str | Sequence[str]) -> list[str]:
     return [column for word in words for column in _GROUPS.get(word, [word])]
 
 
-def traffic(messages: pd.DataFrame, by: str | Sequence[str], window: float | None, duration: float) -> pd.DataFrame:
+def traffic(
+    messages: pd.DataFrame, by: str | Sequence[str], window: float | None, duration: float
+) -> pd.DataFrame:
     keys = _keys(messages, by)
     table = messages.assign(
-        messages=1, **{f"is_{status}": messages["status"] == status for status in ("delivered", "dropped", "in_flight")}
+        messages=1,
+        **{
+            f"is_{status}": messages["status"] == status
+            for status in ("delivered", "dropped", "in_flight")
+        },
     )
     if window is not None:
         if not window >= 1e-9:
@@ -31,22 +37,34 @@ def traffic(messages: pd.DataFrame, by: str | Sequence[str], window: float | Non
         table["window"] = np.rint(table["sent"] * SECOND) // ticks(window) * ticks(window) / SECOND
         keys = ["window", *keys]
     columns = ["messages", "bytes", "is_delivered", "is_dropped", "is_in_flight"]
-    sums = table.groupby(keys, dropna=False)[columns].sum().rename(columns=lambda name: name.removeprefix("is_"))
-    span = duration if window is None else np.minimum(window, duration - sums.index.get_level_values("window"))
+    sums = (
+        table.groupby(keys, dropna=False)[columns]
+        .sum()
+        .rename(columns=lambda name: name.removeprefix("is_"))
+    )
+    span = (
+        duration
+        if window is None
+        else np.minimum(window, duration - sums.index.get_level_values("window"))
+    )
     return sums.assign(rate=sums["messages"] / span)
 
 
 def latency(messages: pd.DataFrame, by: str | Sequence[str]) -> pd.DataFrame:
     delivered = messages[messages["status"] == "delivered"]
-    groups = delivered.assign(latency=delivered["delivered"] - delivered["sent"]).groupby(_keys(messages, by))[
-        "latency"
-    ]
+    groups = delivered.assign(latency=delivered["delivered"] - delivered["sent"]).groupby(
+        _keys(messages, by)
+    )["latency"]
     table = groups.agg(["count", "min", "mean", "median"])
     return table.assign(p95=groups.quantile(0.95), max=groups.max())
 
 
 def duty(
-    events: pd.DataFrame, inputs: pd.DataFrame, nodes: pd.DataFrame, input_owner: Array, duration: float
+    events: pd.DataFrame,
+    inputs: pd.DataFrame,
+    nodes: pd.DataFrame,
+    input_owner: Array,
+    duration: float,
 ) -> pd.DataFrame:
     subsystems = nodes[nodes["role"] == "subsystem"].set_index("node")
     was_on = inputs.groupby("input")["value"].shift(fill_value=0.0) != 0
@@ -65,5 +83,7 @@ def duty(
     )
     table = table.reindex(subsystems.index).fillna(0).astype({"samples": int, "activations": int})
     table.insert(1, "sample_rate", table["samples"] / (duration or 1.0))
-    table.insert(2, "sensor_duty", table["samples"] / max(int((events["kind"] == "trigger").sum()), 1))
+    table.insert(
+        2, "sensor_duty", table["samples"] / max(int((events["kind"] == "trigger").sum()), 1)
+    )
     return table.set_index(subsystems["name"])

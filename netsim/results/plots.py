@@ -38,7 +38,14 @@ def cost(run: Run, ax: Axes | None = None) -> Axes:
     reference = summary["reference_cost"] + (summary["reference_mean_cost"] or 0) * table["time"]
     ax.plot(table["time"], summary["alpha"] * reference, "--", color=COLOURS[1], label="bound")
     ax.plot(table["time"], reference, ":", color="0.35", label="reference")
-    ax.plot(table["time"], table["cost"] + table["value"], "-", color=COLOURS[0], label="J + V(x)", lw=1.2)
+    ax.plot(
+        table["time"],
+        table["cost"] + table["value"],
+        "-",
+        color=COLOURS[0],
+        label="J + V(x)",
+        lw=1.2,
+    )
     ax.plot(table["time"], table["cost"], "-.", color=COLOURS[2], label="J")
     if summary["cost"] > 100 * reference.max() > 0:
         ax.set_yscale("log")
@@ -49,22 +56,41 @@ def cost(run: Run, ax: Axes | None = None) -> Axes:
 def sparsity(run: Run, ax: Axes | None = None) -> Axes:
     """The paper's kappa and mu: nonzeros of the gain and of the input, relative to the reference's."""
     ax, triggers = _axes(ax, _TIME, "nonzeros (%)"), run.triggers
-    for (column, label), colour, line in zip((("kappa", r"gain, $\kappa$"), ("mu", r"input, $\mu$")), COLOURS, _LINES):
-        ax.step(triggers["time"], triggers[column], where="post", color=colour, linestyle=line, label=label)
+    for (column, label), colour, line in zip(
+        (("kappa", r"gain, $\kappa$"), ("mu", r"input, $\mu$")), COLOURS, _LINES
+    ):
+        ax.step(
+            triggers["time"],
+            triggers[column],
+            where="post",
+            color=colour,
+            linestyle=line,
+            label=label,
+        )
     ax.set_ylim(0, max(105, ax.get_ylim()[1]))
     return _legend(ax)
 
 
 def intervals(run: Run, ax: Axes | None = None) -> Axes:
     ax, triggers = _axes(ax, _TIME, "interval (s)"), run.triggers
-    ax.plot(triggers["time"], triggers["interval"], "o", color=COLOURS[0], ms=3.5 if len(triggers) < 300 else 1.5)
+    ax.plot(
+        triggers["time"],
+        triggers["interval"],
+        "o",
+        color=COLOURS[0],
+        ms=3.5 if len(triggers) < 300 else 1.5,
+    )
     ax.set_ylim(bottom=0)
     return ax
 
 
 def state_norm(results: Run | Comparison, ax: Axes | None = None) -> Axes:
     ax = _axes(ax, _TIME, r"$\|x\|$")
-    runs = results.runs if isinstance(results, Comparison) else {results.summary["controller"]: results}
+    runs = (
+        results.runs
+        if isinstance(results, Comparison)
+        else {results.summary["controller"]: results}
+    )
     peaks = []
     for (name, run), colour, line in zip(runs.items(), cycle(COLOURS), cycle(_LINES)):
         norm = np.hypot.reduce(np.abs(run.states.to_numpy()[:, 1:]), axis=1)
@@ -72,7 +98,9 @@ def state_norm(results: Run | Comparison, ax: Axes | None = None) -> Axes:
         peaks.append(norm.max())
     if min(peaks) > 0:
         ax.set_yscale("log")
-        ax.set_ylim(top=3 * min(max(peaks), 1e3 * min(peaks)))  # a diverging run must not flatten the rest
+        ax.set_ylim(
+            top=3 * min(max(peaks), 1e3 * min(peaks))
+        )  # a diverging run must not flatten the rest
     return _legend(ax)
 
 
@@ -81,11 +109,17 @@ def trajectories(run: Run, ax: Axes | None = None, states: Sequence[str] | None 
     ax, names = _axes(ax, _TIME, "state"), list(states or run.states.columns[1:])
     if len(names) > len(COLOURS):
         ax.plot(
-            run.states["time"], run.states[names], color=COLOURS[0], lw=0.7, alpha=max(0.15, min(0.7, 12 / len(names)))
+            run.states["time"],
+            run.states[names],
+            color=COLOURS[0],
+            lw=0.7,
+            alpha=max(0.15, min(0.7, 12 / len(names))),
         )
         return ax
     for name, colour, line in zip(names, COLOURS, cycle(_LINES)):
-        ax.plot(run.states["time"], run.states[name], color=colour, linestyle=line, label=_text(name))
+        ax.plot(
+            run.states["time"], run.states[name], color=colour, linestyle=line, label=_text(name)
+        )
     return _legend(ax)
 
 
@@ -93,7 +127,12 @@ def timeline(run: Run, ax: Axes | None = None) -> Axes:
     """A lane for each node, with marks for samples, sends, drops and actuations. Marks on one spot are drawn once."""
     ax, events = _axes(ax, _TIME, ""), run.events
     lanes, duration = int((run.nodes["role"] != "relay").sum()), run.summary["duration"] or 1.0
-    kinds = {"sample": ("|", -0.3, 0), "send": (".", -0.1, 2), "drop": ("x", 0.1, 1), "actuation": ("^", 0.3, 6)}
+    kinds = {
+        "sample": ("|", -0.3, 0),
+        "send": (".", -0.1, 2),
+        "drop": ("x", 0.1, 1),
+        "actuation": ("^", 0.3, 6),
+    }
     for kind, (marker, offset, colour) in kinds.items():
         chosen = events.loc[events["kind"] == kind, ["time", "node"]]
         spots = chosen.assign(time=(chosen["time"] / duration * 500).round()).drop_duplicates()
@@ -106,7 +145,9 @@ def timeline(run: Run, ax: Axes | None = None) -> Axes:
             }
             if kind == "drop":  # rare, and what one looks for
                 style |= {"ms": max(style["ms"], 3.5), "zorder": 3}
-            ax.plot(spots["time"] * duration / 500, spots["node"] + offset, marker, label=kind, **style)
+            ax.plot(
+                spots["time"] * duration / 500, spots["node"] + offset, marker, label=kind, **style
+            )
     ax.set_ylim(lanes - 0.4, -0.6)
     ax.grid(False)
     _name_ticks(ax.yaxis, run.nodes["name"][:lanes])
@@ -119,7 +160,9 @@ def traffic_matrix(run: Run, ax: Axes | None = None) -> Axes:
     counts = np.zeros((len(names),) * 2)
     np.add.at(counts, (run.messages["src"], run.messages["dst"]), 1)
     norm = LogNorm(1, counts.max()) if counts.max() > 300 else None
-    image = ax.imshow(np.ma.masked_equal(counts, 0), cmap="viridis", norm=norm, interpolation="nearest")
+    image = ax.imshow(
+        np.ma.masked_equal(counts, 0), cmap="viridis", norm=norm, interpolation="nearest"
+    )
     ax.figure.colorbar(image, ax=ax, label="messages")
     ax.grid(False)
     _name_ticks(ax.xaxis, names, rotation=90)
@@ -130,12 +173,21 @@ def traffic_matrix(run: Run, ax: Axes | None = None) -> Axes:
 def latency(run: Run, ax: Axes | None = None) -> Axes:
     """For each kind, the share of messages that had arrived within a time. A curve that ends below 1 shows losses."""
     ax = _axes(ax, "latency (ms)", "share delivered")
-    for (kind, group), colour, line in zip(run.messages.groupby("kind"), cycle(COLOURS), cycle(_LINES)):
+    for (kind, group), colour, line in zip(
+        run.messages.groupby("kind"), cycle(COLOURS), cycle(_LINES)
+    ):
         times = np.sort(1e3 * (group["delivered"] - group["sent"]).dropna().to_numpy()).round(6)
         if len(times):
             ranks = np.unique(np.linspace(0, len(times) - 1, 400).astype(int))
             shares = np.append(0, (ranks + 1) / len(group))
-            ax.step(np.append(0, times[ranks]), shares, where="post", color=colour, linestyle=line, label=_text(kind))
+            ax.step(
+                np.append(0, times[ranks]),
+                shares,
+                where="post",
+                color=colour,
+                linestyle=line,
+                label=_text(kind),
+            )
     ax.set_ylim(0, 1.03)
     return _legend(ax)
 
@@ -165,22 +217,40 @@ def network(run: Run, ax: Axes | None = None, k: int | None = None) -> Axes:
     """The nodes in their places, the physical links unless all pairs have one, and the gain's links at trigger k."""
     ax, nodes, places = _axes(ax, "", ""), run.nodes, node_places(run)
     if not run.is_complete_graph:
-        ax.add_collection(LineCollection(list(places[run.links.to_numpy()]), colors="0.75", linewidths=0.8, zorder=1))
+        ax.add_collection(
+            LineCollection(
+                list(places[run.links.to_numpy()]), colors="0.75", linewidths=0.8, zorder=1
+            )
+        )
     size = float(np.clip(900 / len(nodes), 10, 60))
     graph = nx.DiGraph() if k is None else run.graph(k)
     if graph.size() > 200:  # arrows would merge into one blot
         ends = list(places[np.array(graph.edges)])
         ax.add_collection(
-            LineCollection(ends, colors=COLOURS[1], linewidths=0.4, alpha=max((20 / len(ends)) ** 0.4, 0.03))
+            LineCollection(
+                ends, colors=COLOURS[1], linewidths=0.4, alpha=max((20 / len(ends)) ** 0.4, 0.03)
+            )
         )
     elif graph.size():
         style = {"edge_color": COLOURS[1], "width": 0.9, "node_size": size, "arrowsize": 7}
-        nx.draw_networkx_edges(graph, dict(enumerate(places)), ax=ax, connectionstyle="arc3,rad=0.12", **style)
-    for (role, group), colour, marker in zip(nodes.groupby("role", sort=False), ("#0072B2", "k", "0.6"), "oD."):
+        nx.draw_networkx_edges(
+            graph, dict(enumerate(places)), ax=ax, connectionstyle="arc3,rad=0.12", **style
+        )
+    for (role, group), colour, marker in zip(
+        nodes.groupby("role", sort=False), ("#0072B2", "k", "0.6"), "oD."
+    ):
         x, y = places[group["node"]].T
         ax.scatter(x, y, s=size, c=colour, marker=marker, label=role, zorder=3)
-    for node, name in nodes.loc[nodes["role"] == "subsystem", "name"].items() if len(nodes) <= 2 * _NAMED else ():
-        ax.annotate(_text(name), tuple(places[node]), xytext=(4, 4), textcoords="offset points", fontsize="small")
+    for node, name in (
+        nodes.loc[nodes["role"] == "subsystem", "name"].items() if len(nodes) <= 2 * _NAMED else ()
+    ):
+        ax.annotate(
+            _text(name),
+            tuple(places[node]),
+            xytext=(4, 4),
+            textcoords="offset points",
+            fontsize="small",
+        )
     ax.set_aspect("equal", "datalim")
     ax.set_axis_off()
     return _legend(ax)
@@ -211,20 +281,29 @@ def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
     ax.set_ylim(min(0, losses.min()), top)
     if rates.min() > 0:
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if rates.max() < 1e3 * rates.min() else (1,)))
+        ax.xaxis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5) if rates.max() < 1e3 * rates.min() else (1,))
+        )
         ax.xaxis.set_major_formatter("{x:,g}")
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     ax.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1.01, 0.5))
     return ax
 
 
-def sweep(table: pd.DataFrame, x: str, y: str, ax: Axes | None = None, by: str | None = None) -> Axes:
+def sweep(
+    table: pd.DataFrame, x: str, y: str, ax: Axes | None = None, by: str | None = None
+) -> Axes:
     """The mean of column y against the key x, with its 95% interval; a line for each value of the key `by`."""
-    ax, means = _axes(ax, _text(x), _text(y)), sweep_means(table, [y], by=[x, *([by] if by else [])])
+    ax, means = (
+        _axes(ax, _text(x), _text(y)),
+        sweep_means(table, [y], by=[x, *([by] if by else [])]),
+    )
     numeric = pd.api.types.is_numeric_dtype(means[x]) and not pd.api.types.is_bool_dtype(means[x])
     levels = {value: index for index, value in enumerate(means[x].unique())}
     groups = means.groupby(by, sort=False) if by else [(None, means)]
-    for (value, group), colour, marker, line in zip(groups, cycle(COLOURS), cycle(_MARKERS), cycle(_LINES)):
+    for (value, group), colour, marker, line in zip(
+        groups, cycle(COLOURS), cycle(_MARKERS), cycle(_LINES)
+    ):
         group = group.sort_values(x) if numeric else group
         style: dict[str, Any] = {
             "color": colour,
@@ -233,8 +312,13 @@ def sweep(table: pd.DataFrame, x: str, y: str, ax: Axes | None = None, by: str |
             "ms": 4.5,
             "capsize": 2.5,
         }
-        place, label = group[x] if numeric else group[x].map(levels), _text(f"{by} = {value}") if by else None
-        ax.errorbar(place, group["mean"], (group["high"] - group["mean"]).fillna(0), label=label, **style)
+        place, label = (
+            group[x] if numeric else group[x].map(levels),
+            _text(f"{by} = {value}") if by else None,
+        )
+        ax.errorbar(
+            place, group["mean"], (group["high"] - group["mean"]).fillna(0), label=label, **style
+        )
     if not numeric:
         _name_ticks(ax.xaxis, pd.Series(list(levels)), rotation=0 if len(levels) < 5 else 90)
     elif means[x].max() >= 50 * means[x].min() > 0:
@@ -245,10 +329,17 @@ def sweep(table: pd.DataFrame, x: str, y: str, ax: Axes | None = None, by: str |
 def sweep_tradeoff(table: pd.DataFrame, ax: Axes | None = None, by: str | None = None) -> Axes:
     """Loss against messages for each run of a sweep, marked by the key `by` if it has few values."""
     ax = _axes(ax, "messages a second", "loss (%)")
-    groups = table.groupby(by, sort=False) if by and table[by].nunique() <= len(COLOURS) else [(None, table)]
+    groups = (
+        table.groupby(by, sort=False)
+        if by and table[by].nunique() <= len(COLOURS)
+        else [(None, table)]
+    )
     for (value, group), colour, marker in zip(groups, COLOURS, cycle(_MARKERS)):
         label = None if value is None else _text(f"{by} = {value}")
-        rates, losses = group["messages.total"] / group["duration"], 100 * group["loss"].astype(float)
+        rates, losses = (
+            group["messages.total"] / group["duration"],
+            100 * group["loss"].astype(float),
+        )
         ax.plot(rates, losses, marker, color=colour, mfc="none", ms=5, label=label)
     if table["loss"].astype(float).max() > 10:
         ax.set_yscale("symlog", linthresh=100)
@@ -291,4 +382,6 @@ def _name_ticks(axis: Axis, names: pd.Series, rotation: float = 0) -> None:
     """Every name, or an even choice of them that ends with the last."""
     step = 1 if len(names) <= _NAMED else -(-len(names) // 12)
     shown = list(range(len(names) - 1, -1, -step))
-    axis.set_ticks(shown, [_text(names.iloc[index]) for index in shown], rotation=rotation, fontsize="small")
+    axis.set_ticks(
+        shown, [_text(names.iloc[index]) for index in shown], rotation=rotation, fontsize="small"
+    )

@@ -18,7 +18,18 @@ from netsim.results.sinks import read_table
 from netsim.results.storage import SUMMARY, intact, read_manifest
 from netsim.scenario.resolved import MODEL_FILE
 
-TABLES = ("events", "messages", "frames", "triggers", "gains", "inputs", "states", "costs", "nodes", "links")
+TABLES = (
+    "events",
+    "messages",
+    "frames",
+    "triggers",
+    "gains",
+    "inputs",
+    "states",
+    "costs",
+    "nodes",
+    "links",
+)
 SCENARIO_FILE = "scenario.toml"
 FILES = (SUMMARY, SCENARIO_FILE, MODEL_FILE, *(f"{name}.parquet" for name in TABLES))
 
@@ -36,7 +47,10 @@ class Run:
         self.summary, self.model, self.path, self._read = summary, model, path, read
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{key}={self.summary[key]!r}" for key in ("controller", "loss", "guarantee", "triggers"))
+        shown = ", ".join(
+            f"{key}={self.summary[key]!r}"
+            for key in ("controller", "loss", "guarantee", "triggers")
+        )
         return f"Run({shown})"
 
     @cached_property
@@ -86,7 +100,9 @@ class Run:
         hosts = self.nodes["host"].nunique()
         return bool(len(self.links) == hosts * (hosts - 1) // 2)
 
-    def traffic(self, by: str | Sequence[str] = "link", window: float | None = None) -> pd.DataFrame:
+    def traffic(
+        self, by: str | Sequence[str] = "link", window: float | None = None
+    ) -> pd.DataFrame:
         """Messages, bytes and their fates by "link", "node", "kind" or any column, and by time if `window` is given."""
         return metrics.traffic(self.messages, by, window, self.summary["duration"])
 
@@ -96,14 +112,24 @@ class Run:
 
     def duty(self) -> pd.DataFrame:
         """By subsystem: samples, activations, and the share of the time for which an input was nonzero."""
-        return metrics.duty(self.events, self.inputs, self.nodes, self.model["input_owner"], self.summary["duration"])
+        return metrics.duty(
+            self.events,
+            self.inputs,
+            self.nodes,
+            self.model["input_owner"],
+            self.summary["duration"],
+        )
 
     def gain(self, k: int, convention: Literal["F", "K"] = "F") -> Array:
         """The gain at trigger k: F for u = Fx, or K for u = -Kx."""
         if not 0 <= k < len(self.triggers):
-            raise IndexError(f"there is no trigger {k}: the run has {len(self.triggers)}, counted from 0")
+            raise IndexError(
+                f"there is no trigger {k}: the run has {len(self.triggers)}, counted from 0"
+            )
         if convention not in ("F", "K"):
-            raise ValueError(f'convention must be "F" (u = Fx) or "K" (u = -Kx), got {convention!r}')
+            raise ValueError(
+                f'convention must be "F" (u = Fx) or "K" (u = -Kx), got {convention!r}'
+            )
         entries = self.gains[self.gains["k"] == (0 if self.summary["fixed_gain"] else k)]
         gain = np.zeros(self.model["B"].shape[::-1])
         gain[entries["row"], entries["col"]] = entries["value"] * (1 if convention == "F" else -1)
@@ -113,7 +139,9 @@ class Run:
         """The graph that the gain at trigger k induces: an edge from j to i where subsystem i uses a state of j."""
         partition = Partition(self.model["state_owner"], self.model["input_owner"])
         gain, graph = self.gain(k), nx.DiGraph()
-        graph.add_nodes_from((node, {"name": self.nodes["name"][node]}) for node in range(partition.size))
+        graph.add_nodes_from(
+            (node, {"name": self.nodes["name"][node]}) for node in range(partition.size)
+        )
         entries = partition.block_sums((gain != 0).astype(float))
         for dst, src in np.argwhere(partition.links(gain)).tolist():
             graph.add_edge(src, dst, entries=int(entries[dst, src]))
@@ -128,7 +156,9 @@ def read_run(path: str | Path) -> Run:
     def load(name: str, reader: Callable[[Path], Any]) -> Any:
         # Tables are read late, by when another run may have taken this one's place.
         if read_manifest(directory, SUMMARY) != summary:
-            raise ScenarioError(f"{directory}: another run has replaced this one; call read_run again")
+            raise ScenarioError(
+                f"{directory}: another run has replaced this one; call read_run again"
+            )
         with intact(directory, name) as file:
             return reader(file)
 

@@ -29,7 +29,9 @@ class ParquetSink:
         if name not in self._writers:
             text = [field.name for field in rows.schema if field.type == pa.string()]
             path = self._folder / f"{name}.parquet"
-            self._writers[name] = pq.ParquetWriter(path, rows.schema, use_dictionary=text, write_statistics=False)
+            self._writers[name] = pq.ParquetWriter(
+                path, rows.schema, use_dictionary=text, write_statistics=False
+            )
         if len(rows):
             self._writers[name].write_table(rows)
 

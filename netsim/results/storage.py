@@ -41,8 +41,14 @@ def read_manifest(directory: Path, name: str) -> dict[str, Any]:
     path = locate(directory, name)
     if not path.is_file():
         if any(directory.glob(f"{PARTIAL}*")):
-            raise ScenarioError(f"{directory}: holds only partial results: the run that wrote them did not finish")
-        raise ScenarioError(f"{directory}: has no {name}" if directory.is_dir() else f"{directory}: is not a directory")
+            raise ScenarioError(
+                f"{directory}: holds only partial results: the run that wrote them did not finish"
+            )
+        raise ScenarioError(
+            f"{directory}: has no {name}"
+            if directory.is_dir()
+            else f"{directory}: is not a directory"
+        )
     try:
         manifest: dict[str, Any] = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(manifest["format_version"])
@@ -58,23 +64,33 @@ def read_manifest(directory: Path, name: str) -> dict[str, Any]:
 def write_manifest(folder: Path, name: str, content: dict[str, Any]) -> None:
     files = sorted(path.name for path in folder.iterdir())
     manifest = {"format_version": FORMAT_VERSION} | content | {"files": files}
-    (folder / name).write_text(json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    (folder / name).write_text(
+        json.dumps(manifest, indent=2, allow_nan=False) + "\n", encoding="utf-8"
+    )
 
 
 def claim(directory: Path, manifest: str, names: Collection[str]) -> None:
     """Refuse a directory in which writing these files would destroy something that netsim did not write."""
-    blocker = next((path for path in (directory, *directory.parents) if os.path.lexists(path)), directory)
+    blocker = next(
+        (path for path in (directory, *directory.parents) if os.path.lexists(path)), directory
+    )
     if not blocker.is_dir():
         raise ScenarioError(f"--out: {blocker} is not a directory")
     for other in {SUMMARY, COMPARISON, SWEEP} - {manifest}:
         if _is_ours(directory, other):
-            raise ScenarioError(f"--out: {directory} holds results of another kind ({other}); choose another directory")
+            raise ScenarioError(
+                f"--out: {directory} holds results of another kind ({other}); choose another directory"
+            )
     ours = (
-        [manifest, *read_manifest(directory, manifest).get("files", ())] if locate(directory, manifest).exists() else []
+        [manifest, *read_manifest(directory, manifest).get("files", ())]
+        if locate(directory, manifest).exists()
+        else []
     )
     for name in names:
         if os.path.lexists(directory / name) and name not in ours:
-            raise ScenarioError(f"--out: {directory / name} is not netsim's, and would be overwritten; choose another")
+            raise ScenarioError(
+                f"--out: {directory / name} is not netsim's, and would be overwritten; choose another"
+            )
 
 
 def _is_ours(directory: Path, manifest: str) -> bool:

@@ -18,7 +18,9 @@ def summarise(setup: Setup, outcome: Outcome, triggers: pa.Table) -> dict[str, A
     reference_cost = max(float(problem.plant.x0 @ problem.reference.P @ problem.plant.x0), 0.0)
     loss = _loss(outcome.cost + outcome.final_value, reference_cost)
     first = outcome.first
-    later = None if first is None else _loss(outcome.cost - first[1] + outcome.final_value, first[2])
+    later = (
+        None if first is None else _loss(outcome.cost - first[1] + outcome.final_value, first[2])
+    )
     guarantee, note = _verdict(setup, outcome, loss)
     guarantee_later = _verdict(setup, outcome, later)[0]
     if (guarantee, guarantee_later) == ("violated", "held") and first is not None:
@@ -27,7 +29,11 @@ def summarise(setup: Setup, outcome: Outcome, triggers: pa.Table) -> dict[str, A
     intervals = triggers["interval"].to_numpy()
 
     def time_average(column: str) -> float | None:
-        return float(np.average(triggers[column].to_numpy(), weights=intervals)) if intervals.any() else None
+        return (
+            float(np.average(triggers[column].to_numpy(), weights=intervals))
+            if intervals.any()
+            else None
+        )
 
     noise = setup.disturbance.process
     return {
@@ -42,7 +48,9 @@ def summarise(setup: Setup, outcome: Outcome, triggers: pa.Table) -> dict[str, A
         "first_trigger": None if first is None else first[0],
         "loss_from_first_trigger": later,
         "mean_cost": outcome.cost / outcome.duration if outcome.duration else None,
-        "reference_mean_cost": None if noise is None else float(np.vdot(problem.reference.P, noise)),
+        "reference_mean_cost": None
+        if noise is None
+        else float(np.vdot(problem.reference.P, noise)),
         "guarantee": guarantee,
         "guarantee_note": note,
         "guarantee_from_first_trigger": guarantee_later,
@@ -88,14 +96,23 @@ def _verdict(setup: Setup, outcome: Outcome, loss: float | None) -> tuple[str, s
         return "not_applicable", "this controller, so configured, promises no bound"
     if outcome.promise == "mean" and outcome.stop_reason != "diverged":
         bound = f" of {noise.rate:.4g}" if (noise := problem.condition.noise) else ""
-        return "not_applicable", f"the bound{bound} is on the expected cost a second, which one run cannot confirm"
+        return (
+            "not_applicable",
+            f"the bound{bound} is on the expected cost a second, which one run cannot confirm",
+        )
     within = loss is not None and loss <= problem.alpha - 1 + _ROUND_OFF
     if violations:
-        tail = "the cost so far is still within the bound" if within else "the cost is above the bound"
+        tail = (
+            "the cost so far is still within the bound" if within else "the cost is above the bound"
+        )
         return "violated", f"the condition failed in {violations} of the intervals; {tail}"
     if not within or outcome.stop_reason == "diverged":
         return "violated", "the cost is above the bound"
     if not outcome.counts["trigger"]:
         return "not_applicable", "the controller never acted"
-    checked = "the cost is" if outcome.promise == "total" else "the condition held on the true plant, and the cost is"
+    checked = (
+        "the cost is"
+        if outcome.promise == "total"
+        else "the condition held on the true plant, and the cost is"
+    )
     return "held", f"{checked} within the bound"

@@ -58,14 +58,18 @@ class Journal:
                 temporary.write_text(self._lines(rows), encoding="utf-8")
 
     def _lines(self, rows: Iterable[dict[str, Any]]) -> str:
-        return "".join("\n" + json.dumps([self._version, row]) for row in rows if row["error"] is None)
+        return "".join(
+            "\n" + json.dumps([self._version, row]) for row in rows if row["error"] is None
+        )
 
 
 def write_sweep(directory: Path, table: pd.DataFrame) -> None:
     with storage.staging(directory) as folder:
         table.to_parquet(folder / _TABLE)
         sweep_means(table).to_parquet(folder / _MEANS)
-        storage.write_manifest(folder, storage.SWEEP, {key: table.attrs[key] for key in ("name", "keys")})
+        storage.write_manifest(
+            folder, storage.SWEEP, {key: table.attrs[key] for key in ("name", "keys")}
+        )
         storage.commit(folder, directory)
 
 
@@ -82,7 +86,11 @@ def read_sweep(path: str | Path) -> pd.DataFrame:
 
 
 def sweep_means(
-    table: pd.DataFrame, metrics: Sequence[str] = METRICS, *, by: Sequence[str] | None = None, confidence: float = 0.95
+    table: pd.DataFrame,
+    metrics: Sequence[str] = METRICS,
+    *,
+    by: Sequence[str] | None = None,
+    confidence: float = 0.95,
 ) -> pd.DataFrame:
     """A row for each group and metric: `n`, `mean`, `std`, and Student's interval from `low` to `high`.
 
@@ -95,6 +103,12 @@ def sweep_means(
     if metrics is not METRICS and (absent := set(metrics) - set(table)):
         raise ValueError(f"the table has no column {min(absent)!r}")
     long = table.melt(keys, present, "metric").astype({"value": float})
-    means = long.groupby([*keys, "metric"], sort=False, dropna=False)["value"].agg(n="count", mean="mean", std="std")
-    half = stdtrit(means["n"] - 1, (1 + confidence) / 2) * means["std"] / np.sqrt(means["n"].clip(lower=1))
+    means = long.groupby([*keys, "metric"], sort=False, dropna=False)["value"].agg(
+        n="count", mean="mean", std="std"
+    )
+    half = (
+        stdtrit(means["n"] - 1, (1 + confidence) / 2)
+        * means["std"]
+        / np.sqrt(means["n"].clip(lower=1))
+    )
     return means.assign(low=means["mean"] - half, high=means["mean"] + half).reset_index()

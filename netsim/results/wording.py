@@ -48,7 +48,9 @@ def run_facts(summary: dict[str, Any]) -> dict[str, str]:
         "loss": f"{percent(s['loss'])}, against a bound of {percent(s['alpha'] - 1)}",
         "cost": f"{figure(s['cost'])} in {figure(s['duration'], ' s')}; x0'Px0 is {figure(s['reference_cost'])}",
         "triggers": f"{figure(s['triggers'])}, mean interval {figure(s['D'], ' s')}, {s['fallbacks']} fallbacks",
-        "messages": "{total:,} = {state:,} state + {coordination:,} coordination;".format(**messages)
+        "messages": "{total:,} = {state:,} state + {coordination:,} coordination;".format(
+            **messages
+        )
         + f" {s['dropped']:,} dropped; {s['bytes']:,} bytes",
         "activity": f"{s['sensor_samples']:,} samples, {s['actuator_activations']:,} activations;"
         f" R_F {figure(s['R_F'], '%')}, R_u {figure(s['R_u'], '%')}",
@@ -57,7 +59,9 @@ def run_facts(summary: dict[str, Any]) -> dict[str, str]:
         later = f"{s['guarantee_from_first_trigger']}, with a loss of {percent(s['loss_from_first_trigger'])}"
         facts[f"from {s['first_trigger']:.3g} s"] = later
     if s["reference_mean_cost"] is not None:
-        facts["mean cost"] = f"{figure(s['mean_cost'])} a second; the reference's is {figure(s['reference_mean_cost'])}"
+        facts["mean cost"] = (
+            f"{figure(s['mean_cost'])} a second; the reference's is {figure(s['reference_mean_cost'])}"
+        )
     if s["energy"]:
         facts["energy"] = figure(s["energy"], " J")
     if s["stop_detail"]:
@@ -79,8 +83,18 @@ def comparison_rows(comparison: Comparison) -> list[list[str]]:
     for name, row in table.to_dict("index").items():
         held = row["guarantee"] == "held"
         loss = "diverged" if row["stop_reason"] == "diverged" else percent(row["loss"])
-        counts = [figure(row[key]) + ("*" if held and row[key] == least[key] else " ") for key in columns]
-        rows.append([name, loss, row["guarantee"].replace("not_applicable", "n/a"), figure(row["D"]), *counts])
+        counts = [
+            figure(row[key]) + ("*" if held and row[key] == least[key] else " ") for key in columns
+        ]
+        rows.append(
+            [
+                name,
+                loss,
+                row["guarantee"].replace("not_applicable", "n/a"),
+                figure(row["D"]),
+                *counts,
+            ]
+        )
     return rows
 
 
@@ -91,11 +105,15 @@ def comparison_remarks(comparison: Comparison) -> list[str]:
     remarks = ["No controller's guarantee held."]
     if len(held):
         best = held["messages.total"].idxmin()
-        remarks = [f"{best} keeps the bound with the fewest messages: {held['messages.total'][best]:,}."]
+        remarks = [
+            f"{best} keeps the bound with the fewest messages: {held['messages.total'][best]:,}."
+        ]
     for name, summary in comparison.summary.items():
         if summary["stop_detail"]:
             when = figure(summary["duration"], " s")
-            remarks.append(f"{name} stopped at {when} ({summary['stop_reason']}): {summary['stop_detail']}.")
+            remarks.append(
+                f"{name} stopped at {when} ({summary['stop_reason']}): {summary['stop_detail']}."
+            )
         elif summary["guarantee"] == "violated":
             remarks.append(f"{name}: {summary['guarantee_note']}.")
     return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]
@@ -110,7 +128,8 @@ def means_rows(means: pd.DataFrame) -> list[list[str]]:
         for entry in group.itertuples():
             show = percent if entry.metric == "loss" else figure
             cells.append(
-                show(entry.mean) + (f" ± {show(float(f'{entry.high - entry.mean:.2g}'))}" if entry.n > 1 else "")
+                show(entry.mean)
+                + (f" ± {show(float(f'{entry.high - entry.mean:.2g}'))}" if entry.n > 1 else "")
             )
         rows.append([*map(str, values), str(group["n"].max()), *cells])
     return rows

@@ -43,19 +43,31 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     reference = make_reference(plant, _signed_gain(section, "reference_", plant))
     disturbance, router = _disturbance(settings, plant, reference), network.router()
     if section.noise_aware and disturbance.process is None:
-        raise ScenarioError("controller.noise_aware: needs noise.process, the intensity to allow for")
+        raise ScenarioError(
+            "controller.noise_aware: needs noise.process, the intensity to allow for"
+        )
     if section.noise_alpha is not None and section.noise_alpha >= section.alpha:
-        raise ScenarioError(f"controller.noise_alpha: must be below alpha, got {section.noise_alpha:g}")
+        raise ScenarioError(
+            f"controller.noise_alpha: must be below alpha, got {section.noise_alpha:g}"
+        )
     if section.predict and section.latency:
-        raise ScenarioError("controller.predict: cannot be combined with latency, under which no sensor would be read")
+        raise ScenarioError(
+            "controller.predict: cannot be combined with latency, under which no sensor would be read"
+        )
     latency = section.latency
     if latency == "auto":
         hub = section.kind == "max_dwell" or (section.hub and section.kind in ("periodic", "event"))
         latency = (
-            routes.round_time(plant, network, router, hub) + behaviour.computation + behaviour.coordinator_computation
+            routes.round_time(plant, network, router, hub)
+            + behaviour.computation
+            + behaviour.coordinator_computation
         )
     prices = routes.prices(plant, network, router, section.price, power)
-    if section.price != "hops" and not prices[np.isfinite(prices)].any() and plant.partition.size > 1:
+    if (
+        section.price != "hops"
+        and not prices[np.isfinite(prices)].any()
+        and plant.partition.size > 1
+    ):
         raise ScenarioError(
             f"controller.price: no message costs any {section.price}; set network.bandwidth and [energy]"
         )
@@ -72,7 +84,17 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     )
     coordination = Coordination(section.predict, section.resync, section.price)
     controller, horizon = _controller(section, plant), _horizon(settings, reference)
-    return Setup(settings.seed, problem, controller, network, coordination, behaviour, disturbance, power, horizon)
+    return Setup(
+        settings.seed,
+        problem,
+        controller,
+        network,
+        coordination,
+        behaviour,
+        disturbance,
+        power,
+        horizon,
+    )
 
 
 def _signed_gain(section: ControllerSection, prefix: str, plant: Plant) -> Array | None:
@@ -87,10 +109,14 @@ def _signed_gain(section: ControllerSection, prefix: str, plant: Plant) -> Array
 def _controller(section: ControllerSection, plant: Plant) -> Controller:
     own = _signed_gain(section, "", plant)
     if not isinstance(section.kind, str):
-        return cast(Controller, instantiate("controller.kind", section.kind, section.options, Controller))
+        return cast(
+            Controller, instantiate("controller.kind", section.kind, section.options, Controller)
+        )
     kind = CONTROLLERS[section.kind]
     values = dict(section) | {"gain": section.gain if own is None and kind is Periodic else own}
-    return cast(Controller, kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)}))
+    return cast(
+        Controller, kind(**{field.name: values[field.name] for field in dataclasses.fields(kind)})
+    )
 
 
 def _magnitudes(key: str, value: Array | None, length: int, default: float = 0.0) -> Array:
@@ -120,15 +146,23 @@ def _disturbance(settings: Settings, plant: Plant, reference: Reference) -> Dist
     process = weight("noise.process", noise.process, plant.n) if noise.process is not None else None
     step = noise.step or round_down(min(1e-3, 0.05 / reference.speed))
     if process is not None:
-        limits.check("noise.step: the number of steps", (settings.run.duration or 0) / step, limits.EVENTS)
+        limits.check(
+            "noise.step: the number of steps", (settings.run.duration or 0) / step, limits.EVENTS
+        )
     measurement = _magnitudes("noise.measurement", noise.measurement, plant.n)
-    return Disturbance(process if process is not None and process.any() else None, step, measurement)
+    return Disturbance(
+        process if process is not None and process.any() else None, step, measurement
+    )
 
 
 def _power(settings: Settings, network: NetworkSpec) -> Power:
     energy, topology = settings.energy, network.topology
     mains = {topology.host[topology.find("energy.mains", name)] for name in energy.mains}
-    batteries = {} if energy.battery is None else {node: energy.battery for node in topology.graph if node not in mains}
+    batteries = (
+        {}
+        if energy.battery is None
+        else {node: energy.battery for node in topology.graph if node not in mains}
+    )
     return Power(**energy.model_dump(exclude={"battery", "mains"}), batteries=batteries)
 
 
@@ -140,5 +174,10 @@ def _horizon(settings: Settings, reference: Reference) -> Horizon:
     step = run.log_step or round_down(expected / 400)
     limits.check("run.log_step: the number of points", expected / step, limits.GRID_POINTS)
     return Horizon(
-        run.duration, triggers, step, run.min_interval, run.max_events, widening=not (run.duration or run.log_step)
+        run.duration,
+        triggers,
+        step,
+        run.min_interval,
+        run.max_events,
+        widening=not (run.duration or run.log_step),
     )

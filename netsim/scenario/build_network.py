@@ -23,7 +23,13 @@ from netsim.network.topology import COORDINATOR, Topology, generate, place
 from netsim.plant.model import Plant
 from netsim.scenario import limits
 from netsim.scenario.plugins import instantiate
-from netsim.scenario.schema_network import BurstLoss, DelayTable, NetworkSection, NodeTable, OutageTable
+from netsim.scenario.schema_network import (
+    BurstLoss,
+    DelayTable,
+    NetworkSection,
+    NodeTable,
+    OutageTable,
+)
 
 _EARTH_RADIUS = 6_371_000.0
 _DISTRIBUTIONS: dict[str, Any] = {
@@ -45,22 +51,30 @@ _AS_GIVEN = (
 
 
 def build_network(section: NetworkSection, plant: Plant) -> NetworkSpec:
-    topology = place(_graph(section, plant), plant.subsystem_names, section.placement, section.coordinator)
+    topology = place(
+        _graph(section, plant), plant.subsystem_names, section.placement, section.coordinator
+    )
     if section.reorder and not section.reorder_delay:
-        raise ScenarioError("network.reorder: needs network.reorder_delay, the time for which a frame is held back")
+        raise ScenarioError(
+            "network.reorder: needs network.reorder_delay, the time for which a frame is held back"
+        )
     link = Link(
-        **_link_settings(section, ("delay", "loss", "bandwidth", "queue", "reorder", "reorder_delay", "in_order"))
+        **_link_settings(
+            section, ("delay", "loss", "bandwidth", "queue", "reorder", "reorder_delay", "in_order")
+        )
     )
     special = _signal_delays(section, topology, link)
     for index, table in enumerate(section.links):
         ends = _edge(f"network.links[{index}].between", table.between, topology)
         special[ends] = replace(
-            special.get(ends, link), **_link_settings(table, ("delay", "loss", "bandwidth", "queue"))
+            special.get(ends, link),
+            **_link_settings(table, ("delay", "loss", "bandwidth", "queue")),
         )
     background = []
     for index, flow in enumerate(section.background):
         ends_of = {
-            end: topology.find(f"network.background[{index}].{end}", getattr(flow, end)) for end in ("src", "dst")
+            end: topology.find(f"network.background[{index}].{end}", getattr(flow, end))
+            for end in ("src", "dst")
         }
         background.append(Background(**dict(flow) | ends_of))
     return NetworkSpec(
@@ -69,7 +83,8 @@ def build_network(section: NetworkSection, plant: Plant) -> NetworkSpec:
         link,
         special,
         outages=tuple(
-            _outage(f"network.outages[{i}]", table, topology, plant) for i, table in enumerate(section.outages)
+            _outage(f"network.outages[{i}]", table, topology, plant)
+            for i, table in enumerate(section.outages)
         ),
         background=tuple(background),
         **{key: getattr(section, key) for key in _AS_GIVEN},
@@ -80,7 +95,9 @@ def _graph(section: NetworkSection, plant: Plant) -> nx.Graph:
     if section.edges is None:
         if section.nodes is not None:
             raise ScenarioError("network.nodes: needs network.edges")
-        return generate(section.topology or "complete", plant.subsystem_names, plant.positions, section.radius)
+        return generate(
+            section.topology or "complete", plant.subsystem_names, plant.positions, section.radius
+        )
     graph = nx.Graph()
     for node in section.nodes or ():
         if isinstance(node, NodeTable):
@@ -123,9 +140,13 @@ def _signal_delays(section: NetworkSection, topology: Topology, link: Link) -> d
             continue
         for node in (a, b):
             if places[node] is None:
-                raise ScenarioError(f"network.signal_speed: the node of {topology.names[node]!r} has no coordinates")
+                raise ScenarioError(
+                    f"network.signal_speed: the node of {topology.names[node]!r} has no coordinates"
+                )
         (lon_a, lat_a), (lon_b, lat_b) = (map(math.radians, places[node]) for node in (a, b))
-        cosine = math.sin(lat_a) * math.sin(lat_b) + math.cos(lat_a) * math.cos(lat_b) * math.cos(lon_a - lon_b)
+        cosine = math.sin(lat_a) * math.sin(lat_b) + math.cos(lat_a) * math.cos(lat_b) * math.cos(
+            lon_a - lon_b
+        )
         length = _EARTH_RADIUS * math.acos(max(min(cosine, 1.0), -1.0))
         special[pair(a, b)] = replace(link, delay=link.delay + length / section.signal_speed)
     return special
@@ -144,7 +165,9 @@ def _outage(key: str, table: OutageTable, topology: Topology, plant: Plant) -> O
         return Outage("link", a, table.start, table.end, b)
     if table.node == COORDINATOR:
         return Outage("process", plant.partition.size, table.start, table.end)
-    return Outage("node", topology.host[topology.find(f"{key}.node", str(table.node))], table.start, table.end)
+    return Outage(
+        "node", topology.host[topology.find(f"{key}.node", str(table.node))], table.start, table.end
+    )
 
 
 def _medium(section: NetworkSection, topology: Topology) -> Medium:
@@ -171,8 +194,15 @@ def _medium(section: NetworkSection, topology: Topology) -> Medium:
     elif kind == "round_robin":
         medium = RoundRobin(rate, section.round_robin.token, section.mtu, section.overhead)
     else:
-        owners = [topology.host[topology.find("network.tdma.owners", name)] for name in section.tdma.owners or ()]
-        medium = Tdma(section.tdma.slot, rate, tuple(owners or sorted(topology.graph)), section.overhead)
+        owners = [
+            topology.host[topology.find("network.tdma.owners", name)]
+            for name in section.tdma.owners or ()
+        ]
+        medium = Tdma(
+            section.tdma.slot, rate, tuple(owners or sorted(topology.graph)), section.overhead
+        )
         if medium.mtu < 1:
-            raise ScenarioError("network.tdma.slot: is too short for one byte of payload at this bandwidth")
+            raise ScenarioError(
+                "network.tdma.slot: is too short for one byte of payload at this bandwidth"
+            )
     return medium

@@ -14,12 +14,16 @@ from netsim.plant.partition import make_partition
 from netsim.scenario import limits
 from netsim.scenario.schema import Settings
 
-GENERATOR_KEYS = {key for make in GENERATORS.values() for key in list(inspect.signature(make).parameters)[1:]}
+GENERATOR_KEYS = {
+    key for make in GENERATORS.values() for key in list(inspect.signature(make).parameters)[1:]
+}
 
 
 def build_plant(settings: Settings) -> Plant:
     section = settings.plant
-    given = _generate(settings) | {key: value for key, value in (*section, *settings.cost) if value is not None}
+    given = _generate(settings) | {
+        key: value for key, value in (*section, *settings.cost) if value is not None
+    }
     if "A" not in given or "B" not in given:
         raise ScenarioError("plant: needs A and B, or a file, or a model")
     A, B = dynamics(given["A"], given["B"])
@@ -38,7 +42,9 @@ def build_plant(settings: Settings) -> Plant:
         "Q": checked(weight, "cost.Q", given.get("Q", np.array(1.0)), n),
         "R": checked(weight, "cost.R", given.get("R", np.array(1.0)), m, definite=True),
         "x0": checked(vector, "plant.x0", x0, n, repeat=x0.ndim == 0),
-        "partition": checked(make_partition, A, B, given.get("state_owner"), given.get("input_owner")),
+        "partition": checked(
+            make_partition, A, B, given.get("state_owner"), given.get("input_owner")
+        ),
         "state_names": checked(labels, "plant.state_names", section.state_names, n, "x", "time"),
         "input_names": checked(labels, "plant.input_names", section.input_names, m, "u"),
     }
@@ -51,7 +57,9 @@ def build_plant(settings: Settings) -> Plant:
         if positions is not None and positions.shape == (count, 2):
             parts["positions"] = positions
         elif section.positions is not None:
-            faults.append(f"plant.positions: must be {count} x 2, got {shape_of(section.positions)}")
+            faults.append(
+                f"plant.positions: must be {count} x 2, got {shape_of(section.positions)}"
+            )
     if faults:
         raise ScenarioError("\n".join(faults))
     return Plant(A, B, **parts)
@@ -59,17 +67,25 @@ def build_plant(settings: Settings) -> Plant:
 
 def _generate(settings: Settings) -> Model:
     section = settings.plant
-    parameters = {key: value for key, value in section if key in GENERATOR_KEYS and value is not None}
+    parameters = {
+        key: value for key, value in section if key in GENERATOR_KEYS and value is not None
+    }
     accepted = inspect.signature(GENERATORS[section.model]).parameters if section.model else ()
     for key in parameters:
         if key not in accepted:
             raise ScenarioError(
                 f"plant.{key}: "
-                + (f"the {section.model} model has no such parameter" if accepted else "needs plant.model")
+                + (
+                    f"the {section.model} model has no such parameter"
+                    if accepted
+                    else "needs plant.model"
+                )
             )
     if section.model is None:
         return {}
     generate = GENERATORS[section.model]
     each = len(generate(stream(0), subsystems=1)["A"])
-    limits.check("plant.subsystems: the number of states", each * (section.subsystems or 1), limits.STATES)
+    limits.check(
+        "plant.subsystems: the number of states", each * (section.subsystems or 1), limits.STATES
+    )
     return generate(stream(settings.seed, "plant"), **parameters)

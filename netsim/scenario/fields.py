@@ -28,7 +28,9 @@ from netsim.scenario.units import quantity
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
 
 
 def _measured(dimension: str) -> BeforeValidator:
@@ -62,16 +64,25 @@ Count: TypeAlias = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
 Whole: TypeAlias = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
 Seconds: TypeAlias = Annotated[float, Field(ge=0, le=limits.SECONDS), _measured("time"), _TIME]
 Interval: TypeAlias = Annotated[float, Field(ge=1e-9, le=limits.SECONDS), _measured("time"), _TIME]
-Offset: TypeAlias = Annotated[float, Field(ge=-limits.SECONDS, le=limits.SECONDS), _measured("time"), _TIME]
+Offset: TypeAlias = Annotated[
+    float, Field(ge=-limits.SECONDS, le=limits.SECONDS), _measured("time"), _TIME
+]
 BitRate: TypeAlias = Annotated[float, Field(ge=1e-3), _measured("bit rate"), _described("bit rate")]
-Frequency: TypeAlias = Annotated[float, Field(ge=1e-9, le=1e9), _measured("frequency"), _described("frequency")]
+Frequency: TypeAlias = Annotated[
+    float, Field(ge=1e-9, le=1e9), _measured("frequency"), _described("frequency")
+]
 Speed: TypeAlias = Annotated[float, Field(ge=1), _measured("speed"), _described("speed")]
 Watts: TypeAlias = Annotated[float, Field(ge=0), _measured("power"), _described("power")]
 Joules: TypeAlias = Annotated[float, Field(ge=0), _measured("energy"), _described("energy")]
-Probability: TypeAlias = Annotated[float, Field(ge=0, le=1), _measured("ratio"), _described("probability")]
+Probability: TypeAlias = Annotated[
+    float, Field(ge=0, le=1), _measured("ratio"), _described("probability")
+]
 Drift: TypeAlias = Annotated[float, Field(ge=-0.5, le=0.5), _measured("ratio"), _described("ratio")]
 Bytes: TypeAlias = Annotated[
-    int, Field(ge=0, le=1 << 24), BeforeValidator(lambda value: _whole(value, "size")), _described("bytes")
+    int,
+    Field(ge=0, le=1 << 24),
+    BeforeValidator(lambda value: _whole(value, "size")),
+    _described("bytes"),
 ]
 Name: TypeAlias = Annotated[str, BeforeValidator(_name), _described("name", "string", "integer")]
 
@@ -80,7 +91,9 @@ def match_choice(value: object, choices: tuple[str, ...]) -> str:
     """A choice in any letter case, with hyphens or spaces for underscores."""
     word = str(value).strip().lower().replace("-", "_").replace(" ", "_")
     if word not in choices:
-        raise ScenarioError(f"must be one of {', '.join(choices)}, got {value!r:.60}{suggestion(word, choices)}")
+        raise ScenarioError(
+            f"must be one of {', '.join(choices)}, got {value!r:.60}{suggestion(word, choices)}"
+        )
     return word
 
 
@@ -99,7 +112,9 @@ def _path(value: object, info: ValidationInfo) -> Path:
         raise ScenarioError(f"must be a path, got {value!r:.60}")
     base: Path = (info.context or {}).get("base", Path())
     path = base / os.path.expanduser(value)
-    return path if os.path.exists(path) else base / os.path.expanduser(str(value).replace("\\", "/"))
+    return (
+        path if os.path.exists(path) else base / os.path.expanduser(str(value).replace("\\", "/"))
+    )
 
 
 FilePath: TypeAlias = Annotated[Path, PlainValidator(_path), _described("path", "string")]
@@ -141,7 +156,13 @@ Matrix: TypeAlias = Annotated[
 
 
 def _shape(value: object) -> str:
-    return "<table>" if isinstance(value, dict | Section) else "<list>" if isinstance(value, list | tuple) else "<one>"
+    return (
+        "<table>"
+        if isinstance(value, dict | Section)
+        else "<list>"
+        if isinstance(value, list | tuple)
+        else "<one>"
+    )
 
 
 # A union picks its member by the input's shape, so that an error speaks of that member alone.

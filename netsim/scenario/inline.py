@@ -30,7 +30,9 @@ def keyed(key: str) -> Iterator[None]:
 
 def inline_files(settings: Settings) -> tuple[Settings, list[str]]:
     plant, notes = settings.plant, list[str]()
-    if plant.model is not None and any(source is not None for source in (plant.file, plant.A, plant.B)):
+    if plant.model is not None and any(
+        source is not None for source in (plant.file, plant.A, plant.B)
+    ):
         raise ScenarioError("plant: give only one of: A and B, file, model")
     if plant.file is not None:
         if plant.A is not None and plant.B is not None:
@@ -47,12 +49,16 @@ def _inline_network(network: NetworkSection, notes: list[str]) -> NetworkSection
         raise ScenarioError("network: give only one of topology, file and edges")
     update: dict[str, Any] = {"delay": _inline_delay("network.delay", network.delay)}
     update["links"] = [
-        link.model_copy(update={"delay": _inline_delay(f"network.links[{index}].delay", link.delay)})
+        link.model_copy(
+            update={"delay": _inline_delay(f"network.links[{index}].delay", link.delay)}
+        )
         for index, link in enumerate(network.links)
     ]
     if network.file is not None or isinstance(network.topology, nx.Graph):
         with keyed("network.file" if network.file else "network.topology"):
-            graph = named_graph(read_graph(network.file, notes) if network.file else network.topology, notes)
+            graph = named_graph(
+                read_graph(network.file, notes) if network.file else network.topology, notes
+            )
             limits.check("the number of nodes", len(graph), limits.NODES)
         own = [
             _link_table(a, b, given)
@@ -60,10 +66,21 @@ def _inline_network(network: NetworkSection, notes: list[str]) -> NetworkSection
             if (given := {key: data[key] for key in _LINK_ATTRIBUTES if key in data})
         ]
         if own:
-            notes.append(f"{len(own)} links take settings from the graph's edges, in seconds and bit/s")
-        nodes = [name if at is None else NodeTable(name=name, x=at[0], y=at[1]) for name, at in graph.nodes(data="pos")]
+            notes.append(
+                f"{len(own)} links take settings from the graph's edges, in seconds and bit/s"
+            )
+        nodes = [
+            name if at is None else NodeTable(name=name, x=at[0], y=at[1])
+            for name, at in graph.nodes(data="pos")
+        ]
         edges = [[a, b] for a, b in graph.edges]
-        update |= {"file": None, "topology": None, "nodes": nodes, "edges": edges, "links": own + update["links"]}
+        update |= {
+            "file": None,
+            "topology": None,
+            "nodes": nodes,
+            "edges": edges,
+            "links": own + update["links"],
+        }
     return network.model_copy(update=update)
 
 
@@ -71,17 +88,23 @@ def _link_table(a: str, b: str, attributes: dict[str, Any]) -> LinkTable:
     try:
         return LinkTable.model_validate({"between": [a, b]} | attributes)
     except ValidationError as error:
-        raise ScenarioError(f"network: the graph's edge from {a!r} to {b!r}: {problems(error)[0]}") from None
+        raise ScenarioError(
+            f"network: the graph's edge from {a!r} to {b!r}: {problems(error)[0]}"
+        ) from None
 
 
 def _inline_delay(key: str, delay: float | DelayTable | None) -> float | DelayTable | None:
     if not isinstance(delay, DelayTable) or delay.distribution is not None:
         return delay
     with keyed(key):
-        trace = delay.trace if delay.file is None else read_trace(delay.file, delay.column, delay.minus)
+        trace = (
+            delay.trace if delay.file is None else read_trace(delay.file, delay.column, delay.minus)
+        )
         assert trace is not None
         if trace.size != max(trace.shape, default=1):
-            raise ScenarioError("a trace must be one row or one column; give file and column to pick one")
+            raise ScenarioError(
+                "a trace must be one row or one column; give file and column to pick one"
+            )
         if trace.min() < 0 or trace.max() * delay.scale > limits.SECONDS:
             raise ScenarioError(
                 f"delays must be from 0 to {limits.SECONDS:g} s, got {trace.min():g} to {trace.max():g}"

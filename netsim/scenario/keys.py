@@ -14,7 +14,11 @@ from netsim.scenario.schema import Settings
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:
-    if isinstance(annotation, type) and typing.get_origin(annotation) is None and issubclass(annotation, Section):
+    if (
+        isinstance(annotation, type)
+        and typing.get_origin(annotation) is None
+        and issubclass(annotation, Section)
+    ):
         yield annotation
     for argument in typing.get_args(annotation):
         yield from _sections_in(argument)
@@ -46,7 +50,11 @@ def require_known(key: str) -> None:
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        flat |= (
+            flatten(value, f"{prefix}{key}.")
+            if isinstance(value, Mapping)
+            else {f"{prefix}{key}": value}
+        )
     return flat
 
 
@@ -80,7 +88,9 @@ def problems(error: ValidationError) -> list[str]:
     lines = []
     for item in error.errors():
         parts = [part for part in item["loc"] if not str(part).startswith("<")]
-        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
+        key = "".join(
+            f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts
+        ).lstrip(".")
         if item["type"] == "extra_forbidden":
             cause = "unknown key" + _nearest([part for part in parts if isinstance(part, str)])
         elif item["type"] == "value_error":
@@ -92,11 +102,12 @@ def problems(error: ValidationError) -> list[str]:
         elif item["type"] == "union_tag_invalid":
             cause = f"cannot be a {item['ctx']['tag'].strip('<>')}"
         else:
-            bound = next((value for value in item.get("ctx", {}).values() if isinstance(value, float)), None)
-            message = item["msg"] if bound is None else f"{item['msg'].rsplit(' ', 1)[0]} {bound:g}"
-            cause = (
-                f"{message.replace('Input should', 'must').replace('List should', 'must')}, got {item['input']!r:.60}"
+            bound = next(
+                (value for value in item.get("ctx", {}).values() if isinstance(value, float)), None
             )
+            message = item["msg"] if bound is None else f"{item['msg'].rsplit(' ', 1)[0]} {bound:g}"
+            rule = message.replace("Input should", "must").replace("List should", "must")
+            cause = f"{rule}, got {item['input']!r:.60}"
         lines.append(f"{key}: {cause}")
     return lines
 
@@ -106,6 +117,10 @@ def _nearest(parts: list[str]) -> str:
     *parents, word = parts
     section = sections().get(".".join(parents), MatrixFile)
     near = suggestion(word, section.model_fields)
-    elsewhere = [f"{prefix}.{word}".lstrip(".") for prefix, other in sections().items() if word in other.model_fields]
+    elsewhere = [
+        f"{prefix}.{word}".lstrip(".")
+        for prefix, other in sections().items()
+        if word in other.model_fields
+    ]
     exact_here = word.lower() in map(str.lower, section.model_fields)
     return f"; did you mean {min(elsewhere, key=len)!r}?" if elsewhere and not exact_here else near

@@ -20,13 +20,19 @@ def read_plant(settings: Settings, notes: list[str]) -> Settings:
     plant, chosen = settings.plant, settings.plant.variables
     assert plant.file is not None
     for key in chosen.keys() - {*_PLANT, *_WEIGHTS}:
-        raise ScenarioError(f"plant.variables has the unknown key {key!r}{suggestion(key, _PLANT + _WEIGHTS)}")
+        raise ScenarioError(
+            f"plant.variables has the unknown key {key!r}{suggestion(key, _PLANT + _WEIGHTS)}"
+        )
     variables = open_file(plant.file)
     anchor = variables.require(chosen["A"]) if "A" in chosen else variables.find("A", anywhere=True)
     struct = anchor[: anchor.rfind(".") + 1] if anchor else ""
 
     def locate(key: str) -> str | None:
-        return variables.require(chosen[key]) if key in chosen else variables.find(struct + key) or variables.find(key)
+        return (
+            variables.require(chosen[key])
+            if key in chosen
+            else variables.find(struct + key) or variables.find(key)
+        )
 
     values: dict[str, Any] = {key: getattr(plant, key) for key in _PLANT}
     for key in _PLANT:
@@ -34,7 +40,9 @@ def read_plant(settings: Settings, notes: list[str]) -> Settings:
             values[key] = variables.read(name, key)
         elif values[key] is None and key in ("A", "B"):
             example = '{A = "...", B = "..."}'
-            raise variables.absent(f"has no variable {key!r}", f"choose with plant.variables = {example}")
+            raise variables.absent(
+                f"has no variable {key!r}", f"choose with plant.variables = {example}"
+            )
     _check_continuous(variables, struct, "A" in chosen, anchor or "A", notes)
     sizes = {"Q": len(np.atleast_1d(values["A"]))}
     sizes["R"] = values["B"].size // max(sizes["Q"], 1)
@@ -43,21 +51,33 @@ def read_plant(settings: Settings, notes: list[str]) -> Settings:
     for key, name in names.items():
         if getattr(settings.cost, key) is None:
             sure = key in chosen or len(names) == 2
-            weights[key] = variables.read(name, key) if sure else _lone_weight(variables, key, name, sizes[key], notes)
+            weights[key] = (
+                variables.read(name, key)
+                if sure
+                else _lone_weight(variables, key, name, sizes[key], notes)
+            )
             if weights[key] is not None and key not in chosen:
                 notes.append(f"cost.{key} is the variable {name!r} of {plant.file.name}")
     plant = plant.model_copy(update=values | {"file": None, "variables": {}})
-    return settings.model_copy(update={"plant": plant, "cost": settings.cost.model_copy(update=weights)})
+    return settings.model_copy(
+        update={"plant": plant, "cost": settings.cost.model_copy(update=weights)}
+    )
 
 
-def _lone_weight(variables: Variables, key: str, name: str, size: int, notes: list[str]) -> Array | None:
+def _lone_weight(
+    variables: Variables, key: str, name: str, size: int, notes: list[str]
+) -> Array | None:
     """A Q with no R, or an R with no Q, may be anything: a resistance, a Cholesky factor, a covariance."""
     try:
         value = variables.read(name, key)
     except ScenarioError:
         value = np.empty(0)
-    if value.shape != (size, size) and not (value.size in (1, size) and value.size == max(value.shape, default=1)):
-        notes.append(f"the variable {name!r} of {variables.path.name} does not fit cost.{key}, which stays 1")
+    if value.shape != (size, size) and not (
+        value.size in (1, size) and value.size == max(value.shape, default=1)
+    ):
+        notes.append(
+            f"the variable {name!r} of {variables.path.name} does not fit cost.{key}, which stays 1"
+        )
         return None
     if variables.path.suffix.lower() == ".npz" and name == key:
         return value
@@ -67,7 +87,9 @@ def _lone_weight(variables: Variables, key: str, name: str, size: int, notes: li
     )
 
 
-def _check_continuous(variables: Variables, struct: str, named: bool, anchor: str, notes: list[str]) -> None:
+def _check_continuous(
+    variables: Variables, struct: str, named: bool, anchor: str, notes: list[str]
+) -> None:
     for word in ("Ts", "dt", "tsam"):
         name = variables.find(struct + word)
         if name is None or not variables.is_nonzero_scalar(name):
@@ -80,4 +102,6 @@ def _check_continuous(variables: Variables, struct: str, named: bool, anchor: st
                 f' is one with plant.variables.A = "{anchor}"'
             )
     if anchor.rpartition(".")[2].lower().startswith(("ad", "a_d", "phi")):
-        notes.append(f"{anchor!r} is named like a discrete-time matrix, but is taken as the A of x' = Ax + Bu")
+        notes.append(
+            f"{anchor!r} is named like a discrete-time matrix, but is taken as the A of x' = Ax + Bu"
+        )

@@ -48,7 +48,9 @@ def choice_or_plugin(choices: tuple[str, ...]) -> tuple[PlainValidator, WithJson
         place = value.rpartition(":")[0]
         return Plugin(value, read_text(context["base"] / place) if place.endswith(".py") else None)
 
-    described = {"anyOf": [{"enum": list(choices)}, {"type": "string", "pattern": ":", "title": "plug-in"}]}
+    described = {
+        "anyOf": [{"enum": list(choices)}, {"type": "string", "pattern": ":", "title": "plug-in"}]
+    }
     return PlainValidator(validate), WithJsonSchema(described)
 
 
@@ -60,7 +62,9 @@ def instantiate(key: str, source: Any, options: dict[str, Any], protocol: type) 
         except TypeError as error:
             raise ScenarioError(f"{key.split('.')[0]}.options: {error}") from error
     if not isinstance(made, protocol):
-        raise ScenarioError(f"{key}: {name_of(source)} does not have the methods of a {protocol.__name__}")
+        raise ScenarioError(
+            f"{key}: {name_of(source)} does not have the methods of a {protocol.__name__}"
+        )
     return made
 
 

@@ -24,7 +24,11 @@ _WORDS = {"string": "text", "integer": "whole number", "boolean": "true, false",
 def json_schema() -> dict[str, Any]:
     """Choices are listed in lower case, which is what an editor should offer."""
     schema = Settings.model_json_schema()
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | {"title": "netsim scenario"}
+    return (
+        {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+        | schema
+        | {"title": "netsim scenario"}
+    )
 
 
 def markdown() -> str:
@@ -32,8 +36,18 @@ def markdown() -> str:
     for key, section in sections().items():
         if section not in seen:
             seen.add(section)
-            many = key in ("network.links", "network.outages", "network.background", "network.nodes")
-            parts.append(_table("The top level" if not key else f"`[[{key}]]`" if many else f"`[{key}]`", section))
+            many = key in (
+                "network.links",
+                "network.outages",
+                "network.background",
+                "network.nodes",
+            )
+            parts.append(
+                _table(
+                    "The top level" if not key else f"`[[{key}]]`" if many else f"`[{key}]`",
+                    section,
+                )
+            )
     return "\n".join([*parts, _table("A matrix from a file: `A = {file = ...}`", MatrixFile)])
 
 
@@ -44,14 +58,24 @@ def _table(title: str, section: type[Section]) -> str:
     for name, field in section.model_fields.items():
         if field.description:  # the others are tables with sections of their own
             default = properties[name].get("default")
-            shown = "required" if field.is_required() else "" if default is None else f"`{json.dumps(default)}`"
-            lines.append(f"| `{name}` | {_kind(properties[name])} | {shown} | {field.description} |")
+            shown = (
+                "required"
+                if field.is_required()
+                else ""
+                if default is None
+                else f"`{json.dumps(default)}`"
+            )
+            lines.append(
+                f"| `{name}` | {_kind(properties[name])} | {shown} | {field.description} |"
+            )
     return "\n".join(lines) + "\n"
 
 
 def _kind(schema: dict[str, Any]) -> str:
     if options := schema.get("anyOf") or schema.get("oneOf"):
-        return " or ".join(dict.fromkeys(_kind(option) for option in options if option.get("type") != "null"))
+        return " or ".join(
+            dict.fromkeys(_kind(option) for option in options if option.get("type") != "null")
+        )
     if "enum" in schema:
         return ", ".join(f"`{choice}`" for choice in schema["enum"])
     if schema.get("title", "").islower():

@@ -55,10 +55,15 @@ def resolved_toml(settings: Settings, setup: Setup) -> str:
         "controller": dict(settings.controller) | {"max_interval": setup.problem.max_interval},
         "noise": dict(settings.noise) | {"step": setup.disturbance.step},
         "run": dict(settings.run)
-        | {"triggers": horizon.triggers, "log_step": None if horizon.widening else horizon.log_step},
+        | {
+            "triggers": horizon.triggers,
+            "log_step": None if horizon.widening else horizon.log_step,
+        },
         "compare": None,
         "sweep": None,
     }
     if settings.network.edges is None:
-        table["network"] = dict(settings.network) | {"topology": settings.network.topology or "complete"}
+        table["network"] = dict(settings.network) | {
+            "topology": settings.network.topology or "complete"
+        }
     return tomli_w.dumps(plain(table))

@@ -52,7 +52,10 @@ class Scenario:
 
 
 def load_scenario(
-    path: str | Path, overrides: Mapping[str, Any] | None = None, *, allow_plugins: Sequence[str] = ()
+    path: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    allow_plugins: Sequence[str] = (),
 ) -> Scenario:
     """Read a TOML file. `overrides` set dotted keys. It runs no code but the plug-ins named in `allow_plugins`."""
     path = Path(path)
@@ -75,7 +78,9 @@ def make_scenario(plant: Any, **settings: Any) -> Scenario:
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:
     if not isinstance(scenario, Scenario | str | Path):
-        raise ScenarioError(f"expected a Scenario or a path, got {type(scenario).__name__}; see make_scenario")
+        raise ScenarioError(
+            f"expected a Scenario or a path, got {type(scenario).__name__}; see make_scenario"
+        )
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
 
 
@@ -101,7 +106,9 @@ def parse_change(text: str) -> tuple[str, Any]:
     """`key=value` from the command line. A value that is not TOML is a string, so `5 ms` needs no inner quotes."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
-        raise ScenarioError(f"--set: expected KEY=VALUE, as in controller.alpha=1.2, got {text!r:.60}")
+        raise ScenarioError(
+            f"--set: expected KEY=VALUE, as in controller.alpha=1.2, got {text!r:.60}"
+        )
     try:
         return key.replace('"', ""), parse_toml(f"value = {value}")["value"]
     except ScenarioError:
@@ -117,7 +124,9 @@ def _hint(line: str) -> str:
         r"=\s*[\d.]+\s*[^\W\d_eE]": "put a value with a unit in quotes",
         r"=\s*\d+,\d": "write a decimal point",
     }
-    hint = next((f"; {text}" for pattern, text in hints.items() if re.search(pattern, line[:200])), "")
+    hint = next(
+        (f"; {text}" for pattern, text in hints.items() if re.search(pattern, line[:200])), ""
+    )
     return f": {line[:60]!r}{hint}" if line else ""
 
 
@@ -126,7 +135,9 @@ def _checked(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def _validate(source: Mapping[str, Any], path: Path | None, base: Path, plugins: tuple[str, ...]) -> Scenario:
+def _validate(
+    source: Mapping[str, Any], path: Path | None, base: Path, plugins: tuple[str, ...]
+) -> Scenario:
     with _blame(path):
         try:
             settings = Settings.model_validate(source, context={"base": base, "plugins": plugins})
@@ -143,4 +154,6 @@ def _blame(path: Path | None) -> Iterator[None]:
     except ScenarioError as error:
         if path is None or str(error).startswith(f"{path}: "):
             raise
-        raise ScenarioError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+        raise ScenarioError(
+            "\n".join(f"{path}: {line}" for line in str(error).split("\n"))
+        ) from None

@@ -124,7 +124,9 @@ class ControllerSection(Section):
     resync: Count | None = None
     """With `predict`: ask for reports again every so many triggers."""
     latency: Annotated[
-        Any, PlainValidator(_latency), WithJsonSchema({"type": ["number", "string"], "title": "time"})
+        Any,
+        PlainValidator(_latency),
+        WithJsonSchema({"type": ["number", "string"], "title": "time"}),
     ] = 0.0
     """With a coordinator: sample this long before each switch, and predict. `"auto"` takes it from the network."""
     noise_aware: bool = False

@@ -31,7 +31,12 @@ from netsim.scenario.plugins import choice_or_plugin
 
 TOPOLOGIES = ("complete", "ring", "line", "star", "grid", "geometric")
 MEDIA = ("point_to_point", "ethernet", "can", "can_fd", "tdma", "round_robin", "802.15.4", "802.11")
-DISTRIBUTIONS = {"uniform": "low high", "exponential": "mean", "normal": "mean std", "lognormal": "mean std"}
+DISTRIBUTIONS = {
+    "uniform": "low high",
+    "exponential": "mean",
+    "normal": "mean std",
+    "lognormal": "mean std",
+}
 
 Ends: TypeAlias = Annotated[list[Name], Field(min_length=2, max_length=2)]
 
@@ -39,7 +44,9 @@ Ends: TypeAlias = Annotated[list[Name], Field(min_length=2, max_length=2)]
 class DelayTable(Section):
     """A random or measured delay: give a `distribution`, a `trace` or a `file`."""
 
-    distribution: Annotated[Literal["uniform", "exponential", "normal", "lognormal"], Lenient()] | None = None
+    distribution: (
+        Annotated[Literal["uniform", "exponential", "normal", "lognormal"], Lenient()] | None
+    ) = None
     """`uniform` takes `low` and `high`; `exponential`, `mean` and perhaps `low`; the others, `mean` and `std`."""
     low: Seconds | None = None
     """The least delay."""
@@ -70,7 +77,9 @@ class DelayTable(Section):
             raise ValueError(
                 f"{self.distribution or 'a trace'} takes {' and '.join(sorted(needed)) or 'no parameters'}"
             )
-        if self.low is not None and self.low > (self.high if self.high is not None else self.mean or 0):
+        if self.low is not None and self.low > (
+            self.high if self.high is not None else self.mean or 0
+        ):
             raise ValueError("low must not exceed high or mean")
         return self
 
@@ -88,8 +97,12 @@ class BurstLoss(Section):
     """The loss on a bad link."""
 
 
-DelaySetting: TypeAlias = Annotated[Annotated[Seconds, ONE] | Annotated[DelayTable, TABLE], BY_SHAPE]
-LossSetting: TypeAlias = Annotated[Annotated[Probability, ONE] | Annotated[BurstLoss, TABLE], BY_SHAPE]
+DelaySetting: TypeAlias = Annotated[
+    Annotated[Seconds, ONE] | Annotated[DelayTable, TABLE], BY_SHAPE
+]
+LossSetting: TypeAlias = Annotated[
+    Annotated[Probability, ONE] | Annotated[BurstLoss, TABLE], BY_SHAPE
+]
 
 
 class LinkTable(Section):
@@ -229,13 +242,17 @@ def _topology(value: object) -> object:
 class NetworkSection(Section):
     """Give one of `topology`, `file` and `edges`. Default: ideal links between all nodes."""
 
-    topology: Annotated[Any, PlainValidator(_topology), WithJsonSchema({"enum": list(TOPOLOGIES)})] | None = None
+    topology: (
+        Annotated[Any, PlainValidator(_topology), WithJsonSchema({"enum": list(TOPOLOGIES)})] | None
+    ) = None
     """A generator; in Python, also a networkx graph."""
     file: FilePath | None = None
     """A GML, GraphML or edge-list file."""
     edges: list[Ends] | None = None
     """Pairs of nodes."""
-    nodes: list[Annotated[Annotated[Name, ONE] | Annotated[NodeTable, TABLE], BY_SHAPE]] | None = None
+    nodes: list[Annotated[Annotated[Name, ONE] | Annotated[NodeTable, TABLE], BY_SHAPE]] | None = (
+        None
+    )
     """With `edges`: the nodes, to give their order or places, or to add isolated ones."""
     radius: Positive | None = None
     """`geometric`: the range of a link. Default: the least that connects all."""

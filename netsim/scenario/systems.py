@@ -22,10 +22,14 @@ def plant_table(plant: Any) -> dict[str, Any]:
     if getattr(plant, "dt", None) or (isinstance(plant, tuple) and len(plant) == 5):
         raise ScenarioError(f"plant: {DISCRETE}")
     if not (hasattr(plant, "A") and hasattr(plant, "B")):
-        raise ScenarioError(f"plant: must be (A, B), a StateSpace or a dict, got {type(plant).__name__}")
+        raise ScenarioError(
+            f"plant: must be (A, B), a StateSpace or a dict, got {type(plant).__name__}"
+        )
     table = {"A": plant.A, "B": plant.B}
     for key, attribute in (("state_names", "state_labels"), ("input_names", "input_labels")):
         names = list(getattr(plant, attribute, ()))
-        if not all(re.fullmatch(r"[xu]\[\d+\]", name) for name in names):  # python-control's stand-ins are not names
+        if not all(
+            re.fullmatch(r"[xu]\[\d+\]", name) for name in names
+        ):  # python-control's stand-ins are not names
             table[key] = names
     return table

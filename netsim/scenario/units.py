@@ -14,14 +14,20 @@ _RATES = {"bit/s": 1, "bits/s": 1, "b/s": 1, "bps": 1, "Bit/s": 1, "B/s": 8, "by
 
 
 def _prefixed(prefixes: dict[str, str], units: dict[str, int]) -> dict[str, Decimal]:
-    return {prefix + unit: Decimal(scale) * size for unit, size in units.items() for prefix, scale in prefixes.items()}
+    return {
+        prefix + unit: Decimal(scale) * size
+        for unit, size in units.items()
+        for prefix, scale in prefixes.items()
+    }
 
 
 UNITS: dict[str, dict[str, Decimal]] = {
-    "time": _prefixed(_SMALL, {"s": 1, "sec": 1}) | _prefixed({"": "1"}, {"seconds": 1, "min": 60, "h": 3600}),
+    "time": _prefixed(_SMALL, {"s": 1, "sec": 1})
+    | _prefixed({"": "1"}, {"seconds": 1, "min": 60, "h": 3600}),
     "bit rate": _prefixed(_PREFIXES, _RATES),
     "frequency": _prefixed(_PREFIXES, {"Hz": 1}),
-    "size": _prefixed(_PREFIXES, {"B": 1}) | _prefixed({"": "1"}, {"byte": 1, "bytes": 1, "KiB": 1024}),
+    "size": _prefixed(_PREFIXES, {"B": 1})
+    | _prefixed({"": "1"}, {"byte": 1, "bytes": 1, "KiB": 1024}),
     "power": _prefixed(_SMALL | {"k": "1e3"}, {"W": 1}),
     "energy": _prefixed(_SMALL | {"k": "1e3"}, {"J": 1, "Wh": 3600}),
     "ratio": {"%": Decimal("1e-2"), "ppm": Decimal("1e-6")},
@@ -50,12 +56,20 @@ def quantity(value: object, dimension: str) -> float:
 
 def _parse(text: str, dimension: str) -> float:
     units = UNITS[dimension]
-    match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip())
+    match = _QUANTITY.fullmatch(
+        unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
+    )
     if match and (not match[2] or match[2] in units):
         return float(Decimal(match[1]) * units.get(match[2], 1))
     if re.search(r"\d,\d", text):
-        raise ScenarioError(f"{text!r:.60} has a comma; write a decimal point, and no thousands separator")
-    if match and dimension in ("time", "bit rate", "frequency"):  # no other case could mean milli for mega here
+        raise ScenarioError(
+            f"{text!r:.60} has a comma; write a decimal point, and no thousands separator"
+        )
+    if match and dimension in (
+        "time",
+        "bit rate",
+        "frequency",
+    ):  # no other case could mean milli for mega here
         scales = {scale for unit, scale in units.items() if unit.lower() == match[2].lower()}
         if len(scales) == 1:
             return float(Decimal(match[1]) * scales.pop())

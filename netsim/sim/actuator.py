@@ -21,11 +21,15 @@ class Actuator(Actor):
         for index, wanted in inputs.items() if self.up else self.rest.items():
             value = max(min(wanted, self._limit[index]), -self._limit[index]) + 0.0  # never -0.0
             if value != wanted:
-                world.recorder.event("saturation", self.node, k=k, detail=world.plant.input_names[index])
+                world.recorder.event(
+                    "saturation", self.node, k=k, detail=world.plant.input_names[index]
+                )
             if value != self._held[index]:
                 self._held[index] = value
                 world.integrator.write(index, value)
                 world.recorder.input(index, value)
-                world.recorder.event("actuation", self.node, k=k, detail=world.plant.input_names[index])
+                world.recorder.event(
+                    "actuation", self.node, k=k, detail=world.plant.input_names[index]
+                )
                 if value:
                     world.meter.actuate(world.setup.network.topology.host[self.node])

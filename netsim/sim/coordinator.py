@@ -29,11 +29,18 @@ class Coordinator:
             Dispatcher(world, scheme),
             Doorbell(world.env),
         )
-        self._reporters = {node for node, states in enumerate(world.plant.partition.states) if len(states)}
-        self._reported: dict[int, dict[int, int]] = {}  # by stamp and node: the command that the node confirmed
+        self._reporters = {
+            node for node, states in enumerate(world.plant.partition.states) if len(states)
+        }
+        self._reported: dict[
+            int, dict[int, int]
+        ] = {}  # by stamp and node: the command that the node confirmed
         self._prices, self._routes_version = setup.problem.prices, world.network.router.version
         self._period = None if scheme.period is None else ticks(scheme.period)
-        self._lead, self._computation = ticks(setup.problem.latency), ticks(setup.behaviour.coordinator_computation)
+        self._lead, self._computation = (
+            ticks(setup.problem.latency),
+            ticks(setup.behaviour.coordinator_computation),
+        )
         travel = max(self._lead - self._computation - ticks(setup.behaviour.computation), 0)
         self._leg = travel // (2 if scheme.hub else 3)
         world.transport.listen(self._node, self._receive)
@@ -63,14 +70,26 @@ class Coordinator:
                 yield world.env.timeout(self._computation)
             following = time + (self._period or ticks(decision.interval if decision else 0))
             if self._period is None and not self._lead:
-                following = max(following, world.now)  # a round cannot start before the one before it is sent
-            wake = stamp + self._period if self._period else max(following - self._lead, world.now + self._leg)
+                following = max(
+                    following, world.now
+                )  # a round cannot start before the one before it is sent
+            wake = (
+                stamp + self._period
+                if self._period
+                else max(following - self._lead, world.now + self._leg)
+            )
             if decision is not None and world.network.is_up(self._node):
                 k, u = world.ledger.count, held_input(decision.gain, x, decision.idle)
                 report = not coordination.predict or (k + 1) % (coordination.resync or np.inf) == 0
                 world.begin_round(time, decision, x, u, self._node, self._scheme.hub)
                 self._observer.plan(time, u, world.now)
-                common = Command(k, stamp, None if self._period else wake, report, switch=time if self._lead else None)
+                common = Command(
+                    k,
+                    stamp,
+                    None if self._period else wake,
+                    report,
+                    switch=time if self._lead else None,
+                )
                 self._dispatcher.send(common, decision, x if self._lead else None, u, confirmed)
                 report = report or self._period is not None
             elif self._period is not None:
@@ -85,7 +104,10 @@ class Coordinator:
         elif not report:
             last = time
         else:  # the command that asks for them may itself still be on its way
-            last = max(stamp, world.now + (world.deadline if self._period is None else 0)) + world.report_deadline
+            last = (
+                max(stamp, world.now + (world.deadline if self._period is None else 0))
+                + world.report_deadline
+            )
         expired: list[bool] = []
 
         def expire() -> None:
@@ -93,7 +115,9 @@ class Coordinator:
             self._bell.ring()
 
         call_at(world.env, last, expire, Phase.DEADLINE if report else Phase.NORMAL)
-        while not expired and not (report and len(self._reported.get(stamp, ())) == len(self._reporters)):
+        while not expired and not (
+            report and len(self._reported.get(stamp, ())) == len(self._reporters)
+        ):
             yield self._bell.wait()
         if report and stamp <= time - self._lead and world.network.is_up(self._node):
             for node in sorted(self._reporters.difference(self._reported.get(stamp, ()))):
@@ -117,7 +141,9 @@ class Coordinator:
         router, plant = world.network.router, world.plant
         if router.version != self._routes_version:
             setup, self._routes_version = world.setup, router.version
-            self._prices = routes.prices(plant, setup.network, router, setup.coordination.price, setup.power)
+            self._prices = routes.prices(
+                plant, setup.network, router, setup.coordination.price, setup.power
+            )
             lost = routes.unreachable(plant, router)
             self._prices[lost] = self._prices[:, lost] = np.inf
         start = wall.perf_counter()
@@ -126,9 +152,15 @@ class Coordinator:
         if decision is None and self._period is not None:
             return None
         if not isinstance(decision, Decision):
-            raise SimulationError(f"the controller must return a Decision, not {type(decision).__name__}")
+            raise SimulationError(
+                f"the controller must return a Decision, not {type(decision).__name__}"
+            )
         gain = np.asarray(decision.gain, dtype=float)
-        if gain.shape != (plant.m, plant.n) or not np.isfinite(gain).all() or not 0 <= decision.interval < 1e9:
+        if (
+            gain.shape != (plant.m, plant.n)
+            or not np.isfinite(gain).all()
+            or not 0 <= decision.interval < 1e9
+        ):
             raise SimulationError(
                 f"the controller must return a finite {plant.m} x {plant.n} gain and an interval >= 0"
             )

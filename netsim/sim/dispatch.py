@@ -16,10 +16,17 @@ class Dispatcher:
     def poll(self, command: Command) -> None:
         world = self._world
         self._last.clear()
-        world.transport.send("poll", world.coordinator, range(world.coordinator), world.size(1), command, command.k)
+        world.transport.send(
+            "poll", world.coordinator, range(world.coordinator), world.size(1), command, command.k
+        )
 
     def send(
-        self, common: Command, decision: Decision, predicted: Array | None, u: Array, confirmed: dict[int, int]
+        self,
+        common: Command,
+        decision: Decision,
+        predicted: Array | None,
+        u: Array,
+        confirmed: dict[int, int],
     ) -> None:
         """`confirmed` gives the last command that each node says it has; a frugal coordinator sends changes to that."""
         world, scheme, partition = self._world, self._scheme, self._world.plant.partition
@@ -30,22 +37,40 @@ class Dispatcher:
             else:
                 role = parts[node]
                 needed = states if role.listeners or node in role.sources else states[:0]
-                values = None if predicted is None else dict(zip(needed.tolist(), predicted[needed].tolist()))
+                values = (
+                    None
+                    if predicted is None
+                    else dict(zip(needed.tolist(), predicted[needed].tolist()))
+                )
                 command = replace(common, role=role, predicted=values)
             last = self._last.get(node)
-            known = last if scheme.frugal and last is not None and confirmed.get(node) == last.k else None
+            known = (
+                last
+                if scheme.frugal and last is not None and confirmed.get(node) == last.k
+                else None
+            )
             if not self._superfluous(command, known):
                 self._last[node] = command
                 size = self._size(command, known)
                 world.transport.send(
-                    "input" if scheme.hub else "gain", world.coordinator, [node], size, command, common.k
+                    "input" if scheme.hub else "gain",
+                    world.coordinator,
+                    [node],
+                    size,
+                    command,
+                    common.k,
                 )
 
     def _superfluous(self, command: Command, known: Command | None) -> bool:
         """Whether the node would do just the same unprompted: hold its inputs, and wake after its last interval."""
         if command.wake is None and not command.inputs:
             return True
-        if known is None or _gap(command) != _gap(known) or not command.report or command.inputs != known.inputs:
+        if (
+            known is None
+            or _gap(command) != _gap(known)
+            or not command.report
+            or command.inputs != known.inputs
+        ):
             return False
         return command.role is None or (
             command.role == known.role and not (command.role.sources or command.role.listeners)
@@ -59,7 +84,12 @@ class Dispatcher:
         role, before = command.role, (known and known.role) or Role()
         new, old = role.entries(), before.entries()
         removed = {entry[:2] for entry in old} - {entry[:2] for entry in new}
-        changes = len(new - old) + len(removed) + len(set(role.listeners) ^ set(before.listeners)) + len(role.idle)
+        changes = (
+            len(new - old)
+            + len(removed)
+            + len(set(role.listeners) ^ set(before.listeners))
+            + len(role.idle)
+        )
         if known is not None and changes > len(new) + len(role.listeners):
             return self._size(command, None)
         return self._world.size(values + len(new - old), changes)

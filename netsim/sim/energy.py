@@ -16,9 +16,13 @@ USES = ("radio", "sampling", "actuation", "idle")
 class Meter:
     """An action is charged when it ends, so the one that empties a battery still completes."""
 
-    def __init__(self, env: simpy.Environment, power: Power, on_empty: Callable[[int], None]) -> None:
+    def __init__(
+        self, env: simpy.Environment, power: Power, on_empty: Callable[[int], None]
+    ) -> None:
         self._env, self._power, self._on_empty = env, power, on_empty
-        self._spent: defaultdict[int, dict[str, float]] = defaultdict(lambda: dict.fromkeys(USES[:-1], 0.0))
+        self._spent: defaultdict[int, dict[str, float]] = defaultdict(
+            lambda: dict.fromkeys(USES[:-1], 0.0)
+        )
         self.metered = bool(power.transmit or power.receive or power.frame)
         self.empty_at: dict[int, int] = {}
         self._next_check: dict[int, int] = {}
@@ -40,7 +44,9 @@ class Meter:
         self._spend(node, "actuation", self._power.actuation)
 
     def used(self, node: int) -> dict[str, float]:
-        return self._spent[node] | {"idle": self._power.idle * self.empty_at.get(node, now(self._env)) / SECOND}
+        return self._spent[node] | {
+            "idle": self._power.idle * self.empty_at.get(node, now(self._env)) / SECOND
+        }
 
     def _spend(self, node: int, use: str, joules: float) -> None:
         if joules and node not in self.empty_at:

@@ -39,7 +39,9 @@ class Follower(Subsystem):
         self._heard += 1
         self._latest = command.stamp
         if command.wake is not None:
-            self.post_at(self.when(command.wake), Phase.NORMAL, self._wake, command.wake, command.report)
+            self.post_at(
+                self.when(command.wake), Phase.NORMAL, self._wake, command.wake, command.report
+            )
         if command.role is None and command.inputs is None:
             return
         self._confirmed = command.k
@@ -76,7 +78,13 @@ class Follower(Subsystem):
         if self.behaviour.missing_gain == "zero" and not self._silence_is_normal:
             self.post_at(world.now + self._round_trip, Phase.DEADLINE, self._give_up, self._heard)
         if self._period is not None:
-            self.post_at(self.when(stamp + self._period), Phase.NORMAL, self._wake, stamp + self._period, True)
+            self.post_at(
+                self.when(stamp + self._period),
+                Phase.NORMAL,
+                self._wake,
+                stamp + self._period,
+                True,
+            )
             return
         if self._silence_is_normal:
             wait = self._repeat
@@ -97,7 +105,9 @@ class Follower(Subsystem):
         world, self._sample = self.world, (stamp, sample)
         if sample:
             report = Report(stamp, sample, self._confirmed)
-            world.transport.send("report", self.node, [world.coordinator], world.size(len(sample)), report, -1)
+            world.transport.send(
+                "report", self.node, [world.coordinator], world.size(len(sample)), report, -1
+            )
 
     def _give_up(self, heard: int) -> None:
         if heard == self._heard and self.up:

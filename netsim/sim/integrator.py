@@ -28,17 +28,28 @@ class Integrator:
         self.x, self.u = plant.x0.copy(), np.zeros(plant.m)
         self.before_step: Callable[[int], None] | None = None
         """Told the length of each stretch of held input before it is taken."""
-        self._env, self._recorder, self._flow, self._P = env, recorder, plant.flow, setup.problem.reference.P
+        self._env, self._recorder, self._flow, self._P = (
+            env,
+            recorder,
+            plant.flow,
+            setup.problem.reference.P,
+        )
         self._log_step = max(ticks(setup.horizon.log_step), 1)
         self._next_log, self._last_logged, self._widening = 0, -1, setup.horizon.widening
-        noisy = disturbance.process is not None or disturbance.measurement.any() or setup.behaviour.quantum.any()
+        noisy = (
+            disturbance.process is not None
+            or disturbance.measurement.any()
+            or setup.behaviour.quantum.any()
+        )
         self._limit = DIVERGENCE * max(float(np.abs(plant.x0).max()), float(noisy))
         self._next_jump: float = np.inf
         if disturbance.process is not None:
             self._jump_step = max(ticks(disturbance.step), 2)
             self._next_jump = self._jump_step // 2
             self._flow.remember(self._jump_step)
-            self._jumps = _jumps(square_root(disturbance.process * disturbance.step), stream(setup.seed, "process"))
+            self._jumps = _jumps(
+                square_root(disturbance.process * disturbance.step), stream(setup.seed, "process")
+            )
 
     def move(self) -> None:
         """Bring the plant up to the present."""

@@ -24,14 +24,20 @@ class _Row:
 class Ledger:
     def __init__(self, problem: Problem, recorder: Recorder) -> None:
         self.count = 0
-        self._recorder, self._partition, self._reference = recorder, problem.plant.partition, problem.reference.gain
+        self._recorder, self._partition, self._reference = (
+            recorder,
+            problem.plant.partition,
+            problem.reference.gain,
+        )
         self._full = max(int(np.count_nonzero(self._reference)), 1)
         self._links = np.zeros((self._partition.size,) * 2, dtype=bool)
         # An interval may be known only at its node's next trigger, so rows wait here, in order.
         self._waiting: deque[_Row] = deque()
         self._latest: dict[int, _Row] = {}
 
-    def round(self, time: int, decision: Decision, x: Array, u: Array, node: int, hub: bool) -> None:
+    def round(
+        self, time: int, decision: Decision, x: Array, u: Array, node: int, hub: bool
+    ) -> None:
         """A trigger for all subsystems at once."""
         self._recorder.event("trigger", node, k=self.count)
         if decision.fallback:
@@ -39,7 +45,12 @@ class Ledger:
         self._gain(decision.gain, hub)
         solver = (decision.fallback, decision.gap, decision.iterations)
         self._add(
-            _Row(self.count, time, ticks(decision.interval), (*self._sparsity(decision.gain, x, u), node, *solver)),
+            _Row(
+                self.count,
+                time,
+                ticks(decision.interval),
+                (*self._sparsity(decision.gain, x, u), node, *solver),
+            ),
             node,
         )
 
@@ -53,7 +64,15 @@ class Ledger:
         self._recorder.event("trigger", node, k=self.count)
         if self.count == 0:
             self._gain(gain, hub=False)
-        self._add(_Row(self.count, time, None, (*self._sparsity(gain, x, gain @ x), node, None, math.nan, 0)), node)
+        self._add(
+            _Row(
+                self.count,
+                time,
+                None,
+                (*self._sparsity(gain, x, gain @ x), node, None, math.nan, 0),
+            ),
+            node,
+        )
 
     def finish(self, time: int) -> None:
         for node in self._latest:
@@ -67,7 +86,10 @@ class Ledger:
 
     def _settle(self, node: int, time: int) -> None:
         if (row := self._latest.get(node)) is not None:
-            row.interval, row.settled = time - row.time if row.interval is None else row.interval, True
+            row.interval, row.settled = (
+                time - row.time if row.interval is None else row.interval,
+                True,
+            )
         while self._waiting and self._waiting[0].settled:
             row = self._waiting.popleft()
             self._recorder.tables["triggers"].add((row.k, row.time, row.interval, *row.rest))
@@ -80,9 +102,13 @@ class Ledger:
 
     def _gain(self, gain: Array, hub: bool) -> None:
         rows, cols = np.nonzero(gain)
-        self._recorder.tables["gains"].extend(np.full(len(rows), self.count), rows, cols, gain[rows, cols])
+        self._recorder.tables["gains"].extend(
+            np.full(len(rows), self.count), rows, cols, gain[rows, cols]
+        )
         if not hub:
             links = self._partition.links(gain)
             for dst, src in np.argwhere(links != self._links).tolist():
-                self._recorder.event("link_opened" if links[dst, src] else "link_closed", src, dst, self.count)
+                self._recorder.event(
+                    "link_opened" if links[dst, src] else "link_closed", src, dst, self.count
+                )
             self._links = links

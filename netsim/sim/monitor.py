@@ -16,14 +16,23 @@ TOLERANCE = 1e-9
 class Monitor:
     """Logs at most one violation for each interval between triggers, from the first trigger on."""
 
-    def __init__(self, problem: Problem, scheme: Scheme, integrator: Integrator, recorder: Recorder) -> None:
-        self._problem, self._promise, self._plant, self._recorder = problem, scheme.promise, integrator, recorder
+    def __init__(
+        self, problem: Problem, scheme: Scheme, integrator: Integrator, recorder: Recorder
+    ) -> None:
+        self._problem, self._promise, self._plant, self._recorder = (
+            problem,
+            scheme.promise,
+            integrator,
+            recorder,
+        )
         self._watching = scheme.promise in ("each_interval", "each_trigger")
         if self._watching:
             # The user's own Q with the design's V: implied by the design's condition, and it implies the bound.
             design = problem.plain_condition
             own = scheme.storage if isinstance(scheme, Distributed) else None
-            self._condition = Condition(problem.plant.flow, design.alpha * design.P if own is None else own, 1.0)
+            self._condition = Condition(
+                problem.plant.flow, design.alpha * design.P if own is None else own, 1.0
+            )
             self._magnitude = np.abs(self._condition.P).sum(axis=1)
         self.first: tuple[int, float, float] | None = None
         """The time, the cost so far and V at the first trigger."""
@@ -37,7 +46,11 @@ class Monitor:
         plant.log()
         starting = self.first is None
         if starting:
-            self.first = (plant.time, plant.cost, float(plant.x @ self._problem.reference.P @ plant.x))
+            self.first = (
+                plant.time,
+                plant.cost,
+                float(plant.x @ self._problem.reference.P @ plant.x),
+            )
         if not self._watching:
             return
         if not starting:
@@ -45,7 +58,9 @@ class Monitor:
         self._k, self._flagged = k, False
         if starting or self._promise == "each_interval":
             self._cost, self._value = plant.cost, self._condition.value(plant.x)
-            self._tolerance = TOLERANCE * (self._magnitude @ plant.x**2) + 1e-14 * plant.cost + 1e-290
+            self._tolerance = (
+                TOLERANCE * (self._magnitude @ plant.x**2) + 1e-14 * plant.cost + 1e-290
+            )
             plant.before_step = self._check_step if self._promise == "each_interval" else None
 
     def finish(self) -> None:

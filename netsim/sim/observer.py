@@ -30,7 +30,11 @@ class Observer:
             self._settle(oldest)
 
     def estimate(self, time: int) -> Array:
-        whole = [stamp for stamp, values in self._reports.items() if stamp <= time and len(values) == self._plant.n]
+        whole = [
+            stamp
+            for stamp, values in self._reports.items()
+            if stamp <= time and len(values) == self._plant.n
+        ]
         if whole:
             self._settle(max(whole), predict=False)
         return self._walk(time, predict=True)[0]
@@ -43,11 +47,15 @@ class Observer:
 
     def _walk(self, end: int, predict: bool) -> tuple[Array, Array]:
         time, x, u = self._time, self._x.copy(), self._u
-        for mark in sorted({end, *(mark for mark in (*self._reports, *self._inputs) if mark < end)}):
+        for mark in sorted(
+            {end, *(mark for mark in (*self._reports, *self._inputs) if mark < end)}
+        ):
             if predict and mark > time:
                 with np.errstate(all="ignore"):
                     x = self._plant.flow.advance(x, u, mark - time)[0]
-                if not np.abs(x).max() < 1e150:  # so long without news that the prediction means nothing
+                if (
+                    not np.abs(x).max() < 1e150
+                ):  # so long without news that the prediction means nothing
                     x = np.zeros_like(x)
             if values := self._reports.get(mark):
                 x[list(values)] = list(values.values())

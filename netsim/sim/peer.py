@@ -59,7 +59,12 @@ class WatchfulPeer(Subsystem):
     def __init__(self, world: World, node: int, scheme: Distributed, role: Role) -> None:
         super().__init__(world, node)
         assert scheme.rule is not None
-        self._scheme, self._role, self._rule, self._period = scheme, role, scheme.rule(node), ticks(scheme.period)
+        self._scheme, self._role, self._rule, self._period = (
+            scheme,
+            role,
+            scheme.rule(node),
+            ticks(scheme.period),
+        )
         self._last: Values | None = None
         self._due = False
         if len(self.sensor.states):
@@ -80,7 +85,11 @@ class WatchfulPeer(Subsystem):
     def _sampled(self, gap: int, sample: Values) -> None:
         world, scheme = self.world, self._scheme
         current = np.array(list(sample.values()))
-        fire = self._rule(current, current if self._last is None else np.array(list(self._last.values())), gap / SECOND)
+        fire = self._rule(
+            current,
+            current if self._last is None else np.array(list(self._last.values())),
+            gap / SECOND,
+        )
         k = world.ledger.count
         if fire or self._last is None:
             if world.triggers_done:

@@ -26,21 +26,30 @@ class Role:
     def inputs(self, states: Values) -> Values:
         """A state that the node does not have counts as zero."""
         return {
-            row: 0.0 if row in self.idle else combine(coefficients, (states.get(col, 0.0) for col in cols))
+            row: 0.0
+            if row in self.idle
+            else combine(coefficients, (states.get(col, 0.0) for col in cols))
             for row, (cols, coefficients) in self.rows.items()
         }
 
     def entries(self) -> set[tuple[int, int, float]]:
-        return {(row, col, value) for row, (cols, values) in self.rows.items() for col, value in zip(cols, values)}
+        return {
+            (row, col, value)
+            for row, (cols, values) in self.rows.items()
+            for col, value in zip(cols, values)
+        }
 
 
-def roles(partition: Partition, gain: Array, idle: Array | None = None, frugal: bool = False) -> list[Role]:
+def roles(
+    partition: Partition, gain: Array, idle: Array | None = None, frugal: bool = False
+) -> list[Role]:
     blocks, links = partition.blocks(gain), partition.links(gain)
     in_use = ((gain != 0) & (partition.input_owner[:, None] != partition.state_owner)).any(axis=0)
     result = []
     for node, (inputs, states) in enumerate(zip(partition.inputs, partition.states)):
         rows = {
-            row: (np.flatnonzero(gain[row]).tolist(), gain[row][gain[row] != 0].tolist()) for row in inputs.tolist()
+            row: (np.flatnonzero(gain[row]).tolist(), gain[row][gain[row] != 0].tolist())
+            for row in inputs.tolist()
         }
         result.append(
             Role(

@@ -15,7 +15,9 @@ from netsim.sim.tables import COLUMNS, Sink, Table
 class Recorder:
     """The network's tap, and the log of everything else. `counts` holds the totals of the summary."""
 
-    def __init__(self, env: simpy.Environment, plant: Plant, node_names: Sequence[str], sink: Sink) -> None:
+    def __init__(
+        self, env: simpy.Environment, plant: Plant, node_names: Sequence[str], sink: Sink
+    ) -> None:
         self._env = env
         labels = {"node": node_names, "input": plant.input_names}
         columns = COLUMNS | {"states": dict.fromkeys(("time", *plant.state_names), "float")}
@@ -25,7 +27,9 @@ class Recorder:
             self.tables[name].add for name in ("events", "messages", "frames")
         )
 
-    def event(self, kind: str, node: int = -1, peer: int = -1, k: int = -1, detail: str | None = None) -> None:
+    def event(
+        self, kind: str, node: int = -1, peer: int = -1, k: int = -1, detail: str | None = None
+    ) -> None:
         self.counts[kind] += 1
         self._events((self._env.now, kind, node, peer, k, -1, detail))
 
@@ -33,7 +37,17 @@ class Recorder:
         counts = self.counts
         counts["state_messages" if message.kind == "state" else "coordination_messages"] += 1
         counts["bytes"] += message.size
-        self._events((message.sent, "send", message.src, message.dst, message.round, message.id, message.kind))
+        self._events(
+            (
+                message.sent,
+                "send",
+                message.src,
+                message.dst,
+                message.round,
+                message.id,
+                message.kind,
+            )
+        )
 
     def closed(self, message: Message, status: str, reason: str | None) -> None:
         m, delivered = message, math.nan
@@ -45,7 +59,20 @@ class Recorder:
             if status == "dropped":
                 self._events((self._env.now, "drop", m.src, m.dst, m.round, m.id, reason))
         self._messages(
-            (m.id, m.kind, m.src, m.dst, m.sent, delivered, m.size, status, reason, m.round, m.hops, m.attempt)
+            (
+                m.id,
+                m.kind,
+                m.src,
+                m.dst,
+                m.sent,
+                delivered,
+                m.size,
+                status,
+                reason,
+                m.round,
+                m.hops,
+                m.attempt,
+            )
         )
 
     def frame(self, frame: Frame, start: int, size: int, attempt: int, outcome: str) -> None:
@@ -53,7 +80,18 @@ class Recorder:
         listeners = len(frame.receivers)
         dst = frame.receivers[0] if listeners == 1 else -1
         self._frames(
-            (start, self._env.now, frame.kind, frame.sender, dst, listeners, frame.size, size, attempt, outcome)
+            (
+                start,
+                self._env.now,
+                frame.kind,
+                frame.sender,
+                dst,
+                listeners,
+                frame.size,
+                size,
+                attempt,
+                outcome,
+            )
         )
 
     def fault(self, kind: str, node: int, peer: int) -> None:

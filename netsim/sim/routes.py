@@ -19,14 +19,20 @@ def prices(plant: Plant, network: NetworkSpec, router: Router, price: str, power
             return 1.0
         airtime = network.airtime(size, link)
         frames = len(network.fragments(size))
-        return airtime if price == "airtime" else airtime * (power.transmit + power.receive) + frames * power.frame
+        return (
+            airtime
+            if price == "airtime"
+            else airtime * (power.transmit + power.receive) + frames * power.frame
+        )
 
     return router.route_sums(cost, plant.partition.size)
 
 
 def unreachable(plant: Plant, router: Router) -> Array:
     """The subsystems with no route to the coordinator."""
-    return np.flatnonzero(np.isinf(router.route_sums(lambda _link: 1.0, plant.partition.size + 1)[-1, :-1]))
+    return np.flatnonzero(
+        np.isinf(router.route_sums(lambda _link: 1.0, plant.partition.size + 1)[-1, :-1])
+    )
 
 
 def latency_bound(plant: Plant, network: NetworkSpec, router: Router, gains: bool) -> float:
@@ -41,13 +47,18 @@ def latency_bound(plant: Plant, network: NetworkSpec, router: Router, gains: boo
     if gains:
         size += (network.value_bytes + 2) * inputs * plant.n + 2 * partition.size
     crowd = partition.size if network.medium.broadcast or not network.topology.complete else 2
-    sums = router.route_sums(lambda link: link.delay_bound + crowd * network.airtime(size, link), partition.size + 1)
+    sums = router.route_sums(
+        lambda link: link.delay_bound + crowd * network.airtime(size, link), partition.size + 1
+    )
     return float(sums[np.isfinite(sums)].max())
 
 
 def round_time(plant: Plant, network: NetworkSpec, router: Router, hub: bool) -> float:
     """From a sample to the last message of its round. The coordinator gives the reports an equal leg's share of it."""
-    small, large = (leg_time(network, latency_bound(plant, network, router, gains)) for gains in (False, not hub))
+    small, large = (
+        leg_time(network, latency_bound(plant, network, router, gains))
+        for gains in (False, not hub)
+    )
     return 2 * small if hub else 1.5 * (small + large)
 
 

@@ -15,7 +15,10 @@ class Sensor(Actor):
         super().__init__(world, node)
         self.states = world.plant.partition.states[node]
         setup = world.setup
-        self._noise, self._quantum = setup.disturbance.measurement[self.states], setup.behaviour.quantum[self.states]
+        self._noise, self._quantum = (
+            setup.disturbance.measurement[self.states],
+            setup.behaviour.quantum[self.states],
+        )
         self._rng = stream(setup.seed, "measurement", node) if self._noise.any() else None
         self._quantised = np.flatnonzero(self._quantum)
 

@@ -52,7 +52,9 @@ def prepare(setup: Setup) -> Prepared:
     start = wall.perf_counter()
     scheme = setup.controller.prepare(setup.problem)
     if not isinstance(scheme, Coordinated | Distributed):
-        raise SimulationError(f"the controller's prepare() must return Coordinated or Distributed, not {scheme!r}")
+        raise SimulationError(
+            f"the controller's prepare() must return Coordinated or Distributed, not {scheme!r}"
+        )
     if scheme.period is not None and not scheme.period >= 1e-9:
         raise ScenarioError(f"controller.period: must be at least 1 ns, got {scheme.period:g} s")
     if (
@@ -83,7 +85,9 @@ def simulate(
         start_peers(world, scheme)
     world.watch_divergence()
     thresholds = gc.get_threshold()
-    gc.set_threshold(max(thresholds[0], 100_000))  # a burst of messages is many short-lived objects, but no garbage
+    gc.set_threshold(
+        max(thresholds[0], 100_000)
+    )  # a burst of messages is many short-lived objects, but no garbage
     try:
         _run_events(world, progress, interrupted)
         world.integrator.move()
@@ -115,7 +119,9 @@ def simulate(
     )
 
 
-def _run_events(world: World, progress: Callable[[float], None] | None, interrupted: Callable[[], bool]) -> None:
+def _run_events(
+    world: World, progress: Callable[[float], None] | None, interrupted: Callable[[], bool]
+) -> None:
     horizon, step, events, triggers = world.setup.horizon, world.env.step, 0, 0
     ledger = world.ledger
     while world.stopped is None:
@@ -128,17 +134,31 @@ def _run_events(world: World, progress: Callable[[float], None] | None, interrup
         if interrupted():
             world.stop("interrupted", "stopped by the user before the end")
         if events >= horizon.max_events:
-            world.stop("event_limit", f"reached {horizon.max_events} events; shorten the run or raise run.max_events")
+            world.stop(
+                "event_limit",
+                f"reached {horizon.max_events} events; shorten the run or raise run.max_events",
+            )
         if progress is not None:
-            progress(max(world.now / SECOND / (horizon.duration or np.inf), triggers / (horizon.triggers or np.inf)))
+            progress(
+                max(
+                    world.now / SECOND / (horizon.duration or np.inf),
+                    triggers / (horizon.triggers or np.inf),
+                )
+            )
 
 
 def _write_network(world: World, sink: Sink) -> float:
     """The tables of nodes and of physical links. Returns the energy used in all."""
     topology, meter, count = world.setup.network.topology, world.meter, world.coordinator
     nodes = range(len(topology.names))
-    used = [meter.used(node) if topology.host[node] == node else dict.fromkeys(USES, 0.0) for node in nodes]
-    places = np.array([topology.graph.nodes[host].get("pos", (np.nan, np.nan))[:2] for host in topology.host], float)
+    used = [
+        meter.used(node) if topology.host[node] == node else dict.fromkeys(USES, 0.0)
+        for node in nodes
+    ]
+    places = np.array(
+        [topology.graph.nodes[host].get("pos", (np.nan, np.nan))[:2] for host in topology.host],
+        float,
+    )
     columns = {
         "node": list(nodes),
         "name": topology.names,

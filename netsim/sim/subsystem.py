@@ -28,17 +28,28 @@ class Subsystem(Actor):
         super().__init__(world, node)
         self.sensor, self.actuator = Sensor(world, node), Actuator(world, node)
         self.behaviour = behaviour = world.setup.behaviour
-        self._offset, self._drift = ticks(behaviour.clock_offset[node]), float(behaviour.clock_drift[node])
+        self._offset, self._drift = (
+            ticks(behaviour.clock_offset[node]),
+            float(behaviour.clock_drift[node]),
+        )
         self._rounds: dict[int, _Round] = {}
         self._applied = -1
-        self._held: dict[int, tuple[float, int, int]] = {}  # by state: the newest value, its round, and when it came
+        self._held: dict[
+            int, tuple[float, int, int]
+        ] = {}  # by state: the newest value, its round, and when it came
         self._was_up = True
-        world.transport.listen(node, lambda kind, src, payload: self.post(self.receive, kind, src, payload))
+        world.transport.listen(
+            node, lambda kind, src, payload: self.post(self.receive, kind, src, payload)
+        )
         world.network.watchers.append(self._power_changed)
 
     def when(self, local: int) -> int:
         """The true time at which this node's clock reads `local`."""
-        return round((local - self._offset) / (1 + self._drift)) if self._drift else local - self._offset
+        return (
+            round((local - self._offset) / (1 + self._drift))
+            if self._drift
+            else local - self._offset
+        )
 
     def log(self, kind: str, peer: int = -1, k: int = -1, detail: str | None = None) -> None:
         self.world.recorder.event(kind, self.node, peer, k, detail)
@@ -49,14 +60,21 @@ class Subsystem(Actor):
     def share(self, k: int, role: Role, sample: Values) -> None:
         if role.listeners:
             shared = Shared(k, {index: sample[index] for index in role.shared})
-            self.world.transport.send("state", self.node, role.listeners, self.world.size(len(role.shared)), shared, k)
+            self.world.transport.send(
+                "state", self.node, role.listeners, self.world.size(len(role.shared)), shared, k
+            )
 
     def open_round(self, k: int, role: Role, switch: int | None = None) -> None:
         """Compute the inputs once the sources are in or the deadline passes; with a `switch` time, exactly then."""
         entry = self._rounds.setdefault(k, _Round())
         entry.role, entry.missing, entry.switch = role, set(role.sources) - entry.heard, switch
         if switch is not None:
-            self.post_at(self.when(switch) - ticks(self.behaviour.computation), Phase.DEADLINE, self._close, k)
+            self.post_at(
+                self.when(switch) - ticks(self.behaviour.computation),
+                Phase.DEADLINE,
+                self._close,
+                k,
+            )
         elif entry.missing:
             self.post_at(self.world.now + self.world.deadline, Phase.DEADLINE, self._close, k)
         else:
@@ -94,7 +112,9 @@ class Subsystem(Actor):
 
     def held_values(self) -> Values:
         """The newest value of every state, but for those older than `max_age`."""
-        oldest = -1 if self.behaviour.max_age is None else self.world.now - ticks(self.behaviour.max_age)
+        oldest = (
+            -1 if self.behaviour.max_age is None else self.world.now - ticks(self.behaviour.max_age)
+        )
         return {index: value for index, (value, _, time) in self._held.items() if time >= oldest}
 
     def apply(self, inputs: Values, k: int) -> None:
@@ -114,7 +134,12 @@ class Subsystem(Actor):
     def _act(self, k: int, entry: _Round) -> None:
         policy = self.behaviour.missing_value if entry.missing else None
         if entry.role is not None and policy != "skip":
-            self.apply(entry.role.inputs(self.held_values() | entry.values if policy == "hold" else entry.values), k)
+            self.apply(
+                entry.role.inputs(
+                    self.held_values() | entry.values if policy == "hold" else entry.values
+                ),
+                k,
+            )
 
     def _power_changed(self) -> None:
         if self._was_up and not self.up:

@@ -39,8 +39,12 @@ BATCH = 200_000  # cells
 class Table:
     """Give it a row with `add`, or whole columns with `extend`, but not both; `flush` passes them on."""
 
-    def __init__(self, name: str, columns: dict[str, str], sink: Sink, labels: dict[str, Sequence[str]]) -> None:
-        self._cells: list[Any] = []  # flat, as thousands of live tuples would keep the garbage collector busy
+    def __init__(
+        self, name: str, columns: dict[str, str], sink: Sink, labels: dict[str, Sequence[str]]
+    ) -> None:
+        self._cells: list[
+            Any
+        ] = []  # flat, as thousands of live tuples would keep the garbage collector busy
         self.add = self._cells.extend
         self._name, self._columns, self._sink = name, columns, sink
         self._labels = {kind: pa.array(names, pa.string()) for kind, names in labels.items()}
@@ -64,7 +68,9 @@ class Table:
             if kind == "time":
                 arrays[name] = pa.array(np.fromiter(values, float, len(values)) / SECOND)
             else:
-                arrays[name] = pa.array(values, {"text": pa.string(), "float": pa.float64()}.get(kind, pa.int64()))
+                arrays[name] = pa.array(
+                    values, {"text": pa.string(), "float": pa.float64()}.get(kind, pa.int64())
+                )
             if kind in self._labels:
                 index = arrays[name].to_numpy()
                 names[f"{name}_name"] = self._labels[kind].take(pa.array(index, mask=index < 0))

@@ -36,7 +36,8 @@ class World:
         self.network = Network(env, spec, setup.seed, self.recorder, self.meter)
         sends_gains = isinstance(scheme, Coordinated) and not scheme.hub
         small, bound = (
-            routes.latency_bound(self.plant, spec, self.network.router, flag) for flag in (False, sends_gains)
+            routes.latency_bound(self.plant, spec, self.network.router, flag)
+            for flag in (False, sends_gains)
         )
         self.transport = Transport(self.network, ticks(routes.ack_timeout(spec, bound)))
         self.design_seconds = 0.0
@@ -47,14 +48,24 @@ class World:
         if horizon.duration is not None:
             end, ending = horizon.duration, ("duration", "")
         else:
-            longest = max(setup.problem.max_interval, scheme.period or 0) + 10 * bound + setup.problem.latency
+            longest = (
+                max(setup.problem.max_interval, scheme.period or 0)
+                + 10 * bound
+                + setup.problem.latency
+            )
             end = ((horizon.triggers or 0) + 1) * longest
             ending = ("stalled", "the triggers asked for did not come; set run.duration instead")
         self.stop_at(ticks(end), *ending)
-        skew = 2 * float(np.max(np.abs(behaviour.clock_offset) + np.abs(behaviour.clock_drift) * end))
+        skew = 2 * float(
+            np.max(np.abs(behaviour.clock_offset) + np.abs(behaviour.clock_drift) * end)
+        )
         # How long to wait for what should take one leg: a report, and any other message.
         self.report_deadline, self.deadline = (
-            ticks(routes.leg_time(spec, leg) + skew if behaviour.deadline is None else behaviour.deadline)
+            ticks(
+                routes.leg_time(spec, leg) + skew
+                if behaviour.deadline is None
+                else behaviour.deadline
+            )
             for leg in (small, bound)
         )
 
@@ -70,13 +81,22 @@ class World:
         self.stopped = self.stopped or (reason, detail)
 
     def stop_at(self, time: int, reason: str, detail: str = "") -> None:
-        call_at(self.env, time, partial(self.stop, reason, detail), Phase.STOP if time > self.now else Phase.AUDIT)
+        call_at(
+            self.env,
+            time,
+            partial(self.stop, reason, detail),
+            Phase.STOP if time > self.now else Phase.AUDIT,
+        )
 
-    def begin_round(self, time: int, decision: Decision, x: Array, u: Array, node: int, hub: bool) -> None:
+    def begin_round(
+        self, time: int, decision: Decision, x: Array, u: Array, node: int, hub: bool
+    ) -> None:
         """Log a trigger whose interval starts at `time`, and end the run if it is the last."""
         self.ledger.round(time, decision, x, u, node, hub)
         horizon = self.setup.horizon
-        self._short_intervals = self._short_intervals + 1 if decision.interval < horizon.min_interval else 0
+        self._short_intervals = (
+            self._short_intervals + 1 if decision.interval < horizon.min_interval else 0
+        )
         if self._short_intervals == _PILE_UP:
             self.stop(
                 "triggers_piled_up",

@@ -28,8 +28,13 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         "subsystems": partition.size,
         "partition_inferred": partition.inferred,
         "partition": {
-            name: {"states": [plant.state_names[i] for i in states], "inputs": [plant.input_names[i] for i in inputs]}
-            for name, states, inputs in zip(plant.subsystem_names, partition.states, partition.inputs)
+            name: {
+                "states": [plant.state_names[i] for i in states],
+                "inputs": [plant.input_names[i] for i in inputs],
+            }
+            for name, states, inputs in zip(
+                plant.subsystem_names, partition.states, partition.inputs
+            )
         },
         "unstable_modes": [format_mode(mode) for mode in modes if mode.real > margin],
         "undamped_modes": [format_mode(mode) for mode in modes if abs(mode.real) <= margin],
@@ -39,7 +44,11 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         "max_interval": problem.max_interval,
         "period": job.prepared.scheme.period,
         "latency": problem.latency,
-        "network": {"medium": name_of(scenario.settings.network.medium), "nodes": len(graph), "links": graph.size()},
+        "network": {
+            "medium": name_of(scenario.settings.network.medium),
+            "nodes": len(graph),
+            "links": graph.size(),
+        },
         "sweep_runs": len(combinations(scenario)) if scenario.settings.sweep else None,
         "notes": list(scenario.notes),
     }

@@ -15,7 +15,14 @@ from netsim.scenario.plugins import name_of
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.study.run import Job, Progress, execute, plan
 
-_PERIODIC = {"kind": "periodic", "period": None, "gain": "reference", "F": None, "K": None, "hub": False}
+_PERIODIC = {
+    "kind": "periodic",
+    "period": None,
+    "gain": "reference",
+    "F": None,
+    "K": None,
+    "hub": False,
+}
 _PAPER = "periodic_paper"
 BASELINES: dict[str, dict[str, Any]] = {
     _PAPER: _PERIODIC,  # its period is the first controller's mean interval
@@ -47,7 +54,9 @@ def compare(
     """
     scenario, directory = as_scenario(scenario), None if out is None else Path(out)
     with scenario.blame():
-        entries = _entries(scenario, scenario.settings.compare.controllers if controllers is None else controllers)
+        entries = _entries(
+            scenario, scenario.settings.compare.controllers if controllers is None else controllers
+        )
     if directory is not None:
         storage.claim(directory, storage.COMPARISON, [storage.COMPARISON])
         for entry in entries:
@@ -62,8 +71,12 @@ def compare(
                 raise
             skipped[entry.name] = _cause(scenario, error)
     if directory is None:
-        return Comparison(scenario.name, _run_all(scenario, entries, jobs, skipped, None, progress), skipped)
-    with storage.staging(directory) as folder:  # an earlier comparison stays whole until every run is done
+        return Comparison(
+            scenario.name, _run_all(scenario, entries, jobs, skipped, None, progress), skipped
+        )
+    with storage.staging(
+        directory
+    ) as folder:  # an earlier comparison stays whole until every run is done
         try:
             runs = _run_all(scenario, entries, jobs, skipped, folder, progress)
         except KeyboardInterrupt:
@@ -72,7 +85,9 @@ def compare(
             storage.commit(folder / name, directory / name)
         fingerprints = {name: run.summary["fingerprint"] for name, run in runs.items()}
         storage.write_manifest(
-            folder, storage.COMPARISON, {"name": scenario.name, "runs": fingerprints, "skipped": skipped}
+            folder,
+            storage.COMPARISON,
+            {"name": scenario.name, "runs": fingerprints, "skipped": skipped},
         )
         storage.commit(folder, directory)
     return read_comparison(directory)
@@ -97,7 +112,9 @@ def _run_all(
             except ScenarioError as error:
                 skipped[entry.name] = _cause(scenario, error)
         if entry.name in jobs:
-            job = jobs.pop(entry.name) if lead is None else _same_horizon(jobs.pop(entry.name), lead)
+            job = (
+                jobs.pop(entry.name) if lead is None else _same_horizon(jobs.pop(entry.name), lead)
+            )
             runs[entry.name] = execute(job, folder and folder / entry.name, progress, entry.name)
     return runs
 
@@ -115,7 +132,9 @@ def _same_horizon(job: Job, lead: dict[str, Any]) -> Job:
     if job.setup.horizon.triggers is None:
         return job
     horizon: dict[str, Any] = {"duration": max(lead["duration"], 1e-9), "triggers": None}
-    horizon["log_step"] = (settings := job.scenario.settings).run.log_step or round_down(horizon["duration"] / 400)
+    horizon["log_step"] = (settings := job.scenario.settings).run.log_step or round_down(
+        horizon["duration"] / 400
+    )
     settings = settings.model_copy(update={"run": settings.run.model_copy(update=horizon)})
     setup = replace(job.setup, horizon=replace(job.setup.horizon, widening=False, **horizon))
     return Job(replace(job.scenario, settings=settings), setup, job.prepared)
@@ -131,11 +150,20 @@ def _entries(scenario: Scenario, items: Sequence[Any] | None) -> list[_Entry]:
     entries: list[_Entry] = []
     for item in items:
         changes = dict(item) if isinstance(item, Mapping) else {"kind": item}
-        kind, given = changes.get("kind", scenario.settings.controller.kind), changes.pop("name", None)
-        word = kind.strip().lower().replace("-", "_") if isinstance(kind, str) and ":" not in kind else None
+        kind, given = (
+            changes.get("kind", scenario.settings.controller.kind),
+            changes.pop("name", None),
+        )
+        word = (
+            kind.strip().lower().replace("-", "_")
+            if isinstance(kind, str) and ":" not in kind
+            else None
+        )
         preset = word if word in _PRESETS else None
         if preset is not None:
-            changes = _PRESETS[preset] | {key: value for key, value in changes.items() if key != "kind"}
+            changes = _PRESETS[preset] | {
+                key: value for key, value in changes.items() if key != "kind"
+            }
         name = stem = str(given or word or re.split(r"[:.]", name_of(kind))[-1])
         if not re.fullmatch(r"\w[\w .=+-]{0,99}", name):
             raise ScenarioError(
@@ -147,5 +175,7 @@ def _entries(scenario: Scenario, items: Sequence[Any] | None) -> list[_Entry]:
             name = f"{stem}_{copy}"
         entries.append(_Entry(name, changes, preset))
     if entries[0].preset == _PAPER:
-        raise ScenarioError(f"compare.controllers: {_PAPER} takes its period from the first, so it cannot be the first")
+        raise ScenarioError(
+            f"compare.controllers: {_PAPER} takes its period from the first, so it cannot be the first"
+        )
     return entries

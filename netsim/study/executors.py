@@ -70,11 +70,15 @@ def cluster(work: Callable[[Any], Any], tasks: Tasks, address: str) -> Results:
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise ScenarioError('--scheduler: needs Dask; install the extra: pip install ".[dask]"') from None
+        raise ScenarioError(
+            '--scheduler: needs Dask; install the extra: pip install ".[dask]"'
+        ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise SimulationError(f"--scheduler: cannot reach a Dask scheduler at {address}: {error}") from None
+        raise SimulationError(
+            f"--scheduler: cannot reach a Dask scheduler at {address}: {error}"
+        ) from None
     with client:
         running, numbers = as_completed(loop=client.loop), dict[str, int]()
 
@@ -89,9 +93,13 @@ def cluster(work: Callable[[Any], Any], tasks: Tasks, address: str) -> Results:
         for future in running:
             try:
                 result = future.result()
-            except Exception as error:  # a run that kills every worker it is tried on, or a lost scheduler
+            except (
+                Exception
+            ) as error:  # a run that kills every worker it is tried on, or a lost scheduler
                 result = error
             yield numbers.pop(future.key), result
             if client.status != "running":
-                raise SimulationError(f"--scheduler: lost the scheduler at {address}; run the sweep again to resume")
+                raise SimulationError(
+                    f"--scheduler: lost the scheduler at {address}; run the sweep again to resume"
+                )
             top_up()

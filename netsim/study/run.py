@@ -79,8 +79,12 @@ def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -
         finally:
             sink.abandon()
         np.savez(folder / MODEL_FILE, **_model(job))  # type: ignore[arg-type]
-        (folder / SCENARIO_FILE).write_text(resolved_toml(job.scenario.settings, job.setup), encoding="utf-8")
-        storage.write_manifest(folder, storage.SUMMARY, _summary(job, outcome, read_table(folder / "triggers.parquet")))
+        (folder / SCENARIO_FILE).write_text(
+            resolved_toml(job.scenario.settings, job.setup), encoding="utf-8"
+        )
+        storage.write_manifest(
+            folder, storage.SUMMARY, _summary(job, outcome, read_table(folder / "triggers.parquet"))
+        )
         partial = outcome.stop_reason == INTERRUPTED
         if partial and storage.locate(out, storage.SUMMARY).exists():
             out = out / INTERRUPTED  # a partial run never replaces another
@@ -95,7 +99,9 @@ def in_memory(job: Job, sink: MemorySink, report: Callable[[float], None] | None
     with blas_threads(job.scenario.plant.n):
         outcome = simulate(job.setup, job.prepared, sink, report)
     return Run(
-        {"format_version": FORMAT_VERSION} | _summary(job, outcome, sink.read("triggers")), _model(job), sink.read
+        {"format_version": FORMAT_VERSION} | _summary(job, outcome, sink.read("triggers")),
+        _model(job),
+        sink.read,
     )
 
 
@@ -115,7 +121,10 @@ def _summary(job: Job, outcome: Outcome, triggers: Any) -> dict[str, Any]:
             "seed": scenario.settings.seed,
         }
         | summarise(job.setup, outcome, triggers)
-        | {"period": scheme.period, "fixed_gain": isinstance(scheme, Distributed) and scheme.rule is not None}
+        | {
+            "period": scheme.period,
+            "fixed_gain": isinstance(scheme, Distributed) and scheme.rule is not None,
+        }
         | {"notes": list(scenario.notes), "fingerprint": fingerprint(scenario.settings)}
     )
 

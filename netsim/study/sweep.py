@@ -65,26 +65,41 @@ def sweep(
             else:
                 finished(number, saved)
 
-    results = executors.cluster(_remote_row, tasks(), scheduler) if scheduler else executors.local(_row, tasks(), jobs)
+    results = (
+        executors.cluster(_remote_row, tasks(), scheduler)
+        if scheduler
+        else executors.local(_row, tasks(), jobs)
+    )
     try:
         with closing(results), blas_threads():
             for number, result in results:
                 finished(number, _failure(result) if isinstance(result, BaseException) else result)
                 journal.add(rows[number])
     except KeyboardInterrupt:
-        saved = f"{len(rows)} of {len(points)} runs are saved in {directory}; the same command resumes"
+        saved = (
+            f"{len(rows)} of {len(points)} runs are saved in {directory}; the same command resumes"
+        )
         raise KeyboardInterrupt(saved if directory else "") from None
-    table = pd.DataFrame([rows[number] for number in range(len(points))]).astype({"error": "string"})
+    table = pd.DataFrame([rows[number] for number in range(len(points))]).astype(
+        {"error": "string"}
+    )
     keys = pd.DataFrame({key: _column([point[key] for point in points]) for key in points[0]})
     table = pd.concat([keys, table.drop(columns=keys.columns, errors="ignore")], axis=1)
-    table.attrs = {"name": scenario.name, "keys": list(keys), "reused": journal.reused, "outdated": journal.unused}
+    table.attrs = {
+        "name": scenario.name,
+        "keys": list(keys),
+        "reused": journal.reused,
+        "outdated": journal.unused,
+    }
     if directory is not None:
         write_sweep(directory, table)
         journal.keep_only(rows.values())
     return table
 
 
-def combinations(scenario: Scenario, grid: Mapping[str, Sequence[Any]] | None = None) -> list[dict[str, Any]]:
+def combinations(
+    scenario: Scenario, grid: Mapping[str, Sequence[Any]] | None = None
+) -> list[dict[str, Any]]:
     axes = flatten(scenario.settings.sweep if grid is None else grid)
     with scenario.blame():
         if not axes:
@@ -97,25 +112,41 @@ def combinations(scenario: Scenario, grid: Mapping[str, Sequence[Any]] | None = 
             except ScenarioError as error:
                 raise ScenarioError(f"sweep: {error}") from None
             if not isinstance(values, list | tuple | range | np.ndarray) or len(values) == 0:
-                raise ScenarioError(f"sweep: {key}: must be a list of at least one value, got {values!r:.60}")
-        limits.check("sweep: the number of runs", min(math.prod(map(len, axes.values())), 10**300), limits.SWEEP_RUNS)
+                raise ScenarioError(
+                    f"sweep: {key}: must be a list of at least one value, got {values!r:.60}"
+                )
+        limits.check(
+            "sweep: the number of runs",
+            min(math.prod(map(len, axes.values())), 10**300),
+            limits.SWEEP_RUNS,
+        )
     return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
 
 
 def _row(scenario: Scenario) -> dict[str, Any]:
     try:
-        return {"error": None} | flat(in_memory(plan(scenario), MemorySink(only="triggers")).summary)
-    except Exception as error:  # a user's controller can raise anything, and one run must not end the sweep
+        return {"error": None} | flat(
+            in_memory(plan(scenario), MemorySink(only="triggers")).summary
+        )
+    except (
+        Exception
+    ) as error:  # a user's controller can raise anything, and one run must not end the sweep
         return _failure(error)
 
 
 def _remote_row(scenario: Scenario) -> dict[str, Any]:
-    threadpool_limits(1, "blas")  # for good: a worker's threads would undo each other's temporary limits
+    threadpool_limits(
+        1, "blas"
+    )  # for good: a worker's threads would undo each other's temporary limits
     return _row(scenario)
 
 
 def _failure(error: BaseException) -> dict[str, Any]:
-    return {"error": str(error) if isinstance(error, ScenarioError) else f"{type(error).__name__}: {error}"}
+    return {
+        "error": str(error)
+        if isinstance(error, ScenarioError)
+        else f"{type(error).__name__}: {error}"
+    }
 
 
 def _column(values: list[Any]) -> list[Any]:

@@ -43,7 +43,11 @@ class Can:
         if not self.fd:
             return ((47, 67), (55, 80))[self.stuffing][self.extended] + per_byte * payload
         padded = next(size for size in _FD_SIZES if size >= payload)
-        return ((62, 81), (67, 91))[self.stuffing][self.extended] + per_byte * padded + 5 * (padded > 16)
+        return (
+            ((62, 81), (67, 91))[self.stuffing][self.extended]
+            + per_byte * padded
+            + 5 * (padded > 16)
+        )
 
     def duration(self, payload: int, rate: float) -> int:
         if not (self.fd and self.data_rate):
@@ -71,7 +75,9 @@ class _Bus:
 
     def transmit(self, frame: Frame) -> None:
         if admit(self._wire, frame, self._queued[frame.sender], self._wire.link.queue):
-            identifier = self._can.identifier + frame.sender if frame.priority is None else frame.priority
+            identifier = (
+                self._can.identifier + frame.sender if frame.priority is None else frame.priority
+            )
             heapq.heappush(self._pending, (identifier, next(self._order), 1, frame))
             self._queued[frame.sender] += 1
             self._bell.ring()
@@ -97,8 +103,15 @@ class _Bus:
                 continue
             # One listener's error frame destroys it for all, and the sender arbitrates again.
             self._errors[sender] += 8
-            yield env.timeout(bit_time(_ERROR_BITS + _PASSIVE_BITS * (self._errors[sender] >= _PASSIVE), self._rate))
+            yield env.timeout(
+                bit_time(
+                    _ERROR_BITS + _PASSIVE_BITS * (self._errors[sender] >= _PASSIVE), self._rate
+                )
+            )
             wire.log(frame, start, size, "error", attempt)
             heapq.heappush(self._pending, (identifier, order, attempt + 1, frame))
             if self._errors[sender] >= _BUS_OFF:
-                self._errors[sender], self._off_until[sender] = 0, now(env) + bit_time(_RECOVERY_BITS, self._rate)
+                self._errors[sender], self._off_until[sender] = (
+                    0,
+                    now(env) + bit_time(_RECOVERY_BITS, self._rate),
+                )

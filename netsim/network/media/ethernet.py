@@ -27,7 +27,10 @@ class Ethernet:
         return _PREAMBLE + max(payload + _HEADER_AND_CHECKSUM + 4 * self.vlan, _SMALLEST)
 
     def frame_time(self, size: int, link: Link) -> float:
-        return bit_time(8 * (self._bytes(size) + _GAP), link.bandwidth or _RATE) / SECOND + self.switch_latency
+        return (
+            bit_time(8 * (self._bytes(size) + _GAP), link.bandwidth or _RATE) / SECOND
+            + self.switch_latency
+        )
 
     def open(self, wire: Wire) -> Transmit:
         env, one_switch = wire.env, wire.topology.complete
@@ -45,10 +48,17 @@ class Ethernet:
                 switch(frame, frame.receivers[0])
             yield env.timeout(bit_time(8 * _GAP, rate))
 
-        uplinks, ports = Queues(wire, lambda frame: cable(frame, False)), Queues(wire, lambda frame: cable(frame, True))
+        uplinks, ports = (
+            Queues(wire, lambda frame: cable(frame, False)),
+            Queues(wire, lambda frame: cable(frame, True)),
+        )
 
         def switch(frame: Frame, port: object) -> None:
-            call_at(env, now(env) + ticks(self.switch_latency), lambda: ports.put(port, frame, link(frame).queue))
+            call_at(
+                env,
+                now(env) + ticks(self.switch_latency),
+                lambda: ports.put(port, frame, link(frame).queue),
+            )
 
         def transmit(frame: Frame) -> None:
             if one_switch:

@@ -53,7 +53,8 @@ class _Links:
 
     def _airtime(self, frame: Frame) -> int:
         return bit_time(
-            8 * (frame.size + self._overhead), self._wire.settings(frame.sender, frame.receivers[0]).bandwidth
+            8 * (frame.size + self._overhead),
+            self._wire.settings(frame.sender, frame.receivers[0]).bandwidth,
         )
 
     def _serve(self, queue: deque[Frame]) -> Steps:

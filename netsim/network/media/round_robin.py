@@ -26,7 +26,11 @@ class RoundRobin:
         return bit_time(8 * (size + self.overhead + self.token), self.bandwidth) / SECOND
 
     def open(self, wire: Wire) -> Transmit:
-        env, bell, passing = wire.env, Doorbell(wire.env), max(bit_time(8 * self.token, self.bandwidth), 1)
+        env, bell, passing = (
+            wire.env,
+            Doorbell(wire.env),
+            max(bit_time(8 * self.token, self.bandwidth), 1),
+        )
         queues: dict[int, deque[Frame]] = {node: deque() for node in sorted(wire.topology.graph)}
         ring = list(queues.values())
 

@@ -33,7 +33,9 @@ class Phy:
     extension: int = 0
 
     def airtime(self, size: int, rate: float) -> int:
-        body = 4 * math.ceil((22 + 8 * size) / (4 * rate)) if self.ofdm else math.ceil(8 * size / rate)
+        body = (
+            4 * math.ceil((22 + 8 * size) / (4 * rate)) if self.ofdm else math.ceil(8 * size / rate)
+        )
         return (self.preamble + body + self.extension) * _MICROSECOND
 
 
@@ -64,7 +66,9 @@ class Wifi:
     def frame_time(self, size: int, link: Link) -> float:
         phy, (rate, basic) = self.phy, self.rates(link)
         waiting = (2 * phy.sifs + (2 + phy.cw_min / 2) * phy.slot) * _MICROSECOND
-        return (waiting + phy.airtime(size + _OVERHEAD, rate) + phy.airtime(_ACK_BYTES, basic)) / SECOND
+        return (
+            waiting + phy.airtime(size + _OVERHEAD, rate) + phy.airtime(_ACK_BYTES, basic)
+        ) / SECOND
 
     def open(self, wire: Wire) -> Transmit:
         return _Channel(self, wire).transmit
@@ -89,13 +93,17 @@ class _Channel:
         self._difs = self._sifs + 2 * self._slot
         self._eifs = self._sifs + self._difs + wifi.phy.airtime(_ACK_BYTES, wifi.phy.basic_rates[0])
         self._stations: dict[int, _Station] = {}
-        self._resume: float = 0  # when the medium will have been idle for long enough; inf while it is busy
+        self._resume: float = (
+            0  # when the medium will have been idle for long enough; inf while it is busy
+        )
         self._bell = Doorbell(wire.env)
         wire.env.process(self._run())
 
     def transmit(self, frame: Frame) -> None:
         if frame.sender not in self._stations:
-            self._stations[frame.sender] = _Station(self._wire.stream("backoff", frame.sender), self._phy.cw_min)
+            self._stations[frame.sender] = _Station(
+                self._wire.stream("backoff", frame.sender), self._phy.cw_min
+            )
         station = self._stations[frame.sender]
         if admit(self._wire, frame, len(station.queue), self._wire.link.queue):
             if not station.queue and not station.backoff and self._env.now < self._resume:
@@ -110,7 +118,11 @@ class _Channel:
             ready = [station for station in self._stations.values() if station.queue]
             if not ready:
                 yield self._bell.wait()
-            elif (wait := int(self._resume) + min(station.backoff for station in ready) * self._slot - now(env)) > 0:
+            elif (
+                wait := int(self._resume)
+                + min(station.backoff for station in ready) * self._slot
+                - now(env)
+            ) > 0:
                 yield env.timeout(wait) | self._bell.wait()
             else:
                 counted = int(now(env) - self._resume) // self._slot
@@ -121,7 +133,9 @@ class _Channel:
     def _exchange(self, senders: list[_Station]) -> Steps:
         env, wire, start, collided = self._env, self._wire, now(self._env), len(senders) > 1
         self._resume, failed = math.inf, collided
-        for airtime, station in sorted(((self._airtime(s.queue[0]), s) for s in senders), key=lambda item: item[0]):
+        for airtime, station in sorted(
+            ((self._airtime(s.queue[0]), s) for s in senders), key=lambda item: item[0]
+        ):
             yield env.timeout(start + airtime - now(env))
             frame, size = station.queue[0], station.queue[0].size + _OVERHEAD
             if len(frame.receivers) > 1:
@@ -142,14 +156,21 @@ class _Channel:
 
     def _next(self, station: _Station, done: bool) -> None:
         if done:
-            self._wire.drop(station.queue.popleft(), "retry_limit")  # does nothing if it was delivered
+            self._wire.drop(
+                station.queue.popleft(), "retry_limit"
+            )  # does nothing if it was delivered
             station.window, station.attempt = self._phy.cw_min, 1
         else:
-            station.window, station.attempt = min(2 * station.window + 1, self._phy.cw_max), station.attempt + 1
+            station.window, station.attempt = (
+                min(2 * station.window + 1, self._phy.cw_max),
+                station.attempt + 1,
+            )
         station.draw()
 
     def _rates(self, frame: Frame) -> tuple[float, float]:
         return self._wifi.rates(self._wire.settings(frame.sender, frame.receivers[0]))
 
     def _airtime(self, frame: Frame) -> int:
-        return self._phy.airtime(frame.size + _OVERHEAD, self._rates(frame)[len(frame.receivers) > 1])
+        return self._phy.airtime(
+            frame.size + _OVERHEAD, self._rates(frame)[len(frame.receivers) > 1]
+        )

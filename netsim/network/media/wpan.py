@@ -15,7 +15,9 @@ from netsim.network.timing import Steps, now
 from netsim.network.wire import Wire
 
 _SYMBOL = 16_000  # nanoseconds
-_BYTE, _BACKOFF, _CCA, _TURNAROUND, _ACK_WAIT, _SIFS, _LIFS = (count * _SYMBOL for count in (2, 20, 8, 12, 54, 12, 40))
+_BYTE, _BACKOFF, _CCA, _TURNAROUND, _ACK_WAIT, _SIFS, _LIFS = (
+    count * _SYMBOL for count in (2, 20, 8, 12, 54, 12, 40)
+)
 _PHY_BYTES, _ACK_BYTES, _LONGEST_MAC_FRAME, _LONGEST_SHORT_FRAME = 6, 11, 127, 18
 
 
@@ -94,7 +96,9 @@ class _Channel:
         """Turn round, unheard by the others, and transmit. Returns the start, and whether anything overlapped."""
         start = now(self._env) + _TURNAROUND
         horizon = now(self._env) - (_LONGEST_MAC_FRAME + _PHY_BYTES) * _BYTE
-        self._signals = [signal for signal in self._signals if signal[1] > horizon] + [(start, start + size * _BYTE)]
+        self._signals = [signal for signal in self._signals if signal[1] > horizon] + [
+            (start, start + size * _BYTE)
+        ]
         yield self._env.timeout(_TURNAROUND + size * _BYTE)
         return start, self._overlapping(start) > 1
 

@@ -28,7 +28,14 @@ def drawing(run: Run) -> dict[str, Any]:
         for code in codes[done:end].tolist():
             active ^= {code}
         shown, done = tuple(sorted(active)[:: len(active) // _MOST_LINKS + 1]), end
-        steps.append([k, round(float(triggers["time"][k]), 9), len(active), sets.setdefault(shown, len(sets))])
+        steps.append(
+            [
+                k,
+                round(float(triggers["time"][k]), 9),
+                len(active),
+                sets.setdefault(shown, len(sets)),
+            ]
+        )
     return {
         "names": run.nodes["name"].tolist(),
         "roles": run.nodes["role"].tolist(),

@@ -62,7 +62,14 @@ def run_page(run: Run) -> Page:
     verdict += f": a loss of {wording.percent(s['loss'])} with {s['messages']['total']:,} messages."
     remarks = ([] if s["complete"] else ["This run is partial: it was interrupted."]) + s["notes"]
     subtitle = f"{s['controller']}, {wording.figure(s['duration'], ' s')}, alpha = {s['alpha']:g}"
-    return Page(s["name"], subtitle, s["guarantee"], verdict, remarks, sections=[_section(s["controller"], run)])
+    return Page(
+        s["name"],
+        subtitle,
+        s["guarantee"],
+        verdict,
+        remarks,
+        sections=[_section(s["controller"], run)],
+    )
 
 
 def comparison_page(comparison: Comparison) -> Page:
@@ -73,7 +80,9 @@ def comparison_page(comparison: Comparison) -> Page:
             "Lower left is better. A hollow marker has no guarantee that held.",
             partial(plots.tradeoff, comparison),
         ),
-        _picture("The state", "Its norm under each controller.", partial(plots.state_norm, comparison)),
+        _picture(
+            "The state", "Its norm under each controller.", partial(plots.state_norm, comparison)
+        ),
     ]
     tone = "held" if "held" in set(comparison.table["guarantee"]) else "violated"
     sections = [_section(name, run) for name, run in comparison.runs.items()]
@@ -92,7 +101,11 @@ def comparison_page(comparison: Comparison) -> Page:
 
 
 def sweep_page(table: pd.DataFrame) -> Page:
-    name, done, errors = table.attrs["name"], table[table["error"].isna()], table["error"].value_counts()
+    name, done, errors = (
+        table.attrs["name"],
+        table[table["error"].isna()],
+        table["error"].value_counts(),
+    )
     subtitle = f"a sweep over {', '.join(table.attrs['keys'])}"
     remarks = [f"{count} failed: {error}" for error, count in errors[:10].items()]
     if done.empty:
@@ -104,21 +117,37 @@ def sweep_page(table: pd.DataFrame) -> Page:
         for key, words in (("violated", "violated it"), ("not_applicable", "had none"))
         if key in counts
     ]
-    tone = "violated" if "violated" in counts or len(errors) else "held" if "held" in counts else "not_applicable"
+    tone = (
+        "violated"
+        if "violated" in counts or len(errors)
+        else "held"
+        if "held" in counts
+        else "not_applicable"
+    )
     keys = [key for key in table.attrs["keys"] if key != "seed"] or ["seed"]
     x = max(keys, key=lambda key: (pd.api.types.is_numeric_dtype(done[key]), done[key].nunique()))
     by = next((key for key in keys if key != x and done[key].nunique() <= len(plots.COLOURS)), None)
     pictures = [
-        _picture("Cost against messages", "A marker for each run.", partial(plots.sweep_tradeoff, done, by=by or x))
+        _picture(
+            "Cost against messages",
+            "A marker for each run.",
+            partial(plots.sweep_tradeoff, done, by=by or x),
+        )
     ]
     pooled = ", pooled over the other keys" if len(keys) > 1 + (by is not None) else ""
     for metric, title in wording.SWEPT.items():
         pictures.append(
-            _picture(title, f"Means with 95% intervals{pooled}.", partial(plots.sweep, done, x, metric, by=by))
+            _picture(
+                title,
+                f"Means with 95% intervals{pooled}.",
+                partial(plots.sweep, done, x, metric, by=by),
+            )
         )
     rows = wording.means_rows(sweep_means(table, list(wording.SWEPT)))
     note = "Means with 95% intervals." + (
-        f" The first {_MOST_ROWS} groups; means.parquet has all." if len(rows) > _MOST_ROWS + 1 else ""
+        f" The first {_MOST_ROWS} groups; means.parquet has all."
+        if len(rows) > _MOST_ROWS + 1
+        else ""
     )
     return Page(name, subtitle, tone, verdict, remarks, rows[: _MOST_ROWS + 1], note, pictures)
 
@@ -129,30 +158,65 @@ def _section(name: str, run: Run) -> Section:
 
     pictures = [
         picture(
-            "Cost against its bound", "J is the cost so far, and V what the reference would still spend.", plots.cost
+            "Cost against its bound",
+            "J is the cost so far, and V what the reference would still spend.",
+            plots.cost,
         ),
         picture("Intervals", "The time from each trigger to the next.", plots.intervals),
-        picture("Timeline", "Samples, messages sent, drops and actuations, by node.", plots.timeline, wide=True),
-        picture("Traffic matrix", "Messages of every kind, by sender and receiver.", plots.traffic_matrix),
-        picture("Sparsity", "Nonzeros of the gain and of the input, relative to the reference's.", plots.sparsity),
+        picture(
+            "Timeline",
+            "Samples, messages sent, drops and actuations, by node.",
+            plots.timeline,
+            wide=True,
+        ),
+        picture(
+            "Traffic matrix",
+            "Messages of every kind, by sender and receiver.",
+            plots.traffic_matrix,
+        ),
+        picture(
+            "Sparsity",
+            "Nonzeros of the gain and of the input, relative to the reference's.",
+            plots.sparsity,
+        ),
     ]
     if (run.messages["delivered"] > run.messages["sent"]).any():
         pictures.append(
-            picture("Latency", "A curve that ends below 1 shows messages that never arrived.", plots.latency)
+            picture(
+                "Latency",
+                "A curve that ends below 1 shows messages that never arrived.",
+                plots.latency,
+            )
         )
     else:
         pictures.append(Picture("Latency", "No message that arrived took any time."))
     if run.summary["energy"]:
         pictures.append(picture("Energy", "By graph node and use.", plots.energy))
     else:
-        pictures.append(Picture("Energy", "None was counted. The scenario's [energy] table sets what things cost."))
-    return Section(name, run.summary["guarantee"], wording.run_facts(run.summary), pictures, drawing(run))
+        pictures.append(
+            Picture(
+                "Energy", "None was counted. The scenario's [energy] table sets what things cost."
+            )
+        )
+    return Section(
+        name, run.summary["guarantee"], wording.run_facts(run.summary), pictures, drawing(run)
+    )
 
 
 def _picture(title: str, caption: str, plot: Callable[..., Any], wide: bool = False) -> Picture:
     """As a PNG, whose size does not grow with the data."""
-    figure, buffer = Figure(figsize=(11.2, 4.2) if wide else (5.6, 3.6), layout="constrained"), io.BytesIO()
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of glyphs that the font lacks
+    figure, buffer = (
+        Figure(figsize=(11.2, 4.2) if wide else (5.6, 3.6), layout="constrained"),
+        io.BytesIO(),
+    )
+    with warnings.catch_warnings(
+        action="ignore", category=UserWarning
+    ):  # of glyphs that the font lacks
         plot(ax=figure.subplots())
         figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
-    return Picture(title, caption, "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(), wide)
+    return Picture(
+        title,
+        caption,
+        "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(),
+        wide,
+    )

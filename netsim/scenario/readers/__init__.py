@@ -46,12 +46,16 @@ def open_file(path: Path, options: Options | None = None) -> Variables:
         return Variables(path, {SOLE: lambda role: text_matrix(text, role, options)})
 
 
-def read_matrix(path: Path, variable: str | None, role: str, options: Options | None = None) -> Array:
+def read_matrix(
+    path: Path, variable: str | None, role: str, options: Options | None = None
+) -> Array:
     """One matrix, for the key named `role`."""
     variables = open_file(path, options)
     if variable is not None:
         return variables.read(variables.require(variable), role)
     name = variables.find(role, anywhere=True) or variables.only(role)
     if name is None:
-        raise variables.absent(f"has no variable {role!r}", f'choose with {{file = "{path.name}", variable = "..."}}')
+        raise variables.absent(
+            f"has no variable {role!r}", f'choose with {{file = "{path.name}", variable = "..."}}'
+        )
     return variables.read(name, role)

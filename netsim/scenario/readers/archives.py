@@ -29,7 +29,9 @@ def open_zip(path: Path, options: Options) -> Variables:
     with zipfile.ZipFile(path) as archive:
         members = archive.namelist()
         limits.check(
-            "its unpacked size in bytes", sum(item.file_size for item in archive.infolist()), limits.FILE_BYTES
+            "its unpacked size in bytes",
+            sum(item.file_size for item in archive.infolist()),
+            limits.FILE_BYTES,
         )
     if "xl/workbook.xml" in members:
         return Variables(path, _sheets(path, options))
@@ -44,14 +46,20 @@ def open_zip(path: Path, options: Options) -> Variables:
         from scipy.sparse import load_npz
 
         return Variables(path, {SOLE: lambda _role: load_npz(path)})
-    return Variables(path, {name[:-4]: partial(load, name) for name in members if name.endswith(".npy")})
+    return Variables(
+        path, {name[:-4]: partial(load, name) for name in members if name.endswith(".npy")}
+    )
 
 
 def _read_npy(file: IO[bytes]) -> Array:
     first = np.lib.format.read_magic(file) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
+    shape, _, dtype = (
+        np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+    )(file)
     if dtype.hasobject:
-        raise ScenarioError("holds pickled objects, which could run code; save a plain numeric array")
+        raise ScenarioError(
+            "holds pickled objects, which could run code; save a plain numeric array"
+        )
     if dtype.kind not in "biufc":
         raise ScenarioError(f"must hold numbers, not {dtype}")
     check_size(shape)
@@ -64,7 +72,8 @@ def _sheets(path: Path, options: Options) -> dict[str, Loader]:
 
     content = path.read_bytes()
     values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=flag) for flag in (True, False)
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=flag)
+        for flag in (True, False)
     )
 
     def rows_of(book: Any, title: str) -> Any:
@@ -73,7 +82,9 @@ def _sheets(path: Path, options: Options) -> dict[str, Loader]:
 
     def load(title: str, role: str) -> Array:
         rows, cells = [], 0
-        for number, (shown, typed) in enumerate(zip(rows_of(values, title), rows_of(formulas, title)), 1):
+        for number, (shown, typed) in enumerate(
+            zip(rows_of(values, title), rows_of(formulas, title)), 1
+        ):
             limits.check("the number of cells", cells := cells + len(shown), limits.MATRIX_CELLS)
             if any(value is None and entry is not None for value, entry in zip(shown, typed)):
                 raise ScenarioError(
@@ -83,7 +94,11 @@ def _sheets(path: Path, options: Options) -> dict[str, Loader]:
         return cells_matrix(rows, role, options)
 
     titles = [sheet.title for sheet in formulas.worksheets]
-    used = [title for title in titles if any(cell is not None for row in rows_of(formulas, title) for cell in row)]
+    used = [
+        title
+        for title in titles
+        if any(cell is not None for row in rows_of(formulas, title) for cell in row)
+    ]
     return {title: partial(load, title) for title in used}
 
 
@@ -98,7 +113,9 @@ def matrix_market(text: str) -> Any:
 
     data = text.strip().replace("\N{MINUS SIGN}", "-").encode() + b"\n"
     if any(b"," in line for line in data.splitlines() if not line.startswith(b"%")):
-        raise ScenarioError("has commas, but Matrix Market takes decimal points")  # SciPy would stop at the comma
+        raise ScenarioError(
+            "has commas, but Matrix Market takes decimal points"
+        )  # SciPy would stop at the comma
     rows, cols, entries, *_ = mminfo(io.BytesIO(data))
     check_size((rows, cols))
     limits.check("the declared number of entries", entries, limits.MATRIX_CELLS)

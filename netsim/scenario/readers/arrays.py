@@ -15,7 +15,9 @@ from netsim.scenario import limits
 def check_size(shape: Sequence[int]) -> None:
     """Refuse a declared size before anything is allocated for it."""
     cells = math.prod(max(int(length), 1) for length in shape)
-    limits.check(f"the number of cells in {' x '.join(map(str, shape))}", cells, limits.MATRIX_CELLS)
+    limits.check(
+        f"the number of cells in {' x '.join(map(str, shape))}", cells, limits.MATRIX_CELLS
+    )
 
 
 def as_array(value: Any) -> Array:
@@ -58,7 +60,10 @@ def _refuse(wrong: Array, cause: str) -> None:
 
 
 def _check_lists(rows: Sequence[Any]) -> None:
-    lengths = [len(row) if isinstance(row, list | tuple) or getattr(row, "shape", None) else None for row in rows]
+    lengths = [
+        len(row) if isinstance(row, list | tuple) or getattr(row, "shape", None) else None
+        for row in rows
+    ]
     for i, (row, length) in enumerate(zip(rows, lengths)):
         if length != lengths[0]:
             first, this = ("no list" if count is None else count for count in (lengths[0], length))

@@ -18,7 +18,9 @@ _GROUPS = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = str.maketrans(
-    dict.fromkeys("\u2212\u2013", "-") | dict.fromkeys("\u00a0\u202f\u2009", " ") | {"\u2019": "'", "\u200b": ""}
+    dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\u00a0\u202f\u2009", " ")
+    | {"\u2019": "'", "\u200b": ""}
 )
 
 
@@ -61,7 +63,11 @@ def is_number(cell: Cell) -> bool:
 
 def lines_of(text: str) -> tuple[list[tuple[int, str]], str | None]:
     """The numbered lines that are neither blank nor comments, and the delimiter if Excel's `sep=` line names it."""
-    lines = [(i, line) for i, line in enumerate(tidy(text).split("\n"), 1) if line.strip() and not _is_comment(line)]
+    lines = [
+        (i, line)
+        for i, line in enumerate(tidy(text).split("\n"), 1)
+        if line.strip() and not _is_comment(line)
+    ]
     hint = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE) if lines else None
     if len(lines) == bool(hint):
         raise ScenarioError("is empty")
@@ -70,7 +76,9 @@ def lines_of(text: str) -> tuple[list[tuple[int, str]], str | None]:
 
 def _is_comment(line: str) -> bool:
     # A spreadsheet's error value begins with # too, and a row that starts with one must not vanish.
-    return line.lstrip().startswith(("#", "%", "//")) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?]|#+[,;\t])", line)
+    return line.lstrip().startswith(("#", "%", "//")) and not re.match(
+        r"\s*#(N/A|[A-Z/0]+[!?]|#+[,;\t])", line
+    )
 
 
 def guess_delimiter(lines: list[tuple[int, str]]) -> str:
@@ -88,7 +96,9 @@ def guess_delimiter(lines: list[tuple[int, str]]) -> str:
         several = any("," in line for _, line in lines[-50:]) and len(last.split()) == 1
         return "," if several else " "
     # Commas between digits, with spaces between the numbers, are decimal commas.
-    spaced = re.search(r"[0-9] +[-+]?[0-9]", last) and all(word.count(",") <= 1 for word in last.split())
+    spaced = re.search(r"[0-9] +[-+]?[0-9]", last) and all(
+        word.count(",") <= 1 for word in last.split()
+    )
     return " " if spaced and not re.search(r",\s|\s,", last) else ","
 
 
@@ -98,7 +108,9 @@ def split(lines: list[tuple[int, str]], delimiter: str) -> Rows:
     rows: Rows = []
     for line_number, line in lines:
         if delimiter == " ":
-            line = re.sub(r"(?<=[0-9]) ([-+]) +(?=[0-9.eE+-]+[ij]\b)", r"\1", line.strip().removesuffix(";"))
+            line = re.sub(
+                r"(?<=[0-9]) ([-+]) +(?=[0-9.eE+-]+[ij]\b)", r"\1", line.strip().removesuffix(";")
+            )
             cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
         else:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

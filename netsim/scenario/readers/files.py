@@ -30,7 +30,9 @@ def reading(path: Path) -> Iterator[None]:
     except ScenarioError as error:
         raise ScenarioError(f"{path.name}: {error}") from None
     except Exception as error:
-        raise ScenarioError(f"{path.name}: is damaged, or not of a known format ({str(error)[:200]})") from error
+        raise ScenarioError(
+            f"{path.name}: is damaged, or not of a known format ({str(error)[:200]})"
+        ) from error
 
 
 def file_head(path: Path, size: int = 1024, limit: int = limits.FILE_BYTES) -> bytes:
@@ -64,7 +66,9 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
     data = file_head(path, limits.TEXT_BYTES, limits.TEXT_BYTES)
     chosen = encoding or detect_encoding(data)
     if notes is not None and encoding is None and chosen == LEGACY:
-        notes.append(f"{path.name} is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong")
+        notes.append(
+            f"{path.name} is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong"
+        )
     try:
         text = data.decode(chosen, "replace" if encoding is None and chosen == LEGACY else "strict")
     except (LookupError, ValueError) as error:

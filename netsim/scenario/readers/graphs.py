@@ -13,7 +13,13 @@ from netsim.scenario.readers.cells import is_number, lines_of, split, trim
 from netsim.scenario.readers.files import read_text, reading
 
 _PLACES = (("Longitude", "Latitude"), ("lon", "lat"), ("x", "y"))
-_ENDS = {"src": "source", "from": "source", "dst": "target", "to": "target", "destination": "target"}
+_ENDS = {
+    "src": "source",
+    "from": "source",
+    "dst": "target",
+    "to": "target",
+    "destination": "target",
+}
 
 
 def read_graph(path: Path, notes: list[str] | None = None) -> nx.Graph:
@@ -36,8 +42,15 @@ def read_graph(path: Path, notes: list[str] | None = None) -> nx.Graph:
 def _edge_list(text: str, notes: list[str]) -> nx.MultiGraph:
     lines, delimiter = lines_of(text)
     # networkx's write_edgelist puts a dict of attributes after the two ends.
-    attributes = {i: ast.literal_eval(line[line.index("{") :]) for i, line in lines if line.rstrip().endswith("}")}
-    lines = [(i, re.sub(r"\s+#.*", "", line.split("{")[0] if i in attributes else line)) for i, line in lines]
+    attributes = {
+        i: ast.literal_eval(line[line.index("{") :])
+        for i, line in lines
+        if line.rstrip().endswith("}")
+    }
+    lines = [
+        (i, re.sub(r"\s+#.*", "", line.split("{")[0] if i in attributes else line))
+        for i, line in lines
+    ]
     delimiter = delimiter or next((mark for mark in "\t;|," if mark in lines[-1][1].strip()), " ")
     rows = trim(split(lines, delimiter))
     columns = ["source", "target"]
@@ -46,16 +59,22 @@ def _edge_list(text: str, notes: list[str]) -> nx.MultiGraph:
         if {"source", "target"} <= set(labels):
             columns, rows = labels, rows[index + 1 :]
             break
-        if {"source", "target"} & set(labels) and {"delay", "loss", "bandwidth", "weight"} & set(labels):
+        if {"source", "target"} & set(labels) and {"delay", "loss", "bandwidth", "weight"} & set(
+            labels
+        ):
             raise ScenarioError(f"line {line}: the header needs both a source and a target")
     graph = nx.MultiGraph()
     for line, cells in rows:
         data = {key: str(cell) for key, cell in zip(columns, cells) if cell != ""}
         ends, extra = [data.pop(key, None) for key in ("source", "target")], cells[len(columns) :]
         if None in ends or not all(cell == "" or is_number(cell) for cell in extra):
-            raise ScenarioError(f"line {line}: expected two nodes, got {' '.join(map(str, cells))!r:.60}")
+            raise ScenarioError(
+                f"line {line}: expected two nodes, got {' '.join(map(str, cells))!r:.60}"
+            )
         if extra and not any("unlabelled" in note for note in notes):
-            notes.append("an edge list's unlabelled columns are ignored; a header can name delay, loss and bandwidth")
+            notes.append(
+                "an edge list's unlabelled columns are ignored; a header can name delay, loss and bandwidth"
+            )
         if delimiter == ";":  # as spreadsheets write where the comma is the decimal mark
             data = {key: value.replace(",", ".") for key, value in data.items()}
         graph.add_edges_from([(*ends, data | attributes.get(line, {}))])
@@ -64,22 +83,36 @@ def _edge_list(text: str, notes: list[str]) -> nx.MultiGraph:
 
 def named_graph(graph: nx.Graph, notes: list[str]) -> nx.Graph:
     """A simple undirected graph on unique names, with each node's place as `pos` where it has one."""
-    if graph.is_directed() and (one_way := [edge for edge in graph.edges() if not graph.has_edge(edge[1], edge[0])]):
+    if graph.is_directed() and (
+        one_way := [edge for edge in graph.edges() if not graph.has_edge(edge[1], edge[0])]
+    ):
         raise ScenarioError(
             f"links work both ways, but the graph has the one-way edge {one_way[0]}; make it undirected"
         )
     labels = {node: str(data.get("label") or node) for node, data in graph.nodes(data=True)}
     uses = Counter(labels.values())
-    names = {node: label if uses[label] == 1 else f"{label}#{node}" for node, label in labels.items()}
+    names = {
+        node: label if uses[label] == 1 else f"{label}#{node}" for node, label in labels.items()
+    }
     if len(set(names.values())) < len(names):
         raise ScenarioError("two nodes have the same name")
     if repeated := [name for node, name in names.items() if name != labels[node]]:
         notes.append(f"nodes that share a label are named {', '.join(repeated[:6])}")
     simple = nx.Graph()
-    simple.add_nodes_from((names[node], {"pos": _place(data)}) for node, data in graph.nodes(data=True))
-    simple.add_edges_from((names[a], names[b], data) for a, b, data in graph.edges(data=True) if a != b)
-    if graph.is_multigraph() and not graph.is_directed() and (merged := graph.size() - simple.size()):
-        notes.append(f"{merged} parallel links or loops were merged, which leaves {simple.size()} links")
+    simple.add_nodes_from(
+        (names[node], {"pos": _place(data)}) for node, data in graph.nodes(data=True)
+    )
+    simple.add_edges_from(
+        (names[a], names[b], data) for a, b, data in graph.edges(data=True) if a != b
+    )
+    if (
+        graph.is_multigraph()
+        and not graph.is_directed()
+        and (merged := graph.size() - simple.size())
+    ):
+        notes.append(
+            f"{merged} parallel links or loops were merged, which leaves {simple.size()} links"
+        )
     return simple
 
 

@@ -30,7 +30,9 @@ def starts_like_literal(text: str) -> bool:
 
 def looks_like_literal(text: str) -> bool:
     """As opposed to a path."""
-    if re.search(r"\.[A-Za-z][A-Za-z0-9]{0,5}$", text) and not re.search(rf"(^|[^\w.]){_NUMBER}$", text):
+    if re.search(r"\.[A-Za-z][A-Za-z0-9]{0,5}$", text) and not re.search(
+        rf"(^|[^\w.]){_NUMBER}$", text
+    ):
         return False
     return starts_like_literal(text) or bool(
         re.search(r"[\[\n]|(eye|zeros|ones|diag)\(|^[-+\u2212\d\s.,;eE*/]*\d[\s.;]*$", text)
@@ -41,10 +43,14 @@ def parse_literal(text: str) -> Array:
     text = re.sub(r"[%#].*", "", re.sub(r"\.\.\..*\n", " ", tidy(text).replace("\r\n", "\n")))
     text = re.sub(f"^{_ASSIGNMENT}", "", text).strip().removesuffix(";").strip()
     if re.match(r"\[\s*\[[^\];]*\]\s*,?\s*\[[^;]*$", text):
-        raise ScenarioError("nested brackets make one row in MATLAB; separate rows with ; or drop the quotes")
+        raise ScenarioError(
+            "nested brackets make one row in MATLAB; separate rows with ; or drop the quotes"
+        )
     for row in re.split(r"[;\n]", re.sub(r"\([^()]*\)", "", text)):
         if re.search(r"(?<![.\d])\d+,\d+(?![.\d])", row) and re.search(r"\d +[-+]?\d", row):
-            raise ScenarioError(f"{row.strip()!r:.60} seems to have decimal commas; write decimal points")
+            raise ScenarioError(
+                f"{row.strip()!r:.60} seems to have decimal commas; write decimal points"
+            )
     with np.errstate(all="ignore"):
         value = _Parser(text).parse() if re.search(r"[\[(]", text) else _console(text)
     return as_array(value.item() if value.size == 1 else value)
@@ -53,7 +59,9 @@ def parse_literal(text: str) -> Array:
 def _console(text: str) -> Array:
     """Rows with no brackets, perhaps under a common factor and wrapped into groups of columns."""
     factor = re.match(rf"({_NUMBER}) *\*\s*\n", text)
-    groups = re.split(r"^\s*Columns? \d+.*$", text[factor.end() if factor else 0 :], flags=re.MULTILINE)
+    groups = re.split(
+        r"^\s*Columns? \d+.*$", text[factor.end() if factor else 0 :], flags=re.MULTILINE
+    )
     joined = ", ".join(f"[{group}]" for group in groups)
     return _Parser(f"{factor[1] if factor else 1} * [{joined}]").parse()
 
@@ -62,7 +70,9 @@ class _Parser:
     """Recursive descent. Inside brackets, `1 -2` is two elements and `1 - 2` is one, as in MATLAB."""
 
     def __init__(self, text: str) -> None:
-        self._tokens = [(bool(space), token) for space, token in _TOKEN.findall(text)] + [(True, "")] * 2
+        self._tokens = [(bool(space), token) for space, token in _TOKEN.findall(text)] + [
+            (True, "")
+        ] * 2
         self._at = self._depth = 0
 
     def parse(self) -> Array:
@@ -107,7 +117,9 @@ class _Parser:
         value = self._atom()
         while self._peek() in ("^", ".^", "'", ".'"):
             operator = self._take()
-            value = value.T if "'" in operator else _apply(operator, value, self._signed(self._atom))
+            value = (
+                value.T if "'" in operator else _apply(operator, value, self._signed(self._atom))
+            )
         return value
 
     def _atom(self) -> Array:
@@ -127,7 +139,9 @@ class _Parser:
             text = token.lower().replace("d", "e")
             value = np.full((1, 1), complex(text[:-1] + "j") if text[-1] in "ij" else float(text))
         else:
-            raise ScenarioError(f"in MATLAB's syntax, expected a number but found {token[:20] or 'the end'!r}")
+            raise ScenarioError(
+                f"in MATLAB's syntax, expected a number but found {token[:20] or 'the end'!r}"
+            )
         self._depth -= 1
         return value
 
@@ -145,7 +159,10 @@ class _Parser:
                 return np.diag(arguments[0])[:, None]
             check_size([arguments[0].size] * 2)
             return np.diag(arguments[0].ravel())
-        if not all(size.size == 1 and np.isreal(size) and size >= 0 and size.real % 1 == 0 for size in arguments):
+        if not all(
+            size.size == 1 and np.isreal(size) and size >= 0 and size.real % 1 == 0
+            for size in arguments
+        ):
             raise ScenarioError(f"{name} takes one or two whole numbers")
         check_size(shape := (int(arguments[0].real.item()), int(arguments[-1].real.item())))
         return _FILLED[name](*shape)
@@ -169,7 +186,9 @@ class _Parser:
         widths = [sum(block.shape[1] for block in row) for row in filled]
         for index, (row, width) in enumerate(zip(filled, widths), 1):
             if width != widths[0] or len({len(block) for block in row}) > 1:
-                raise ScenarioError(f"rows do not fit: row 1 has {widths[0]} columns, row {index} has {width}")
+                raise ScenarioError(
+                    f"rows do not fit: row 1 has {widths[0]} columns, row {index} has {width}"
+                )
         return np.block(filled) if filled else np.zeros((0, 0))
 
 
@@ -180,6 +199,10 @@ def _apply(operator: str, left: Array, right: Array) -> Array:
         return np.asarray(left @ right)
     allowed = {"*": scalar, "/": right.size == 1, "^": left.size == right.size == 1}
     if not allowed.get(operator, scalar or left.shape == right.shape):
-        raise ScenarioError(f"cannot apply {operator} to matrices of shapes {left.shape} and {right.shape}")
-    function = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}[operator[-1]]
+        raise ScenarioError(
+            f"cannot apply {operator} to matrices of shapes {left.shape} and {right.shape}"
+        )
+    function = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}[
+        operator[-1]
+    ]
     return np.asarray(function(left, right))

@@ -54,4 +54,8 @@ def _describe(head: bytes, order: str) -> tuple[str, tuple[int, ...], str]:
     kind = _KINDS.get(struct.unpack_from(f"{order}I", fields[0])[0] & 0xFF, "matrix")
     if kind == "opaque":
         return re.sub(r"\W", "", fields[1].decode("latin-1")) or "sys", (), kind
-    return fields[2].decode("latin-1"), struct.unpack(f"{order}{len(fields[1]) // 4}i", fields[1]), kind
+    return (
+        fields[2].decode("latin-1"),
+        struct.unpack(f"{order}{len(fields[1]) // 4}i", fields[1]),
+        kind,
+    )

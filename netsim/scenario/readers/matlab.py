@@ -16,14 +16,33 @@ _EXPORT = (
     "a MATLAB object such as ss cannot be decoded, so export it in MATLAB with"
     " [A, B] = ssdata({}); save('plant.mat', 'A', 'B')"
 )
-_NUMERIC = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+_NUMERIC = {
+    "double",
+    "single",
+    "logical",
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+}
 
 
 def is_mat(head: bytes) -> bool:
     """Version 4 has no magic, only a header of five small integers."""
-    small_integers = len(head) > 20 and head[:20].count(0) >= 11 and b"\0\0\0" in head[12:20] and head[:4].count(0) >= 2
-    v4 = small_integers and head[12:16].count(0) >= 3 and head[20:21].isalpha() and not head.startswith(b"\xff\xfe")
-    return (head.startswith((b"MATLAB", _HDF5)) and b"\0" in head) or head[124:128] in (b"\0\1IM", b"\1\0MI") or v4
+    small_integers = (
+        len(head) > 20
+        and head[:20].count(0) >= 11
+        and b"\0\0\0" in head[12:20]
+        and head[:4].count(0) >= 2
+    )
+    v4 = (
+        small_integers
+        and head[12:16].count(0) >= 3
+        and head[20:21].isalpha()
+        and not head.startswith(b"\xff\xfe")
+    )
+    return (
+        (head.startswith((b"MATLAB", _HDF5)) and b"\0" in head)
+        or head[124:128] in (b"\0\1IM", b"\1\0MI")
+        or v4
+    )
 
 
 def open_mat(path: Path, head: bytes) -> Variables:
@@ -85,7 +104,9 @@ def _list_hdf5(path: Path, loaders: dict[str, Loader], objects: list[str]) -> No
     with h5py.File(path, "r") as file:
         visit(file, "", 1)
     if not loaders and not objects:
-        raise ScenarioError("is HDF5, but not as MATLAB writes it, so rows cannot be told from columns; save it as -v7")
+        raise ScenarioError(
+            "is HDF5, but not as MATLAB writes it, so rows cannot be told from columns; save it as -v7"
+        )
 
 
 def _class_of(item: Any) -> str:
@@ -107,14 +128,21 @@ def _hdf5_value(item: Any) -> Any:
     check_size(shape)
     if "data" not in item:
         return np.zeros(shape)
-    return csc_array((_hdf5_data(item, "data").ravel(), _hdf5_data(item, "ir").ravel().astype(np.int64), starts), shape)
+    return csc_array(
+        (_hdf5_data(item, "data").ravel(), _hdf5_data(item, "ir").ravel().astype(np.int64), starts),
+        shape,
+    )
 
 
 def _hdf5_data(parent: Any, name: str) -> Any:
     import h5py
 
     group = parent if isinstance(parent, h5py.Group) else parent.file
-    if not isinstance(group.get(name, getlink=True), h5py.HardLink) or group[name].external or group[name].is_virtual:
+    if (
+        not isinstance(group.get(name, getlink=True), h5py.HardLink)
+        or group[name].external
+        or group[name].is_virtual
+    ):
         raise ScenarioError("keeps its data in another file")
     dataset = group[name]
     check_size(dataset.shape[::-1])

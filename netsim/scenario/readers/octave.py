@@ -52,7 +52,9 @@ def _block(name: str, body: str) -> _Block:
     return _Block(name, header, re.sub(r"^[#%].*$", "", body, flags=re.MULTILINE).split())
 
 
-def _visit(block: _Block, rest: Iterator[_Block], prefix: str, loaders: dict[str, Loader], depth: int) -> None:
+def _visit(
+    block: _Block, rest: Iterator[_Block], prefix: str, loaders: dict[str, Loader], depth: int
+) -> None:
     """A container's children follow it, so they are taken from the same stream."""
     limits.check("the nesting of structs", depth, limits.NESTING)
     if block.kind in ("scalar struct", "struct", "class"):
@@ -66,7 +68,9 @@ def _visit(block: _Block, rest: Iterator[_Block], prefix: str, loaders: dict[str
         if (child := next(rest, None)) is None:
             raise ScenarioError(f"ends inside {block.name!r}")
         # A class stores each field in a cell of one element; a cell of several is not a matrix.
-        _visit(child, rest, inner, {} if block.kind == "cell" and children > 1 else loaders, depth + 1)
+        _visit(
+            child, rest, inner, {} if block.kind == "cell" and children > 1 else loaders, depth + 1
+        )
 
 
 def _number(word: str) -> complex:
@@ -76,7 +80,9 @@ def _number(word: str) -> complex:
 def _value(block: _Block, _role: str) -> Array:
     kind, shape = block.kind, block.shape()
     if not re.search(r"matrix|scalar|bool|range", kind) or "permutation" in kind:
-        raise ScenarioError(f"must hold numbers, but is of type {kind}; save full(double(...)) of it")
+        raise ScenarioError(
+            f"must hold numbers, but is of type {kind}; save full(double(...)) of it"
+        )
     check_size(shape)
     values = np.array([_number(word) for word in block.words[int(block.header.get("ndims", 0)) :]])
     if "range" in kind:
@@ -84,7 +90,11 @@ def _value(block: _Block, _role: str) -> Array:
         check_size([count := math.floor((last - first) / step + 1e-10) + 1])
         return np.asarray(first + step * np.arange(count))[None]
     expected = (
-        3 * int(block.header["nnz"]) if "sparse" in kind else min(shape) if "diagonal" in kind else math.prod(shape)
+        3 * int(block.header["nnz"])
+        if "sparse" in kind
+        else min(shape)
+        if "diagonal" in kind
+        else math.prod(shape)
     )
     if len(values) != expected:
         raise ScenarioError(f"declares {expected} numbers, but has {len(values)}")

@@ -25,7 +25,9 @@ _SYMMETRIC = {"Q", "R", "process"}
 
 
 def cells_matrix(rows: Rows, role: str, options: Options) -> Array:
-    tidied: Rows = [(i, [tidy(c).strip() if isinstance(c, str) else c for c in cells]) for i, cells in rows]
+    tidied: Rows = [
+        (i, [tidy(c).strip() if isinstance(c, str) else c for c in cells]) for i, cells in rows
+    ]
     return _block(tidied, role, options, "\t")
 
 
@@ -34,7 +36,11 @@ def text_matrix(text: str, role: str, options: Options) -> Array:
     delimiter = options.delimiter or declared
     if delimiter is None:
         delimiter = guess_delimiter(lines)
-        if delimiter == "," and options.decimal != "." and _one_column_of_decimals(lines, role, options):
+        if (
+            delimiter == ","
+            and options.decimal != "."
+            and _one_column_of_decimals(lines, role, options)
+        ):
             delimiter = ";"
     return _block(split(lines, delimiter), role, options, delimiter)
 
@@ -43,14 +49,18 @@ def text_column(text: str, column: str) -> Array:
     """One column, by its label or its number from 0, of a table whose other columns may hold anything."""
     lines, declared = lines_of(text)
     rows = trim(split(lines, delimiter := declared or guess_delimiter(lines)))
-    start = next((at for at, (_, cells) in enumerate(rows) if any(map(is_number, cells))), len(rows))
+    start = next(
+        (at for at, (_, cells) in enumerate(rows) if any(map(is_number, cells))), len(rows)
+    )
     headings = [[str(cell).lower() for cell in cells] for _, cells in rows[:start]]
     found = [labels.index(column.lower()) for labels in headings if column.lower() in labels]
     if not found and not column.isdecimal():
         labels = ", ".join(label for labels in headings for label in labels) or "missing"
         raise ScenarioError(f"has no column {column!r}; its labels are {labels}")
     index = found[-1] if found else int(column)
-    return _numbers([(line, cells[index : index + 1] or [""]) for line, cells in rows[start:]], None, delimiter).ravel()
+    return _numbers(
+        [(line, cells[index : index + 1] or [""]) for line, cells in rows[start:]], None, delimiter
+    ).ravel()
 
 
 def _one_column_of_decimals(lines: list[tuple[int, str]], role: str, options: Options) -> bool:
@@ -59,7 +69,9 @@ def _one_column_of_decimals(lines: list[tuple[int, str]], role: str, options: Op
     while data and not re.match(r"[-+]?[0-9]", data[0]):
         if re.search(r"\S,\S|^,", data.pop(0)):  # a header of two columns
             return False
-    if not data or not all(re.fullmatch(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?", line) for line in data):
+    if not data or not all(
+        re.fullmatch(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?", line) for line in data
+    ):
         return False
     if options.decimal == "," or not all("," in line for line in data):
         return True
@@ -72,7 +84,9 @@ def _one_column_of_decimals(lines: list[tuple[int, str]], role: str, options: Op
         return len(pairs) > 2 or bool(pairs[0, 1] != pairs[1, 0])
     if len(pairs) > 1 and np.isin(pairs, (-1, 0, 1)).all() and pairs.any(axis=0).all():
         return False  # two inputs that pick states
-    raise ScenarioError(f'{data[0]!r} is one number with a decimal comma, or two; set decimal = "," or decimal = "."')
+    raise ScenarioError(
+        f'{data[0]!r} is one number with a decimal comma, or two; set decimal = "," or decimal = "."'
+    )
 
 
 def _block(rows: Rows, role: str, options: Options, delimiter: str) -> Array:
@@ -87,24 +101,39 @@ def _block(rows: Rows, role: str, options: Options, delimiter: str) -> Array:
     first = rows[0][1]
     numbered = first[0] == "" or (role == "A" and len(rows) == width + 1 and _counts(first))
     labelled = header is not None and len(header) >= width - 1 and (len(header) > 1 or width == 1)
-    if len(rows) > 1 and not labelled and (options.header or (numbered and options.header is None and _labels(first))):
+    if (
+        len(rows) > 1
+        and not labelled
+        and (options.header or (numbered and options.header is None and _labels(first)))
+    ):
         header = rows.pop(0)[1]
     rows = trim(rows) if all(cells[0] == "" for _, cells in rows) else rows
     width = len(rows[-1][1])
     for line, cells in rows:
         if len(cells) != width:
-            raise ScenarioError(f"line {line} has {len(cells)} cells, but line {rows[-1][0]} has {width}")
-    skip = width > 1 and (_has_index(rows, header, role) if options.index is None else options.index)
-    down, across = [str(cells[0]) for _, cells in rows], [str(cell) for cell in (header or [])[1 - width :]]
+            raise ScenarioError(
+                f"line {line} has {len(cells)} cells, but line {rows[-1][0]} has {width}"
+            )
+    skip = width > 1 and (
+        _has_index(rows, header, role) if options.index is None else options.index
+    )
+    down, across = (
+        [str(cells[0]) for _, cells in rows],
+        [str(cell) for cell in (header or [])[1 - width :]],
+    )
     if skip and down != across and sorted(down) == sorted(across):
-        raise ScenarioError("the rows and the columns have the same labels in different orders; put them in one order")
+        raise ScenarioError(
+            "the rows and the columns have the same labels in different orders; put them in one order"
+        )
     return _numbers([(line, cells[skip:]) for line, cells in rows], options.decimal, delimiter)
 
 
 def _is_heading(cells: list[Cell], width: int) -> bool:
     """A title or a row of labels. A row of numbers with a slip in it is neither."""
     words = [cell for cell in cells if cell != ""]
-    if is_number(words[0]) or re.match(r"[-+]?[0-9.]+[a-z]?[0-9.]*$|#", str(words[0]), re.IGNORECASE):
+    if is_number(words[0]) or re.match(
+        r"[-+]?[0-9.]+[a-z]?[0-9.]*$|#", str(words[0]), re.IGNORECASE
+    ):
         return False
     numbers = sum(map(is_number, words))
     return numbers == 0 or (len(cells) != width and numbers < len(words) - 1)
@@ -135,7 +164,9 @@ def _has_index(rows: Rows, header: list[Cell] | None, role: str) -> bool:
     if role == "A" or role in _SYMMETRIC or (role in _VECTORS and len(rows) > 1):
         return width == len(rows) + 1 if role == "A" else width != len(rows)
     if len(rows) > 2 or len(header) == width - 1 > 1:
-        raise ScenarioError("the first column counts the rows: is it an index? Set index = true or index = false")
+        raise ScenarioError(
+            "the first column counts the rows: is it an index? Set index = true or index = false"
+        )
     return False
 
 
@@ -146,7 +177,9 @@ def _numbers(rows: Rows, decimal: str | None, delimiter: str) -> Array:
         as_thousands = all(number(cell, ".") is not None for cell in commas)
         has_points = any("." in cell and "," not in cell for cell in texts)
         if as_thousands and not has_points and delimiter != ";":
-            raise ScenarioError(f'the comma in {commas[0]!r} marks decimals or thousands; set decimal = "," or "."')
+            raise ScenarioError(
+                f'the comma in {commas[0]!r} marks decimals or thousands; set decimal = "," or "."'
+            )
         mark = "." if as_thousands and has_points and delimiter != ";" else ","
     grouped = decimal is not None or mark == "." or any("." in cell for cell in commas)
     values = []
@@ -156,6 +189,7 @@ def _numbers(rows: Rows, decimal: str | None, delimiter: str) -> Array:
             cell = cells[values[-1].index(None)]
             hint = " under this decimal mark; set decimal" if is_number(cell) else ""
             raise ScenarioError(
-                f"line {line}: " + (f"{cell!r:.40} is not a number{hint}" if cell else "a cell is empty")
+                f"line {line}: "
+                + (f"{cell!r:.40} is not a number{hint}" if cell else "a cell is empty")
             )
     return np.array(values)

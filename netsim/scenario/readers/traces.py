@@ -35,5 +35,7 @@ def _column(path: Path, column: str | None) -> Array:
     if index is None and 1 in values.shape:
         return values.ravel()
     if index is None or index >= len(values):
-        raise ScenarioError(f"{path.name}: has {len(values)} columns; set column to a label, or to a number from 0")
+        raise ScenarioError(
+            f"{path.name}: has {len(values)} columns; set column to a label, or to a number from 0"
+        )
     return np.asarray(values[index])

@@ -27,7 +27,10 @@ class Variables:
 
     def find(self, name: str, anywhere: bool = False) -> str | None:
         """That name, else in the other letter case, else, with `anywhere`, as the field of a struct."""
-        tests: list[Callable[[str], bool]] = [lambda other: other == name, lambda other: other.lower() == name.lower()]
+        tests: list[Callable[[str], bool]] = [
+            lambda other: other == name,
+            lambda other: other.lower() == name.lower(),
+        ]
         if anywhere:
             tests.append(lambda other: other.lower().endswith(f".{name.lower()}"))
         for test in tests:
@@ -44,7 +47,11 @@ class Variables:
     def only(self, role: str) -> str | None:
         """The file's single variable, unless its name says that it is another part of a plant."""
         names = list(self.loaders)
-        return names[0] if len(names) == 1 and not {names[0].lower(), role.lower()} <= {*_ROLES} else None
+        return (
+            names[0]
+            if len(names) == 1 and not {names[0].lower(), role.lower()} <= {*_ROLES}
+            else None
+        )
 
     def require(self, name: str) -> str:
         if (found := self.find(name)) is None:
