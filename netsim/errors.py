@@ -1,7 +1,8 @@
 """Bad input is one kind of error, a failure of the machinery another."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class ScenarioError(ValueError):
@@ -17,3 +18,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     by_case = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(word.casefold(), by_case, n=1)
     return f"; did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+
+
+@contextmanager
+def keyed(key: str) -> Iterator[None]:
+    """Puts the key in front of a reader's error."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise ScenarioError(f"{key}: {error}") from None

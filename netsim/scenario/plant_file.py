@@ -8,6 +8,7 @@ from netsim.base import Array
 from netsim.errors import ScenarioError, suggestion
 from netsim.scenario.readers import open_file
 from netsim.scenario.readers.variables import Variables
+from netsim.scenario.remarks import Remarks
 from netsim.scenario.schema import Settings
 from netsim.scenario.systems import DISCRETE
 
@@ -15,9 +16,10 @@ _PLANT = ("A", "B", "x0", "state_owner", "input_owner")
 _WEIGHTS = ("Q", "R")
 
 
-def read_plant(settings: Settings, notes: list[str]) -> Settings:
+def read_plant(settings: Settings, remarks: Remarks) -> Settings:
     """Fill in from `plant.file` whatever the scenario does not give itself."""
     plant, chosen = settings.plant, settings.plant.variables
+    notes = remarks.notes
     assert plant.file is not None
     for key in chosen.keys() - {*_PLANT, *_WEIGHTS}:
         raise ScenarioError(

@@ -24,7 +24,7 @@ from netsim.scenario.systems import plant_table
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`notes` tell of whatever was assumed on the user's behalf."""
+    """`notes` tell of whatever was assumed on the user's behalf, `warnings` of what was left out."""
 
     settings: Settings
     notes: tuple[str, ...]
@@ -32,6 +32,7 @@ class Scenario:
     path: Path | None = None
     base: Path = field(default=Path(), repr=False)
     plugins: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -143,8 +144,10 @@ def _validate(
             settings = Settings.model_validate(source, context={"base": base, "plugins": plugins})
         except ValidationError as error:
             raise ScenarioError("\n".join(problems(error))) from None
-        settings, notes = inline_files(settings)
-    return Scenario(settings, tuple(notes), source, path, base, plugins)
+        settings, remarks = inline_files(settings)
+    return Scenario(
+        settings, tuple(remarks.notes), source, path, base, plugins, tuple(remarks.warnings)
+    )
 
 
 @contextmanager
