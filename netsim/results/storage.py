@@ -19,6 +19,8 @@ from netsim.results.summary import FORMAT_VERSION
 SUMMARY, COMPARISON, SWEEP = "summary.json", "comparison.json", "sweep.json"
 """The manifests of the three kinds of directory. Each lists the files that are netsim's."""
 
+JOURNAL = ".journal.jsonl"
+
 PARTIAL, _COMMITTED = ".partial-", ".committed"
 
 

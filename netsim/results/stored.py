@@ -8,7 +8,7 @@ import pandas as pd
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import Run, read_run
-from netsim.results.sweeps import JOURNAL, read_sweep
+from netsim.results.sweeps import read_sweep
 
 Results: TypeAlias = Run | Comparison | pd.DataFrame
 
@@ -19,6 +19,6 @@ def read_results(source: Results | str | Path) -> Results:
     directory = Path(source)
     if storage.locate(directory, storage.COMPARISON).exists():
         return read_comparison(directory)
-    if storage.locate(directory, storage.SWEEP).exists() or (directory / JOURNAL).exists():
+    if storage.locate(directory, storage.SWEEP).exists() or (directory / storage.JOURNAL).exists():
         return read_sweep(directory)
     return read_run(directory)

@@ -14,9 +14,10 @@ from threadpoolctl import threadpool_limits
 
 from netsim.errors import ScenarioError
 from netsim.results import storage
+from netsim.results.journal import Journal
 from netsim.results.sinks import MemorySink
 from netsim.results.summary import flat
-from netsim.results.sweeps import SWEEP_FILES, Journal, write_sweep
+from netsim.results.sweeps import SWEEP_FILES, write_sweep
 from netsim.scenario import limits
 from netsim.scenario.keys import flatten, require_known
 from netsim.scenario.resolved import fingerprint, plain
