@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from netsim.errors import ScenarioError
+from netsim.paths import user_path
 from netsim.results.run import Run, read_run
 from netsim.results.storage import COMPARISON, read_manifest
 from netsim.results.summary import flat
@@ -44,7 +45,7 @@ class Comparison:
 
 def read_comparison(path: str | Path) -> Comparison:
     """Open the directory that `compare` wrote."""
-    directory = Path(path)
+    directory = user_path(path)
     manifest = read_manifest(directory, COMPARISON)
     runs = {name: read_run(directory / name) for name in manifest["runs"]}
     for name, run in runs.items():

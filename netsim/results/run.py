@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from netsim.base import Array
 from netsim.errors import ScenarioError
+from netsim.paths import user_path
 from netsim.plant.partition import Partition
 from netsim.results import metrics
 from netsim.results.sinks import read_table
@@ -150,7 +151,7 @@ class Run:
 
 def read_run(path: str | Path) -> Run:
     """Open a run directory."""
-    directory = Path(path).absolute()
+    directory = user_path(path).absolute()
     summary = read_manifest(directory, SUMMARY)
 
     def load(name: str, reader: Callable[[Path], Any]) -> Any:

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from netsim.errors import ScenarioError
+from netsim.paths import user_path
 from netsim.results import storage
+from netsim.results.sinks import read_table, write_frame
 
 _TABLE = "sweep.parquet"
 _MEANS = "means.parquet"
@@ -20,8 +22,8 @@ METRICS = (
 
 def write_sweep(directory: Path, table: pd.DataFrame) -> None:
     with storage.staging(directory) as folder:
-        table.to_parquet(folder / _TABLE)
-        sweep_means(table).to_parquet(folder / _MEANS)
+        write_frame(table, folder / _TABLE)
+        write_frame(sweep_means(table), folder / _MEANS)
         storage.write_manifest(
             folder, storage.SWEEP, {key: table.attrs[key] for key in ("name", "keys")}
         )
@@ -30,14 +32,14 @@ def write_sweep(directory: Path, table: pd.DataFrame) -> None:
 
 def read_sweep(path: str | Path) -> pd.DataFrame:
     """The table in a directory that `sweep` wrote."""
-    directory = Path(path)
+    directory = user_path(path)
     if (directory / storage.JOURNAL).exists() and not storage.locate(
         directory, storage.SWEEP
     ).exists():
         raise ScenarioError(f"{directory}: holds a partial sweep; run it again to resume")
     manifest = storage.read_manifest(directory, storage.SWEEP)
     with storage.intact(directory, _TABLE) as file:
-        table = pd.read_parquet(file)
+        table = read_table(file).to_pandas()
     table.attrs = {key: manifest[key] for key in ("name", "keys")}
     return table
 

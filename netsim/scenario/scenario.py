@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from netsim.errors import ScenarioError
+from netsim.paths import user_path
 from netsim.plant.model import Plant
 from netsim.scenario import limits
 from netsim.scenario.build_plant import build_plant
@@ -59,7 +60,7 @@ def load_scenario(
     allow_plugins: Sequence[str] = (),
 ) -> Scenario:
     """Read a TOML file. `overrides` set dotted keys. It runs no code but the plug-ins named in `allow_plugins`."""
-    path = Path(path)
+    path = user_path(path)
     notes: list[str] = []
     text = read_text(path, notes=notes)
     with _blame(path):

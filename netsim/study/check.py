@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.design.reference import format_mode
+from netsim.paths import user_path
 from netsim.results import storage
 from netsim.results.run import FILES
 from netsim.scenario.plugins import name_of
@@ -16,7 +17,7 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
     """Does all that `run` does before time starts, the offline design included, and says what it found."""
     scenario = as_scenario(scenario)
     if out is not None:
-        storage.claim(Path(out), storage.SUMMARY, FILES)
+        storage.claim(user_path(out), storage.SUMMARY, FILES)
     job, plant = plan(scenario), scenario.plant
     problem, partition, graph = job.setup.problem, plant.partition, job.setup.network.topology.graph
     margin = 1e-9 * plant.flow.rate

@@ -8,6 +8,7 @@ from typing import Any
 
 from netsim.base import round_down
 from netsim.errors import ScenarioError
+from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import FILES, Run
@@ -52,7 +53,8 @@ def compare(
     An item of `controllers` is a kind, a baseline's name, a dict of `[controller]` keys with an optional `name`, or a
     controller of your own. With `out`, each run goes to a directory under it.
     """
-    scenario, directory = as_scenario(scenario), None if out is None else Path(out)
+    scenario = as_scenario(scenario)
+    directory = optional_path(out)
     with scenario.blame():
         entries = _entries(
             scenario, scenario.settings.compare.controllers if controllers is None else controllers
@@ -74,15 +76,15 @@ def compare(
         return Comparison(
             scenario.name, _run_all(scenario, entries, jobs, skipped, None, progress), skipped
         )
-    with storage.staging(
-        directory
-    ) as folder:  # an earlier comparison stays whole until every run is done
+    # An earlier comparison stays whole until every run is done.
+    with (
+        storage.reserved_for_comparison(directory, [entry.name for entry in entries], FILES),
+        storage.staging(directory) as folder,
+    ):
         try:
             runs = _run_all(scenario, entries, jobs, skipped, folder, progress)
         except KeyboardInterrupt:
             raise KeyboardInterrupt from None  # without the place of the partial run, which goes with the folder
-        for name in runs:
-            storage.commit(folder / name, directory / name)
         fingerprints = {name: run.summary["fingerprint"] for name, run in runs.items()}
         storage.write_manifest(
             folder,
@@ -90,7 +92,7 @@ def compare(
             {"name": scenario.name, "runs": fingerprints, "skipped": skipped},
         )
         storage.commit(folder, directory)
-    return read_comparison(directory)
+        return read_comparison(directory)
 
 
 def _run_all(

@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from netsim.base import Array
 from netsim.design.scheme import Distributed
+from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.run import FILES, SCENARIO_FILE, Run, read_run
 from netsim.results.sinks import MemorySink, ParquetSink, read_table
@@ -55,9 +56,11 @@ def run(
     scenario = as_scenario(scenario)
     if controller is not None:
         scenario = scenario.with_settings({"controller.kind": controller})
-    if out is not None:
-        storage.claim(Path(out), storage.SUMMARY, FILES)
-    return execute(plan(scenario), None if out is None else Path(out), progress, scenario.name)
+    directory = optional_path(out)
+    if directory is None:
+        return execute(plan(scenario), None, progress, scenario.name)
+    with storage.reserved(directory, storage.SUMMARY, FILES):
+        return execute(plan(scenario), directory, progress, scenario.name)
 
 
 def plan(scenario: Scenario) -> Job:
