@@ -2,26 +2,41 @@
 
 from collections.abc import Callable, Collection
 
+import networkx as nx
 import numpy as np
-from scipy.sparse import csgraph
+from scipy.sparse import csgraph, csr_matrix
 
-from netsim.base import Array
+from netsim.base import SECOND, Array
 from netsim.network.impairments import Link
 from netsim.network.topology import Topology
 
 Pair = tuple[int, int]
 
-_NO_TRANSIT = (
-    1e7  # the length of a leaf's links: a path through it takes two, and is past the search's limit
-)
+NO_ROUTE = -1
+
+EXACT_BELOW = 2.0**53
+"""Sums of whole numbers are exact in floating point below this."""
 
 
 def pair(a: int, b: int) -> Pair:
+    """The key of the link between the graph nodes `a` and `b`, the same in both directions."""
     return (a, b) if a < b else (b, a)
 
 
 class Router:
-    """Every node knows the same link states. `length` gives a link's length; without it each counts as one hop."""
+    """The routes between all graph nodes. Every node knows the same link states.
+
+    A route has the least length, in whole nanoseconds, and among those the fewest hops.
+
+    Args:
+        topology: The graph, and the leaf that forwards nothing.
+        link: The settings of every link that is not in `special`.
+        special: The links with settings of their own.
+        length: Gives a link's length in seconds, which may be zero. Without it only hops count.
+
+    Attributes:
+        version: Grows each time that the routes are computed.
+    """
 
     def __init__(
         self,
@@ -30,48 +45,83 @@ class Router:
         special: dict[Pair, Link],
         length: Callable[[Link], float] | None,
     ) -> None:
-        self._topology, self._link, self._special, self._length = topology, link, special, length
+        self._topology = topology
+        self._link = link
+        self._special = special
+        self._length = length
+        self.version = 0
+
         size = len(topology.host)
         self._adjacent = np.zeros((size, size), dtype=bool)
         for node, neighbours in topology.graph.adjacency():
             self._adjacent[node, list(neighbours)] = True
-        self.version = 0
-        if topology.complete and (length is None or not special) and topology.leaf is None:
+
+        # _towards[destination, here] is the next hop.
+        links_alike = length is None or not special
+        if topology.complete and links_alike and topology.leaf is None:
             self._towards = np.broadcast_to(np.arange(size)[:, None], (size, size))
         else:
             self.update((), ())
 
     def update(self, links_down: Collection[Pair], nodes_down: Collection[int]) -> None:
-        lengths = self._adjacent * (
-            1.0 if self._length is None else self._by_link(self._length) + 1e-9
-        )
-        if (leaf := self._topology.leaf) is not None:
-            lengths[leaf] = lengths[:, leaf] = self._adjacent[leaf] * _NO_TRANSIT
+        """Compute the routes anew.
+
+        Args:
+            links_down: Every link that is down now.
+            nodes_down: Every graph node that is down now.
+        """
+        up = self._adjacent.copy()
         for a, b in links_down:
-            lengths[a, b] = lengths[b, a] = 0
-        lengths[list(nodes_down)] = lengths[:, list(nodes_down)] = 0
-        graph = csgraph.csgraph_from_dense(lengths)
-        self._towards = csgraph.dijkstra(graph, return_predecessors=True, limit=1.5 * _NO_TRANSIT)[
-            1
-        ]
+            up[a, b] = False
+            up[b, a] = False
+        up[list(nodes_down)] = False
+        up[:, list(nodes_down)] = False
+
+        lengths_ns = np.zeros(up.shape)
+        if self._length is not None:
+            lengths_ns = np.rint(self._by_link(self._length) * SECOND)
+
+        # A search spreads from a destination, and may leave the leaf only if it began there.
+        leaf = self._topology.leaf
+        forwarding = up.copy()
+        if leaf is not None:
+            forwarding[leaf] = False
+        towards = _next_hops(forwarding, lengths_ns, list(range(len(up))))
+        if leaf is not None:
+            towards[leaf] = _next_hops(up, lengths_ns, [leaf])[0]
+
+        self._towards = towards
         self.version += 1
 
     def next_hop(self, here: int, destination: int) -> int:
-        """Negative where there is no route."""
+        """The graph node after `here` on the way to `destination`; negative with no route."""
         return int(self._towards.item(destination, here))
 
     def route_sums(self, cost: Callable[[Link], float], endpoints: int) -> Array:
-        """[i, j] is the cost of the links on the route from endpoint j to endpoint i, or inf."""
+        """Add up a cost along every route.
+
+        Args:
+            cost: Gives the cost of crossing a link.
+            endpoints: How many endpoints, from the first, to take the routes between.
+
+        Returns:
+            An endpoints x endpoints array: [i, j] is the cost from j to i, or inf with no route.
+        """
         by_link = self._by_link(cost)
         hosts = np.array(self._topology.host[:endpoints])
         total = np.zeros((endpoints, endpoints))
+
+        # All routes advance together, one hop a pass.
         rows, cols = np.nonzero(hosts[:, None] != hosts)
         here = hosts[cols]
         while rows.size:
             step = self._towards[hosts[rows], here]
             total[rows, cols] += np.where(step < 0, np.inf, by_link[here, np.maximum(step, 0)])
+
             going = (step >= 0) & (step != hosts[rows])
-            rows, cols, here = rows[going], cols[going], step[going]
+            rows = rows[going]
+            cols = cols[going]
+            here = step[going]
         return total
 
     def _by_link(self, cost: Callable[[Link], float]) -> Array:
@@ -79,3 +129,29 @@ class Router:
         for (a, b), link in self._special.items():
             values[a, b] = values[b, a] = cost(link)
         return values
+
+
+def _next_hops(arcs: Array, lengths_ns: Array, destinations: list[int]) -> Array:
+    """For each destination, a row of each node's next hop. A search may follow `arcs[from, to]`.
+
+    An arc weighs size * length + 1. A route has fewer hops than the graph's size, so hops decide
+    only between equal lengths. No weight is zero, which SciPy would take for a missing arc.
+    """
+    size = len(arcs)
+    weights = csr_matrix(np.where(arcs, size * lengths_ns + 1, 0))
+    distances, previous = csgraph.dijkstra(weights, indices=destinations, return_predecessors=True)
+    if distances[np.isfinite(distances)].max() < EXACT_BELOW:
+        return np.asarray(previous)
+
+    # Routes that take hours need Python's unbounded integers to keep their last nanosecond.
+    graph = nx.empty_graph(size, nx.DiGraph)
+    for a, b in np.argwhere(arcs).tolist():
+        graph.add_edge(a, b, weight=size * int(lengths_ns[a, b]) + 1)
+
+    towards = np.full((len(destinations), size), NO_ROUTE)
+    for row, destination in enumerate(destinations):
+        choices, _ = nx.dijkstra_predecessor_and_distance(graph, destination)
+        del choices[destination]
+        for node, nearer in choices.items():
+            towards[row, node] = nearer[0]
+    return towards
