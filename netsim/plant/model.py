@@ -10,7 +10,9 @@ import numpy as np
 from netsim.base import Array
 from netsim.errors import ScenarioError
 from netsim.plant.flow import Flow
+from netsim.plant.modes import Spectrum, spectrum_of
 from netsim.plant.partition import Partition
+from netsim.plant.scaling import balanced_scale, in_units, working_units
 
 ROUND_OFF = 1e-10
 """Asymmetry or a negative eigenvalue of this relative size is taken for round-off."""
@@ -18,6 +20,21 @@ ROUND_OFF = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    """The model x' = Ax + Bu, whose cost is the integral of x'Qx + u'Ru. Time is in seconds.
+
+    Attributes:
+        A: The dynamics, n x n.
+        B: The input matrix, n x m.
+        Q: The weight on the states, n x n and positive semidefinite.
+        R: The weight on the inputs, m x m and positive definite.
+        x0: The initial state, of length n.
+        partition: Which of the N subsystems owns each state and input.
+        subsystem_names: N names.
+        state_names: n names.
+        input_names: m names.
+        positions: Where the subsystems are, N x 2, if that is known.
+    """
+
     A: Array
     B: Array
     Q: Array
@@ -31,23 +48,55 @@ class Plant:
 
     @property
     def n(self) -> int:
+        """The number of states."""
         return int(self.B.shape[0])
 
     @property
     def m(self) -> int:
+        """The number of inputs."""
         return int(self.B.shape[1])
 
     @cached_property
+    def state_scale(self) -> Array:
+        """The n positive numbers d for which x / d is in balanced units.
+
+        They follow a change of the states' units, so x / d does not depend on those.
+        """
+        return balanced_scale(self.A, self.B, self.Q, self.R, self.x0)
+
+    @cached_property
+    def units(self) -> Array:
+        """The units to compute in: powers of two near `state_scale`, or ones if all are alike."""
+        return working_units(self.state_scale)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """The modes, with how far round-off may have moved each."""
+        return spectrum_of(in_units(self.A, self.units))
+
+    @property
     def modes(self) -> Array:
-        return np.linalg.eigvals(self.A)
+        """The n eigenvalues of A, in 1/s."""
+        return self.spectrum.values
+
+    @property
+    def unstable_modes(self) -> Array:
+        """The modes that grow by more than round-off, fastest first, with both of each pair."""
+        return self.spectrum.unstable
+
+    @property
+    def undamped_modes(self) -> Array:
+        """The modes within round-off of the imaginary axis, put on it, with both of each pair."""
+        return self.spectrum.undamped
 
     @cached_property
     def growth(self) -> float:
-        """The rate of the fastest unstable mode, or 0."""
-        return max(float(self.modes.real.max()), 0.0)
+        """The rate of the fastest unstable mode in 1/s, or 0."""
+        return float(self.unstable_modes.real.max(initial=0.0))
 
     @cached_property
     def flow(self) -> Flow:
+        """The exact propagation of the state and the cost."""
         return Flow(self.A, self.B, self.Q, self.R)
 
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from netsim.design.reference import format_mode
 from netsim.paths import user_path
+from netsim.plant.modes import format_modes
 from netsim.results import storage
 from netsim.results.run import FILES
 from netsim.scenario.plugins import name_of
@@ -20,8 +20,6 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         storage.claim(user_path(out), storage.SUMMARY, FILES)
     job, plant = plan(scenario), scenario.plant
     problem, partition, graph = job.setup.problem, plant.partition, job.setup.network.topology.graph
-    margin = 1e-9 * plant.flow.rate
-    modes = sorted(plant.modes[plant.modes.imag >= 0], key=lambda mode: -mode.real)
     return {
         "name": scenario.name,
         "states": plant.n,
@@ -37,8 +35,8 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
                 plant.subsystem_names, partition.states, partition.inputs
             )
         },
-        "unstable_modes": [format_mode(mode) for mode in modes if mode.real > margin],
-        "undamped_modes": [format_mode(mode) for mode in modes if abs(mode.real) <= margin],
+        "unstable_modes": format_modes(plant.unstable_modes),
+        "undamped_modes": format_modes(plant.undamped_modes),
         "reference_cost": float(plant.x0 @ problem.reference.P @ plant.x0),
         "controller": name_of(scenario.settings.controller.kind),
         "alpha": problem.alpha,
