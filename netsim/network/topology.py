@@ -15,9 +15,14 @@ COORDINATOR = "coordinator"
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """Endpoints are numbered: N subsystems, the coordinator as N, then the relays. `host` gives each one's graph node.
+    """A graph with the endpoints on it: N subsystems, the coordinator as N, then the relays.
 
-    A graph node has the number of the first endpoint on it. `leaf` is a node that forwards nothing.
+    Attributes:
+        graph: The links. A graph node has the number of the first endpoint on it.
+        host: Each endpoint's graph node.
+        names: Each endpoint's name.
+        aliases: The endpoint of every name that a scenario may use.
+        leaf: A graph node that forwards nothing, if there is one.
     """
 
     graph: nx.Graph
@@ -27,13 +32,14 @@ class Topology:
     leaf: int | None = None
 
     def find(self, key: str, name: str) -> int:
-        """The endpoint of a subsystem's, the coordinator's or a graph node's name, or of a subsystem's number."""
+        """The endpoint of `name`, which may be a subsystem's number. An error blames `key`."""
         if name not in self.aliases:
             raise ScenarioError(f"{key}: there is no node {name!r}{suggestion(name, self.aliases)}")
         return self.aliases[name]
 
     @property
     def complete(self) -> bool:
+        """Whether every two graph nodes have a link."""
         size = len(self.graph)
         return bool(self.graph.number_of_edges() == size * (size - 1) // 2)
 
@@ -69,7 +75,14 @@ _SHAPES: dict[str, Callable[[int], nx.Graph]] = {
 def generate(
     shape: str, subsystems: Sequence[str], positions: Array | None, radius: float | None
 ) -> nx.Graph:
-    """A graph on the subsystems' names. A complete graph and a star have a node for the coordinator too."""
+    """A graph on the subsystems' names. A complete graph and a star have the coordinator too.
+
+    Args:
+        shape: The generator's name.
+        subsystems: The N names.
+        positions: Their N x 2 places, if known.
+        radius: For a geometric graph, the range of a link, in the unit of `positions`.
+    """
     if shape != "geometric":
         graph = _SHAPES[shape](len(subsystems))
     elif positions is None:
@@ -89,53 +102,77 @@ def place(
 ) -> Topology:
     """Put the endpoints on a graph whose nodes are strings. The nodes left over are relays.
 
-    By default a subsystem sits on the node of its own name or number, or else they take the nodes in order, and the
-    coordinator is an added node, linked to the centre of each connected part, that forwards nothing.
+    Args:
+        graph: The links.
+        subsystems: The subsystems' names.
+        placement: Each subsystem's node. By default that of its own name or number, or else they
+            take the nodes in order.
+        coordinator: Its node, or the subsystem whose node it shares. By default it is an added
+            node, linked to the centre of each connected part, that forwards nothing.
     """
     count = len(subsystems)
-    numbers = [str(i) for i in range(count)]
+    numbers = [str(index) for index in range(count)]
     if placement is None:
-        free = [node for node in graph if node != COORDINATOR]
-        placement = next(
-            (names for names in (subsystems, numbers) if all(n in graph for n in names)),
-            free[:count],
-        )
-        if len(placement) < count:
-            raise ScenarioError(
-                f"network: the graph has {len(free)} nodes for {count} subsystems; add nodes, or share them with"
-                " network.placement"
-            )
+        placement = _default_placement(graph, subsystems, numbers)
     if len(placement) != count:
         raise ScenarioError(
             f"network.placement: needs a node for each of {count} subsystems, got {len(placement)}"
         )
-    own_names = {
-        name: node for names in (numbers, subsystems) for name, node in zip(names, placement)
-    }
+    for node in placement:
+        _require_node("network.placement", node, graph)
+
     if coordinator is not None and coordinator not in graph:
-        coordinator = own_names.get(coordinator, coordinator)
-    for key, node in [*(("placement", node) for node in placement), ("coordinator", coordinator)]:
-        if node is not None and node not in graph:
-            raise ScenarioError(
-                f"network.{key}: the graph has no node {node!r}{suggestion(node, graph)}"
-            )
-    added = coordinator is None and COORDINATOR not in graph
-    if added:
-        parts = [part for part in nx.connected_components(graph) if not part.isdisjoint(placement)]
-        centres = [_centre(graph, part, placement) for part in parts]
-        graph = graph.copy()
-        graph.add_edges_from((COORDINATOR, centre) for centre in centres)
+        node_of = dict(zip(numbers, placement)) | dict(zip(subsystems, placement))
+        coordinator = node_of.get(coordinator, coordinator)
+        _require_node("network.coordinator", coordinator, graph)
+
+    leaf = None
+    if coordinator is None and COORDINATOR not in graph:
+        graph = _with_coordinator(graph, placement)
+        leaf = count
+
     seats = [*placement, coordinator or COORDINATOR]
     relays = [node for node in graph if node not in seats]
     number: dict[str, int] = {}
     host = [number.setdefault(node, endpoint) for endpoint, node in enumerate(seats + relays)]
+
     names = [*subsystems, COORDINATOR]
     names += [f"relay {node}" if node in names else node for node in relays]
-    aliases = {name: i for i, name in enumerate(numbers)} | {
-        name: i for i, name in enumerate(names)
-    }
+
+    # Where one word could mean two endpoints, the graph's own name for a node comes first.
+    aliases = {name: endpoint for endpoint, name in enumerate(numbers)}
+    aliases |= {name: endpoint for endpoint, name in enumerate(names)}
     aliases |= {node: endpoint for node, endpoint in number.items() if node != COORDINATOR}
-    return Topology(_renamed(graph, number), host, names, aliases, count if added else None)
+    return Topology(_renamed(graph, number), host, names, aliases, leaf)
+
+
+def _default_placement(
+    graph: nx.Graph, subsystems: Sequence[str], numbers: Sequence[str]
+) -> Sequence[str]:
+    for names in (subsystems, numbers):
+        if all(name in graph for name in names):
+            return names
+
+    free = [node for node in graph if node != COORDINATOR]
+    if len(free) < len(subsystems):
+        raise ScenarioError(
+            f"network: the graph has {len(free)} nodes for {len(subsystems)} subsystems; add nodes,"
+            " or share them with network.placement"
+        )
+    return free[: len(subsystems)]
+
+
+def _require_node(key: str, node: str, graph: nx.Graph) -> None:
+    if node not in graph:
+        raise ScenarioError(f"{key}: the graph has no node {node!r}{suggestion(node, graph)}")
+
+
+def _with_coordinator(graph: nx.Graph, placement: Sequence[str]) -> nx.Graph:
+    extended = graph.copy()
+    for part in nx.connected_components(graph):
+        if not part.isdisjoint(placement):
+            extended.add_edge(COORDINATOR, _centre(graph, part, placement))
+    return extended
 
 
 def _centre(graph: nx.Graph, part: set[str], placement: Sequence[str]) -> str:
