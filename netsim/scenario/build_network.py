@@ -1,6 +1,5 @@
 """From settings to the description of a network."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -24,20 +23,24 @@ from netsim.plant.model import Plant
 from netsim.scenario import limits
 from netsim.scenario.plugins import instantiate
 from netsim.scenario.schema_network import (
+    BackgroundTable,
     BurstLoss,
     DelayTable,
+    LinkTable,
     NetworkSection,
     NodeTable,
     OutageTable,
 )
+from netsim.scenario.signal_delays import with_signal_delays
 
-_EARTH_RADIUS = 6_371_000.0
 _DISTRIBUTIONS: dict[str, Any] = {
     "uniform": impairments.Uniform,
     "exponential": impairments.Exponential,
     "normal": impairments.Normal,
     "lognormal": impairments.LogNormal,
 }
+_OF_ONE_LINK = ("delay", "loss", "bandwidth", "queue")
+_OF_ALL_LINKS = (*_OF_ONE_LINK, "reorder", "reorder_delay", "in_order")
 _AS_GIVEN = (
     "routing",
     "reroute",
@@ -49,55 +52,63 @@ _AS_GIVEN = (
     "value_bytes",
 )
 
+_WPAN_BIT_RATE = 250e3
 
-def build_network(section: NetworkSection, plant: Plant) -> NetworkSpec:
-    topology = place(
-        _graph(section, plant), plant.subsystem_names, section.placement, section.coordinator
-    )
+
+def build_network(section: NetworkSection, plant: Plant, batteries: bool = False) -> NetworkSpec:
+    """The network that the settings describe.
+
+    Args:
+        section: `[network]`, with its files inlined.
+        plant: Gives the subsystems, their names and their places.
+        batteries: Whether nodes can run out of energy, and so send routes anywhere.
+    """
+    graph = _graph(section, plant)
+    topology = place(graph, plant.subsystem_names, section.placement, section.coordinator)
     if section.reorder and not section.reorder_delay:
         raise ScenarioError(
             "network.reorder: needs network.reorder_delay, the time for which a frame is held back"
         )
-    link = Link(
-        **_link_settings(
-            section, ("delay", "loss", "bandwidth", "queue", "reorder", "reorder_delay", "in_order")
-        )
-    )
-    special = _signal_delays(section, topology, link)
+
+    link = Link(**_link_settings(section, _OF_ALL_LINKS))
+    special: dict[Pair, Link] = {}
+    timed = set()
     for index, table in enumerate(section.links):
         ends = _edge(f"network.links[{index}].between", table.between, topology)
-        special[ends] = replace(
-            special.get(ends, link),
-            **_link_settings(table, ("delay", "loss", "bandwidth", "queue")),
-        )
-    background = []
-    for index, flow in enumerate(section.background):
-        ends_of = {
-            end: topology.find(f"network.background[{index}].{end}", getattr(flow, end))
-            for end in ("src", "dst")
-        }
-        background.append(Background(**dict(flow) | ends_of))
-    return NetworkSpec(
+        special[ends] = replace(special.get(ends, link), **_link_settings(table, _OF_ONE_LINK))
+        if table.delay is not None:
+            timed.add(ends)
+
+    background = tuple(
+        _background(f"network.background[{index}]", table, topology)
+        for index, table in enumerate(section.background)
+    )
+    outages = tuple(
+        _outage(f"network.outages[{index}]", table, topology, plant)
+        for index, table in enumerate(section.outages)
+    )
+    spec = NetworkSpec(
         topology,
         _medium(section, topology),
         link,
         special,
-        outages=tuple(
-            _outage(f"network.outages[{i}]", table, topology, plant)
-            for i, table in enumerate(section.outages)
-        ),
-        background=tuple(background),
+        outages=outages,
+        background=background,
         **{key: getattr(section, key) for key in _AS_GIVEN},
     )
+
+    if section.signal_speed is None:
+        return spec
+    return with_signal_delays(spec, section.signal_speed, timed, plant.partition.size, batteries)
 
 
 def _graph(section: NetworkSection, plant: Plant) -> nx.Graph:
     if section.edges is None:
         if section.nodes is not None:
             raise ScenarioError("network.nodes: needs network.edges")
-        return generate(
-            section.topology or "complete", plant.subsystem_names, plant.positions, section.radius
-        )
+        shape = section.topology or "complete"
+        return generate(shape, plant.subsystem_names, plant.positions, section.radius)
+
     graph = nx.Graph()
     for node in section.nodes or ():
         if isinstance(node, NodeTable):
@@ -105,58 +116,51 @@ def _graph(section: NetworkSection, plant: Plant) -> nx.Graph:
         else:
             graph.add_node(node)
     graph.add_edges_from(section.edges)
+
     if section.nodes is None and section.placement is None:
-        # Edges that speak of subsystems leave the unmentioned ones isolated, rather than shifting the placement.
-        for names in (plant.subsystem_names, [str(i) for i in range(plant.partition.size)]):
-            if any(name in graph for name in names):
-                if names is plant.subsystem_names or len(set(graph) - {COORDINATOR}) < len(names):
-                    graph.add_nodes_from(names)
-                break
+        _add_unmentioned_subsystems(graph, plant)
     limits.check("network.edges: the number of nodes", len(graph), limits.NODES)
     return graph
 
 
-def _link_settings(table: Any, keys: tuple[str, ...]) -> dict[str, Any]:
+def _add_unmentioned_subsystems(graph: nx.Graph, plant: Plant) -> None:
+    """Edges that name some subsystems leave the others isolated, and do not shift the placement."""
+    numbers = [str(index) for index in range(plant.partition.size)]
+    too_few_nodes = len(set(graph) - {COORDINATOR}) < len(numbers)
+    if any(name in graph for name in plant.subsystem_names):
+        graph.add_nodes_from(plant.subsystem_names)
+    elif too_few_nodes and any(number in graph for number in numbers):
+        graph.add_nodes_from(numbers)
+
+
+def _link_settings(table: NetworkSection | LinkTable, keys: tuple[str, ...]) -> dict[str, Any]:
     values = {key: getattr(table, key) for key in keys if getattr(table, key) is not None}
-    if isinstance(loss := values.get("loss"), BurstLoss):
-        values["loss"] = impairments.GilbertElliott(**dict(loss))
-    if isinstance(delay := values.get("delay"), DelayTable):
-        if delay.trace is not None:
-            values["delay"] = impairments.Trace(tuple(delay.trace.tolist()))
-        else:
-            parameters = delay.model_dump(include={"low", "high", "mean", "std"}, exclude_none=True)
-            values["delay"] = _DISTRIBUTIONS[str(delay.distribution)](**parameters)
+    if isinstance(table.loss, BurstLoss):
+        values["loss"] = impairments.GilbertElliott(**dict(table.loss))
+
+    delay = table.delay
+    if isinstance(delay, DelayTable) and delay.trace is not None:
+        values["delay"] = impairments.Trace(tuple(delay.trace.tolist()))
+    elif isinstance(delay, DelayTable):
+        parameters = delay.model_dump(include={"low", "high", "mean", "std"}, exclude_none=True)
+        values["delay"] = _DISTRIBUTIONS[str(delay.distribution)](**parameters)
     return values
 
 
-def _signal_delays(section: NetworkSection, topology: Topology, link: Link) -> dict[Pair, Link]:
-    if section.signal_speed is None:
-        return {}
-    if not isinstance(link.delay, float):
-        raise ScenarioError("network.signal_speed: needs a constant network.delay")
-    places, special = topology.graph.nodes(data="pos"), {}
-    for a, b in topology.graph.edges:
-        if topology.leaf in (a, b):
-            continue
-        for node in (a, b):
-            if places[node] is None:
-                raise ScenarioError(
-                    f"network.signal_speed: the node of {topology.names[node]!r} has no coordinates"
-                )
-        (lon_a, lat_a), (lon_b, lat_b) = (map(math.radians, places[node]) for node in (a, b))
-        cosine = math.sin(lat_a) * math.sin(lat_b) + math.cos(lat_a) * math.cos(lat_b) * math.cos(
-            lon_a - lon_b
-        )
-        length = _EARTH_RADIUS * math.acos(max(min(cosine, 1.0), -1.0))
-        special[pair(a, b)] = replace(link, delay=link.delay + length / section.signal_speed)
-    return special
+def _host(key: str, name: str, topology: Topology) -> int:
+    return topology.host[topology.find(key, name)]
 
 
 def _edge(key: str, names: list[str], topology: Topology) -> Pair:
-    a, b = (topology.host[topology.find(key, name)] for name in names)
+    a, b = (_host(key, name, topology) for name in names)
     if not topology.graph.has_edge(a, b):
         raise ScenarioError(f"{key}: there is no link between {names[0]!r} and {names[1]!r}")
     return pair(a, b)
+
+
+def _background(key: str, table: BackgroundTable, topology: Topology) -> Background:
+    ends = {end: topology.find(f"{key}.{end}", getattr(table, end)) for end in ("src", "dst")}
+    return Background(**dict(table) | ends)
 
 
 def _outage(key: str, table: OutageTable, topology: Topology, plant: Plant) -> Outage:
@@ -165,44 +169,45 @@ def _outage(key: str, table: OutageTable, topology: Topology, plant: Plant) -> O
         return Outage("link", a, table.start, table.end, b)
     if table.node == COORDINATOR:
         return Outage("process", plant.partition.size, table.start, table.end)
-    return Outage(
-        "node", topology.host[topology.find(f"{key}.node", str(table.node))], table.start, table.end
-    )
+    return Outage("node", _host(f"{key}.node", str(table.node), topology), table.start, table.end)
 
 
 def _medium(section: NetworkSection, topology: Topology) -> Medium:
-    kind, rate = section.medium, section.bandwidth
-    medium: Medium
+    kind = section.medium
+    rate = section.bandwidth
     if not isinstance(kind, str):
-        medium = instantiate("network.medium", kind, section.options, Medium)
-    elif kind == "point_to_point":
-        medium = PointToPoint(section.mtu, section.overhead)
-    elif kind == "ethernet":
-        medium = Ethernet(**dict(section.ethernet))
-    elif kind in ("can", "can_fd"):
+        plugin: Medium = instantiate("network.medium", kind, section.options, Medium)
+        return plugin
+
+    if kind == "point_to_point":
+        return PointToPoint(section.mtu, section.overhead)
+    if kind == "ethernet":
+        return Ethernet(**dict(section.ethernet))
+    if kind in ("can", "can_fd"):
         if kind == "can" and section.can.data_rate:
             raise ScenarioError('network.can.data_rate: needs network.medium = "can_fd"')
-        medium = Can(kind == "can_fd", **dict(section.can))
-    elif kind == "802.15.4":
-        if rate not in (None, 250e3):
+        return Can(kind == "can_fd", **dict(section.can))
+    if kind == "802.15.4":
+        if rate not in (None, _WPAN_BIT_RATE):
             raise ScenarioError("network.bandwidth: 802.15.4 runs at 250 kbit/s")
-        medium = Wpan(**dict(section.wpan))
-    elif kind == "802.11":
-        medium = Wifi(STANDARDS[section.wifi.standard], section.wifi.attempts, section.wifi.eifs)
-    elif rate is None:
+        return Wpan(**dict(section.wpan))
+    if kind == "802.11":
+        return Wifi(STANDARDS[section.wifi.standard], section.wifi.attempts, section.wifi.eifs)
+
+    if rate is None:
         raise ScenarioError(f"network.bandwidth: the medium {kind} needs one")
-    elif kind == "round_robin":
-        medium = RoundRobin(rate, section.round_robin.token, section.mtu, section.overhead)
-    else:
-        owners = [
-            topology.host[topology.find("network.tdma.owners", name)]
-            for name in section.tdma.owners or ()
-        ]
-        medium = Tdma(
-            section.tdma.slot, rate, tuple(owners or sorted(topology.graph)), section.overhead
+    if kind == "round_robin":
+        return RoundRobin(rate, section.round_robin.token, section.mtu, section.overhead)
+    return _tdma(section, rate, topology)
+
+
+def _tdma(section: NetworkSection, rate: float, topology: Topology) -> Tdma:
+    owners = [_host("network.tdma.owners", name, topology) for name in section.tdma.owners or ()]
+    medium = Tdma(
+        section.tdma.slot, rate, tuple(owners or sorted(topology.graph)), section.overhead
+    )
+    if medium.mtu < 1:
+        raise ScenarioError(
+            "network.tdma.slot: is too short for one byte of payload at this bandwidth"
         )
-        if medium.mtu < 1:
-            raise ScenarioError(
-                "network.tdma.slot: is too short for one byte of payload at this bandwidth"
-            )
     return medium

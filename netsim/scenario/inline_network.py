@@ -3,83 +3,132 @@
 from typing import Any
 
 import networkx as nx
-from pydantic import ValidationError
 
+from netsim.base import Array
 from netsim.errors import ScenarioError, keyed
 from netsim.scenario import limits
-from netsim.scenario.keys import problems
-from netsim.scenario.readers.graphs import named_graph, read_graph
-from netsim.scenario.readers.traces import read_trace
+from netsim.scenario.graph_links import graph_links, has_settings
+from netsim.scenario.graph_nodes import listed, node_names, node_places
+from netsim.scenario.readers.graphs import read_graph
+from netsim.scenario.readers.traces import Source, read_trace
 from netsim.scenario.remarks import Remarks
-from netsim.scenario.schema_network import DelayTable, LinkTable, NetworkSection, NodeTable
-
-_LINK_ATTRIBUTES = ("delay", "loss", "bandwidth", "queue")
+from netsim.scenario.schema_network import DelayTable, NetworkSection, NodeTable
+from netsim.scenario.signal_delays import remark_on_signal_speed
 
 
 def inline_network(network: NetworkSection, remarks: Remarks) -> NetworkSection:
-    notes = remarks.notes
+    """The same network with no file and no networkx graph left in it.
+
+    Args:
+        network: The section as the user wrote it.
+        remarks: Gains what was assumed or left out.
+    """
     if sum(source is not None for source in (network.topology, network.file, network.edges)) > 1:
         raise ScenarioError("network: give only one of topology, file and edges")
-    update: dict[str, Any] = {"delay": _inline_delay("network.delay", network.delay)}
-    update["links"] = [
-        link.model_copy(
-            update={"delay": _inline_delay(f"network.links[{index}].delay", link.delay)}
-        )
-        for index, link in enumerate(network.links)
+
+    delay = _inline_delay("network.delay", network.delay, remarks)
+    links = []
+    for index, link in enumerate(network.links):
+        own = _inline_delay(f"network.links[{index}].delay", link.delay, remarks)
+        links.append(link.model_copy(update={"delay": own}))
+    network = network.model_copy(update={"delay": delay, "links": links})
+
+    if network.file is not None:
+        with keyed("network.file"):
+            network = _inline_graph(network, read_graph(network.file, remarks), remarks)
+    elif isinstance(network.topology, nx.Graph):
+        with keyed("network.topology"):
+            network = _inline_graph(network, network.topology, remarks)
+
+    remark_on_signal_speed(network, remarks)
+    return network
+
+
+def _inline_graph(network: NetworkSection, graph: nx.Graph, remarks: Remarks) -> NetworkSection:
+    limits.check("the number of nodes", len(graph), limits.NODES)
+    names = node_names(graph, remarks)
+
+    nodes: dict[str, str | NodeTable] = {name: name for name in names.values()}
+    for node, place in node_places(graph, network.signal_speed is not None, remarks).items():
+        if place is not None:
+            nodes[names[node]] = NodeTable(name=names[node], x=place[0], y=place[1])
+    _add_given_places(nodes, network.nodes or [], remarks)
+
+    links = graph_links(graph, names, remarks)
+    own = [
+        link.model_copy(update={"delay": _inline_delay("an edge's delay", link.delay, remarks)})
+        for link in links
+        if has_settings(link)
     ]
-    if network.file is not None or isinstance(network.topology, nx.Graph):
-        with keyed("network.file" if network.file else "network.topology"):
-            graph = named_graph(
-                read_graph(network.file, notes) if network.file else network.topology, notes
-            )
-            limits.check("the number of nodes", len(graph), limits.NODES)
-        own = [
-            _link_table(a, b, given)
-            for a, b, data in graph.edges(data=True)
-            if (given := {key: data[key] for key in _LINK_ATTRIBUTES if key in data})
-        ]
-        if own:
-            notes.append(
-                f"{len(own)} links take settings from the graph's edges, in seconds and bit/s"
-            )
-        nodes = [
-            name if at is None else NodeTable(name=name, x=at[0], y=at[1])
-            for name, at in graph.nodes(data="pos")
-        ]
-        edges = [[a, b] for a, b in graph.edges]
-        update |= {
-            "file": None,
-            "topology": None,
-            "nodes": nodes,
-            "edges": edges,
-            "links": own + update["links"],
-        }
+    if own:
+        remarks.notes.append(
+            f"{len(own)} links take settings from the graph's edges, in seconds and bit/s where"
+            " no unit is given"
+        )
+
+    update: dict[str, Any] = {
+        "file": None,
+        "topology": None,
+        "nodes": list(nodes.values()),
+        "edges": [link.between for link in links],
+        "links": own + network.links,
+    }
     return network.model_copy(update=update)
 
 
-def _link_table(a: str, b: str, attributes: dict[str, Any]) -> LinkTable:
-    try:
-        return LinkTable.model_validate({"between": [a, b]} | attributes)
-    except ValidationError as error:
-        raise ScenarioError(
-            f"network: the graph's edge from {a!r} to {b!r}: {problems(error)[0]}"
-        ) from None
+def _add_given_places(
+    nodes: dict[str, str | NodeTable], given: list[str | NodeTable], remarks: Remarks
+) -> None:
+    """Let `network.nodes` place the nodes of a graph that comes from elsewhere."""
+    ignored = []
+    for node in given:
+        if isinstance(node, str):
+            ignored.append(node)
+        elif node.name in nodes:
+            nodes[node.name] = node
+        else:
+            ignored.append(node.name)
+
+    if ignored:
+        remarks.warnings.append(
+            f"The entries {listed(map(repr, ignored))} of network.nodes are ignored. Beside a file"
+            " or a networkx graph, give only the name, x and y of nodes that the graph has."
+        )
 
 
-def _inline_delay(key: str, delay: float | DelayTable | None) -> float | DelayTable | None:
+def _inline_delay(
+    key: str, delay: float | DelayTable | None, remarks: Remarks
+) -> float | DelayTable | None:
     if not isinstance(delay, DelayTable) or delay.distribution is not None:
         return delay
+
     with keyed(key):
-        trace = (
-            delay.trace if delay.file is None else read_trace(delay.file, delay.column, delay.minus)
-        )
-        assert trace is not None
-        if trace.size != max(trace.shape, default=1):
+        seconds = _trace(delay, remarks)
+        if seconds.min() < 0 or seconds.max() > limits.SECONDS:
+            raise ScenarioError(
+                f"delays must be from 0 to {limits.SECONDS:g} s, got {seconds.min():g} to"
+                f" {seconds.max():g}; for arrival times, give the send times as minus"
+            )
+    return DelayTable(trace=seconds)
+
+
+def _trace(delay: DelayTable, remarks: Remarks) -> Array:
+    """The delays of a table that has a trace or a file, in seconds."""
+    if delay.file is None:
+        assert delay.trace is not None
+        if delay.trace.size != max(delay.trace.shape, default=1):
             raise ScenarioError(
                 "a trace must be one row or one column; give file and column to pick one"
             )
-        if trace.min() < 0 or trace.max() * delay.scale > limits.SECONDS:
-            raise ScenarioError(
-                f"delays must be from 0 to {limits.SECONDS:g} s, got {trace.min():g} to {trace.max():g}"
+        if any(value is not None for value in (delay.column, delay.minus, delay.minus_column)):
+            remarks.warnings.append(
+                "A delay's column, minus and minus_column are ignored beside trace. Name the"
+                " table as file instead."
             )
-    return DelayTable(trace=trace.ravel() * delay.scale)
+        return delay.trace.ravel() * delay.scale
+
+    sent = None
+    if delay.minus is not None or delay.minus_column is not None:
+        sent = Source(delay.minus or delay.file, delay.minus_column or delay.column)
+    scale = delay.scale if "scale" in delay.model_fields_set else None
+    return read_trace(Source(delay.file, delay.column), sent, scale, remarks)

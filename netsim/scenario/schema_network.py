@@ -47,7 +47,7 @@ class DelayTable(Section):
     distribution: (
         Annotated[Literal["uniform", "exponential", "normal", "lognormal"], Lenient()] | None
     ) = None
-    """`uniform` takes `low` and `high`; `exponential`, `mean` and perhaps `low`; the others, `mean` and `std`."""
+    """`uniform` takes `low`, `high`; `exponential`, `mean`, perhaps `low`; others `mean`, `std`."""
     low: Seconds | None = None
     """The least delay."""
     high: Seconds | None = None
@@ -64,22 +64,25 @@ class DelayTable(Section):
     """Its column, by label or by number from 0."""
     minus: FilePath | None = None
     """A table of send times, where `file` has arrival times."""
+    minus_column: Name | None = None
+    """The column of the send times, in `minus` or else in `file`. Default: as `column`."""
     scale: Positive = 1.0
-    """A factor on a trace: 0.001 for milliseconds, 0.5 for round trips."""
+    """A factor on a trace: 0.001 for ms, 0.5 for round trips. It replaces a label's unit."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if sum(source is not None for source in (self.distribution, self.trace, self.file)) != 1:
             raise ValueError("give one of distribution, trace and file")
+
         needed = set(DISTRIBUTIONS.get(self.distribution or "", "").split())
         given = {key for key in ("low", "high", "mean", "std") if getattr(self, key) is not None}
-        if needed != given - ({"low"} if self.distribution == "exponential" else set()):
-            raise ValueError(
-                f"{self.distribution or 'a trace'} takes {' and '.join(sorted(needed)) or 'no parameters'}"
-            )
-        if self.low is not None and self.low > (
-            self.high if self.high is not None else self.mean or 0
-        ):
+        if self.distribution == "exponential":
+            given.discard("low")
+        if given != needed:
+            parameters = " and ".join(sorted(needed)) or "no parameters"
+            raise ValueError(f"{self.distribution or 'a trace'} takes {parameters}")
+
+        if self.low is not None and self.low > (self.high or self.mean or 0):
             raise ValueError("low must not exceed high or mean")
         return self
 
@@ -247,17 +250,17 @@ class NetworkSection(Section):
     ) = None
     """A generator; in Python, also a networkx graph."""
     file: FilePath | None = None
-    """A GML, GraphML or edge-list file."""
+    """A GML, GraphML or edge-list [file](network-files.md)."""
     edges: list[Ends] | None = None
     """Pairs of nodes."""
     nodes: list[Annotated[Annotated[Name, ONE] | Annotated[NodeTable, TABLE], BY_SHAPE]] | None = (
         None
     )
-    """With `edges`: the nodes, to give their order or places, or to add isolated ones."""
+    """With `edges`: the nodes' order and places, and isolated ones. With `file`: places."""
     radius: Positive | None = None
     """`geometric`: the range of a link. Default: the least that connects all."""
     placement: list[Name] | None = None
-    """Each subsystem's graph node. Default: the node of its name or number, else the nodes in order."""
+    """Each subsystem's graph node. Default: that of its name or number, else the nodes in order."""
     coordinator: Name | None = None
     """The coordinator's graph node. Default: a node of its own."""
     medium: Annotated[Any, *choice_or_plugin(MEDIA)] = "point_to_point"
@@ -265,11 +268,11 @@ class NetworkSection(Section):
     delay: DelaySetting = 0.0
     """A hop's delay, on top of queueing and airtime."""
     signal_speed: Speed | None = None
-    """Adds to each link its great-circle length over this speed, reading places as longitude and latitude."""
+    """Adds great-circle length over this speed to each link with no delay of its own."""
     loss: LossSetting = 0.0
     """The chance that a frame is lost on a hop."""
     bandwidth: BitRate | None = None
-    """Default: unlimited; 100 Mbit/s for Ethernet, 500 kbit/s for CAN, the standard's highest for 802.11."""
+    """Default: unlimited; 100 Mbit/s on Ethernet, 500 kbit/s on CAN, the highest on 802.11."""
     queue: Count | None = None
     """The frames that a queue holds, with the one being sent. Default: unlimited."""
     mtu: Annotated[Bytes, Field(ge=1)] | None = None
