@@ -346,6 +346,7 @@ MATRIX = nx.to_pandas_adjacency(nx.relabel_nodes(RING, dict(enumerate("abcd"))))
         ('a,"b\nb,c\n', "line 1: a quote is never closed"),
         ("0.1,0.012\n0.2,0.015\n0.3,0.011\n", "numbers such as 0.1"),
         ("name,x,y\na,1,2\nb,3,4\n", "not those of an edge list"),
+        ("from;to;delay_us\na;b;1,5\nb;c;64.000\n", "decimals or thousands"),
         ("source,target\n", "no links"),
         ("source,target,delay\na,b,0,5\n", "line 2 has 4 cells"),
         ("source,target\na,#N/A\n", "line 2"),

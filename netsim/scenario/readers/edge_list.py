@@ -132,6 +132,7 @@ def _read(source: EdgeText, delimiter: str) -> _Reading:
             raise edge_checks.not_two_nodes(rows[0])
         _check_commas_in_names(source, layout.rows, remarks)
 
+    _refuse_mixed_marks(layout)
     graph = nx.MultiGraph()
     arcs = set(pairs)
     if len(arcs) == len(pairs) and all((b, a) in arcs for a, b in arcs):
@@ -221,6 +222,18 @@ def _attributes(row: Row, layout: Layout, unlabelled: list[Row]) -> dict[str, An
         elif index > min(layout.ends):  # not the index that pandas puts first
             unlabelled.append(row)
     return attributes
+
+
+def _refuse_mixed_marks(layout: Layout) -> None:
+    """Beside decimal commas, the point in 64.000 may mark thousands."""
+    settings = [index for index, label in enumerate(layout.labels) if link_label(label)]
+    cells = [cell for row in layout.rows for at, cell in enumerate(row.cells) if at in settings]
+    doubtful = [cell for cell in cells if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)]
+    if doubtful and any(map(_DECIMAL_COMMA.fullmatch, cells)):
+        raise ScenarioError(
+            f"has decimal commas, so the point in {doubtful[0]!r} marks decimals or thousands;"
+            " write one decimal mark, and no thousands separator"
+        )
 
 
 def _plain_number(cell: str, delimiter: str) -> str:
