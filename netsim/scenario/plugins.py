@@ -1,52 +1,123 @@
-"""A user's own controller or medium: an object in Python, or `module:Class` in a file, once the user has allowed it."""
+"""A user's own controller or medium: an object in Python, or a name that the user has allowed."""
 
 import importlib
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.util import cache_from_source
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from netsim.errors import ScenarioError
+from netsim.paths import user_path
 from netsim.scenario.fields import match_choice
 from netsim.scenario.readers.files import read_text
+from netsim.scenario.sources import file_digest, is_installed
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """An allowed name, not yet run. For `file.py:Class` it holds the source, so that it reaches a sweep's workers."""
+    """An allowed name, not yet run.
+
+    Attributes:
+        name: `module:Class` or `file.py:Class`.
+        source: The text of `file.py`, so that it reaches a sweep's workers. None for a module.
+    """
 
     name: str
     source: str | None
 
     def load(self, key: str) -> Any:
+        """Run the code as it is now, and return what the name stands for.
+
+        Args:
+            key: The scenario's key that names the plug-in, for errors.
+        """
         place, _, attribute = self.name.rpartition(":")
         try:
-            if self.source is None:
-                return getattr(importlib.import_module(place), attribute)
-            module = ModuleType(f"netsim_plugin_{Path(place).stem}")
-            sys.modules[module.__name__] = module  # dataclasses look their module up
-            exec(compile(self.source, place, "exec", dont_inherit=True), module.__dict__)
-            return getattr(module, attribute)
+            with fresh_imports():
+                return getattr(self._module(place), attribute)
         except (ImportError, AttributeError, SyntaxError, ValueError) as error:
             raise ScenarioError(f"{key}: cannot load the plug-in {self.name!r}: {error}") from error
 
+    def _module(self, place: str) -> ModuleType:
+        if self.source is None:
+            return importlib.import_module(place)
+
+        module = ModuleType(f"netsim_plugin_{Path(place).stem}")
+        sys.modules[module.__name__] = module  # dataclasses look their module up
+        exec(compile(self.source, place, "exec", dont_inherit=True), module.__dict__)
+        return module
+
+
+class _Imported(NamedTuple):
+    module: ModuleType
+    path: str
+    digest: str | None
+
+
+_imported: dict[str, _Imported] = {}
+"""The user's modules that loading a plug-in brought in, by name."""
+
+
+@contextmanager
+def fresh_imports() -> Iterator[None]:
+    """Have the user's modules that a plug-in brought in read again once one of them is edited.
+
+    Otherwise a notebook would go on running the old code, and a sweep's workers the new.
+    """
+    edited = [old.path for old in _imported.values() if file_digest(old.path) != old.digest]
+    if edited:
+        for name, old in list(_imported.items()):
+            if sys.modules.get(name) is old.module:
+                del sys.modules[name]
+        _imported.clear()
+        importlib.invalidate_caches()
+
+    # Python's cache of bytecode misses an edit that keeps the file's size, within one second.
+    for path in edited:
+        with suppress(OSError):
+            Path(cache_from_source(path)).unlink()
+
+    before = set(sys.modules)
+    try:
+        yield
+    finally:
+        for name in set(sys.modules) - before:
+            module = sys.modules[name]
+            file = getattr(module, "__file__", None)
+            if file and file.endswith(".py") and not is_installed(file):
+                _imported[name] = _Imported(module, file, file_digest(file))
+
 
 def choice_or_plugin(choices: tuple[str, ...]) -> tuple[PlainValidator, WithJsonSchema]:
+    """The annotations of a key that takes a built-in kind or a plug-in.
+
+    Args:
+        choices: The built-in kinds.
+    """
+
     def validate(value: object, info: ValidationInfo) -> object:
         if hasattr(value, "prepare") or hasattr(value, "open"):
             return value
         if not (isinstance(value, str) and ":" in value):
             return match_choice(value, choices)
+
         context = info.context or {}
         if value not in context.get("plugins", ()):
             raise ScenarioError(
-                f"{value!r} is a plug-in, which runs code; if you trust it, pass --allow-plugin {value}"
+                f"{value!r} is a plug-in, which runs code; "
+                f"if you trust it, pass --allow-plugin {value}"
             )
+
         place = value.rpartition(":")[0]
-        return Plugin(value, read_text(context["base"] / place) if place.endswith(".py") else None)
+        if not place.endswith(".py"):
+            return Plugin(value, None)
+        return Plugin(value, read_text(context["base"] / user_path(place)))
 
     described = {
         "anyOf": [{"enum": list(choices)}, {"type": "string", "pattern": ":", "title": "plug-in"}]
@@ -55,12 +126,21 @@ def choice_or_plugin(choices: tuple[str, ...]) -> tuple[PlainValidator, WithJson
 
 
 def instantiate(key: str, source: Any, options: dict[str, Any], protocol: type) -> Any:
+    """The object that a plug-in stands for.
+
+    Args:
+        key: The scenario's key that holds it, for errors.
+        source: A Plugin, a class or an instance.
+        options: The arguments with which a class is called.
+        protocol: What the object must implement.
+    """
     made = source.load(key) if isinstance(source, Plugin) else source
     if isinstance(made, type):
         try:
             made = made(**options)
         except TypeError as error:
             raise ScenarioError(f"{key.split('.')[0]}.options: {error}") from error
+
     if not isinstance(made, protocol):
         raise ScenarioError(
             f"{key}: {name_of(source)} does not have the methods of a {protocol.__name__}"
@@ -69,7 +149,10 @@ def instantiate(key: str, source: Any, options: dict[str, Any], protocol: type) 
 
 
 def name_of(source: Any) -> str:
-    if isinstance(source, str | Plugin):
-        return source if isinstance(source, str) else source.name
+    """What results call `source`, which is a kind, a Plugin, a class or an instance."""
+    if isinstance(source, str):
+        return source
+    if isinstance(source, Plugin):
+        return source.name
     kind = source if isinstance(source, type) else type(source)
     return f"{kind.__module__}:{kind.__qualname__}"

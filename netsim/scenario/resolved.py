@@ -1,6 +1,7 @@
-"""A scenario written out in full, to run again beside its model.npz wherever the two are moved."""
+"""A scenario written out in full, to run again beside its model.npz wherever the two go."""
 
 import hashlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,13 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float) else name_of(value)
 
 
-def fingerprint(settings: Settings) -> str:
-    """Changes with any setting that a run depends on, and so with the contents of any file that was read."""
+def fingerprint(settings: Settings, describe: Callable[[Any], str] = repr) -> str:
+    """Changes with any setting that a run depends on, and so with any data file that was read.
+
+    Args:
+        settings: With their files already read.
+        describe: Gives the text that stands for a single value.
+    """
     digest = hashlib.blake2b(digest_size=12)
 
     def feed(value: Any) -> None:
@@ -40,14 +46,21 @@ def fingerprint(settings: Settings) -> str:
         elif isinstance(value, np.ndarray):
             digest.update(repr(value.shape).encode() + value.tobytes())
         else:
-            digest.update(repr(value).encode() + b",")
+            digest.update(describe(value).encode() + b",")
 
     feed(dict(settings) | {"compare": None, "sweep": None})
     return digest.hexdigest()
 
 
 def resolved_toml(settings: Settings, setup: Setup) -> str:
-    plant, horizon = setup.problem.plant, setup.horizon
+    """The text of a run's scenario.toml.
+
+    Args:
+        settings: The scenario as it was given.
+        setup: What was built from it, which has the values of the defaults.
+    """
+    plant = setup.problem.plant
+    horizon = setup.horizon
     table = dict(settings) | {
         "plant": {"file": MODEL_FILE, "positions": plant.positions}
         | {key: getattr(plant, key) for key in ("subsystem_names", "state_names", "input_names")},

@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from netsim.errors import ScenarioError
+from netsim.errors import ScenarioError, keyed
+from netsim.paths import optional_path
 from netsim.results import storage
-from netsim.results.journal import Journal
-from netsim.results.sinks import MemorySink
-from netsim.results.summary import flat
 from netsim.results.sweeps import SWEEP_FILES, write_sweep
 from netsim.scenario import limits
 from netsim.scenario.keys import flatten, require_known
-from netsim.scenario.resolved import fingerprint, plain
+from netsim.scenario.resolved import plain
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.study import executors
-from netsim.study.run import Progress, blas_threads, in_memory, plan
+from netsim.study.rows import Computed, SavedRows, compute, compute_remotely, failure
+from netsim.study.run import Progress, blas_threads
+
+_LARGEST_COUNT = 10**300
+"""A count of runs is cut to this, so that a message can print it as a float."""
 
 
 def sweep(
@@ -35,123 +36,144 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """A row for each combination in `grid`, or in the scenario's `[sweep]`: the swept keys, `error`, and the summary.
+    """Run a scenario for every combination of some keys' values.
 
-    Runs go to `jobs` local processes (default: one a core), or to the Dask `scheduler` at that address. With `out`,
-    each row is saved as it comes, and a later call reuses those whose settings and data have not changed.
+    Args:
+        scenario: A scenario, or the path of its file.
+        out: A directory, in which each row is saved as it comes. A later call reuses the rows
+            whose settings, data and code have not changed.
+        grid: The values of each dotted key. Default: the scenario's `[sweep]`.
+        jobs: The number of local processes. Default: one a core.
+        scheduler: The address of a Dask scheduler, to run there instead.
+        progress: Is told of each row that is done.
+
+    Returns:
+        A row for each combination: the swept keys, `error`, and the summary. Its `attrs` have
+        `name`, `keys`, the counts of saved rows `reused` and `outdated`, and `notes` on those.
     """
-    scenario, directory = as_scenario(scenario), None if out is None else Path(out)
+    scenario = as_scenario(scenario)
+    directory = optional_path(out)
     points = combinations(scenario, grid)
     if jobs is not None and jobs < 1:
         raise ScenarioError(f"--jobs: must be at least 1, got {jobs}")
-    if directory is not None:
-        storage.claim(directory, storage.SWEEP, SWEEP_FILES)
-    journal = Journal(directory)
-    rows: dict[int, dict[str, Any]] = {}
 
-    def finished(number: int, row: dict[str, Any]) -> None:
-        rows[number] = row
-        if progress is not None:
-            progress(f"{len(rows)} of {len(points)} runs", len(rows) / len(points))
+    work = _Sweep(scenario, points, progress)
+    if directory is None:
+        return work.run(jobs, scheduler)
 
-    def tasks() -> executors.Tasks:
-        for number, point in enumerate(points):
-            try:
-                variant = scenario.with_settings(dict(point) | {"sweep": None})
-            except ScenarioError as error:
-                finished(number, _failure(error))
-                continue
-            if (saved := journal.take(fingerprint(variant.settings))) is None:
-                yield number, variant
-            else:
-                finished(number, saved)
+    with storage.reserved(directory, storage.SWEEP, SWEEP_FILES):
+        saved = work.saved = SavedRows(directory)
+        journal = saved.journal
+        try:
+            table = work.run(jobs, scheduler)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(
+                f"{journal.reused + journal.added} of {len(points)} runs are saved in {directory}; "
+                "the same command resumes"
+            ) from None
 
-    results = (
-        executors.cluster(_remote_row, tasks(), scheduler)
-        if scheduler
-        else executors.local(_row, tasks(), jobs)
-    )
-    try:
-        with closing(results), blas_threads():
-            for number, result in results:
-                finished(number, _failure(result) if isinstance(result, BaseException) else result)
-                journal.add(rows[number])
-    except KeyboardInterrupt:
-        saved = (
-            f"{len(rows)} of {len(points)} runs are saved in {directory}; the same command resumes"
-        )
-        raise KeyboardInterrupt(saved if directory else "") from None
-    table = pd.DataFrame([rows[number] for number in range(len(points))]).astype(
-        {"error": "string"}
-    )
-    keys = pd.DataFrame({key: _column([point[key] for point in points]) for key in points[0]})
-    table = pd.concat([keys, table.drop(columns=keys.columns, errors="ignore")], axis=1)
-    table.attrs = {
-        "name": scenario.name,
-        "keys": list(keys),
-        "reused": journal.reused,
-        "outdated": journal.unused,
-    }
-    if directory is not None:
+        table.attrs |= {"reused": journal.reused, "outdated": journal.unused, "notes": saved.notes}
         write_sweep(directory, table)
-        journal.keep_only(rows.values())
+        journal.compact()
     return table
 
 
 def combinations(
     scenario: Scenario, grid: Mapping[str, Sequence[Any]] | None = None
 ) -> list[dict[str, Any]]:
+    """The changes to the scenario for each run. The last key varies fastest.
+
+    Args:
+        scenario: The scenario to vary.
+        grid: The values of each dotted key. Default: the scenario's `[sweep]`.
+    """
     axes = flatten(scenario.settings.sweep if grid is None else grid)
-    with scenario.blame():
+    with scenario.blame(), keyed("sweep"):
         if not axes:
             raise ScenarioError(
-                'sweep: is empty; add a [sweep] table with lists, such as "controller.alpha" = [1.1, 1.2]'
+                'is empty; add a [sweep] table with lists, such as "controller.alpha" = [1.1, 1.2]'
             )
+
         for key, values in axes.items():
-            try:
-                require_known(key)
-            except ScenarioError as error:
-                raise ScenarioError(f"sweep: {error}") from None
+            require_known(key)
             if not isinstance(values, list | tuple | range | np.ndarray) or len(values) == 0:
                 raise ScenarioError(
-                    f"sweep: {key}: must be a list of at least one value, got {values!r:.60}"
+                    f"{key}: must be a list of at least one value, got {values!r:.60}"
                 )
-        limits.check(
-            "sweep: the number of runs",
-            min(math.prod(map(len, axes.values())), 10**300),
-            limits.SWEEP_RUNS,
-        )
+
+        count = math.prod(map(len, axes.values()))
+        limits.check("the number of runs", min(count, _LARGEST_COUNT), limits.SWEEP_RUNS)
     return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
 
 
-def _row(scenario: Scenario) -> dict[str, Any]:
-    try:
-        return {"error": None} | flat(
-            in_memory(plan(scenario), MemorySink(only="triggers")).summary
-        )
-    except (
-        Exception
-    ) as error:  # a user's controller can raise anything, and one run must not end the sweep
-        return _failure(error)
+class _Sweep:
+    """Collects the rows, in whatever order they are done. `saved` is None with no directory."""
 
+    def __init__(
+        self, scenario: Scenario, points: list[dict[str, Any]], progress: Progress | None
+    ) -> None:
+        self.saved: SavedRows | None = None
+        self._scenario = scenario
+        self._points = points
+        self._progress = progress
+        self._rows: dict[int, dict[str, Any]] = {}
 
-def _remote_row(scenario: Scenario) -> dict[str, Any]:
-    threadpool_limits(
-        1, "blas"
-    )  # for good: a worker's threads would undo each other's temporary limits
-    return _row(scenario)
+    def run(self, jobs: int | None, scheduler: str | None) -> pd.DataFrame:
+        if scheduler:
+            results = executors.cluster(compute_remotely, self._tasks(), scheduler)
+        else:
+            results = executors.local(compute, self._tasks(), jobs)
 
+        with closing(results), blas_threads():
+            for number, result in results:
+                if isinstance(result, BaseException):
+                    result = Computed(failure(result))
+                self._finished(number, result.row)
+                if self.saved is not None:
+                    self.saved.save(number, result)
+        return self._table()
 
-def _failure(error: BaseException) -> dict[str, Any]:
-    return {
-        "error": str(error)
-        if isinstance(error, ScenarioError)
-        else f"{type(error).__name__}: {error}"
-    }
+    def _tasks(self) -> executors.Tasks:
+        """The scenarios that have to be run. The other rows are settled on the way."""
+        for number, point in enumerate(self._points):
+            try:
+                variant = self._scenario.with_settings(point | {"sweep": None})
+            except ScenarioError as error:
+                self._finished(number, failure(error))
+                continue
+
+            row = None if self.saved is None else self.saved.take(number, variant)
+            if row is None:
+                yield number, variant
+            else:
+                self._finished(number, row)
+
+    def _finished(self, number: int, row: dict[str, Any]) -> None:
+        self._rows[number] = row
+        if self._progress is not None:
+            done = len(self._rows)
+            self._progress(f"{done} of {len(self._points)} runs", done / len(self._points))
+
+    def _table(self) -> pd.DataFrame:
+        keys = list(self._points[0])
+        swept = pd.DataFrame({key: _column([point[key] for point in self._points]) for key in keys})
+
+        rows = [self._rows[number] for number in range(len(self._points))]
+        summaries = pd.DataFrame(rows).astype({"error": "string"})
+
+        table = pd.concat([swept, summaries.drop(columns=keys, errors="ignore")], axis=1)
+        table.attrs = {
+            "name": self._scenario.name,
+            "keys": keys,
+            "reused": 0,
+            "outdated": 0,
+            "notes": [],
+        }
+        return table
 
 
 def _column(values: list[Any]) -> list[Any]:
-    """The values themselves where they are all numbers, all text or all flags; otherwise as text."""
+    """The values themselves where they are all numbers, all text or all flags; else as text."""
     values = [None if value is None else plain(value) for value in values]
     kinds = {type(value) for value in values}
     if kinds <= {int, float, type(None)} or kinds in ({str}, {bool}):
