@@ -13,6 +13,7 @@ import typer
 import netsim
 from netsim.cli.terminal import progress_bar, say, show_table, warn
 from netsim.errors import ScenarioError, SimulationError
+from netsim.paths import user_path
 
 if TYPE_CHECKING:
     from netsim.scenario.scenario import Scenario
@@ -55,9 +56,15 @@ def run(
         from netsim.cli.views import show_run
 
         loaded = _load(scenario, changes, plugins)
+        out = _results_directory(out, scenario, "run")
         with _working() as progress:
-            result = netsim.run(loaded, out or _default_out(scenario, "run"), progress=progress)
-        _print_json(result.summary) if as_json else show_run(result)
+            result = netsim.run(loaded, out, progress=progress)
+
+        _warn_of_leftovers(out)
+        if as_json:
+            _print_json(result.summary)
+        else:
+            show_run(result)
 
 
 @app.command()
@@ -75,10 +82,13 @@ def compare(
     with _errors():
         from netsim.cli.views import show_comparison
 
-        loaded, out = _load(scenario, changes, plugins), out or _default_out(scenario, "compare")
+        loaded = _load(scenario, changes, plugins)
+        out = _results_directory(out, scenario, "compare")
         names = None if controllers is None else [name.strip() for name in controllers.split(",")]
         with _working() as progress:
             result = netsim.compare(loaded, out, controllers=names, progress=progress)
+
+        _warn_of_leftovers(out)
         if as_json:
             _print_json(result.summary)
         else:
@@ -104,14 +114,14 @@ def sweep(
     with _errors():
         from netsim.cli.views import show_sweep
 
-        loaded, out = _load(scenario, changes, plugins), out or _default_out(scenario, "sweep")
+        loaded = _load(scenario, changes, plugins)
+        out = _results_directory(out, scenario, "sweep")
         with _working() as progress:
             table = netsim.sweep(loaded, out, jobs=jobs, scheduler=scheduler, progress=progress)
-        if table.attrs["outdated"]:
-            warn(
-                "note",
-                f"{table.attrs['outdated']} saved runs were not reused: the scenario or its data has changed",
-            )
+
+        _warn_of_leftovers(out)
+        for note in table.attrs["notes"]:
+            warn("note", note)
         if as_json:
             _print_json(table.astype(object).where(table.notna(), None).to_dict("records"))
         else:
@@ -136,7 +146,10 @@ def check(
         from netsim.cli.views import show_check
 
         found = netsim.check(_load(scenario, changes, plugins), out)
-        _print_json(found) if as_json else show_check(found)
+        if as_json:
+            _print_json(found)
+        else:
+            show_check(found)
 
 
 @app.command()
@@ -164,10 +177,11 @@ def export(
 ) -> None:
     """Write results as CSV, or a run as a .mat file."""
     with _errors():
+        from netsim.results.derived import CSV_FOLDER, MAT_FILE
+
         kind: Any = format.lower()
-        paths = netsim.export(
-            directory, out or directory / ("run.mat" if kind == "mat" else "csv"), kind, force=force
-        )
+        default = directory / (MAT_FILE if kind == "mat" else CSV_FOLDER)
+        paths = netsim.export(directory, out or default, kind, force=force)
         say(*map(str, paths))
 
 
@@ -195,7 +209,13 @@ def example(
         if out is None:
             print(text, end="")
             return
-        path = out if out.suffix == ".toml" else out / f"{name}.toml"
+
+        from netsim.results.storage import require_directory
+
+        path = user_path(out)
+        if path.suffix != ".toml":
+            path /= f"{name}.toml"
+        require_directory(path.parent)
         if path.exists():
             raise ScenarioError(f"--out: {path} exists")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -239,8 +259,21 @@ def _load(path: Path, changes: list[str] | None, plugins: list[str] | None) -> "
     return scenario
 
 
-def _default_out(scenario: Path, command: str) -> Path:
-    return Path("out") / f"{scenario.stem}-{command}"
+def _results_directory(out: Path | None, scenario: Path, command: str) -> Path:
+    return user_path(out or Path("out") / f"{scenario.stem}-{command}")
+
+
+def _warn_of_leftovers(directory: Path) -> None:
+    """Name the reports and exports that were not netsim's to remove with the earlier results."""
+    from netsim.results.derived import present
+
+    names = [path.relative_to(directory).as_posix() for path in present(directory)]
+    if names:
+        warn(
+            "warning",
+            f"{directory} still has {', '.join(names)} from before these results. netsim removes "
+            "only what it knows to be its own, unedited; move them, or report and export again.",
+        )
 
 
 def _print_json(content: Any) -> None:
@@ -272,6 +305,7 @@ def _errors() -> Iterator[None]:
 
 
 def main() -> None:
+    """The entry point of the `netsim` command."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
     app(prog_name="netsim")

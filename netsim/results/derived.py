@@ -46,18 +46,22 @@ def present(directory: Path) -> list[Path]:
     return [path for path in places if path.is_file()]
 
 
-def record(directory: Path, paths: list[Path]) -> None:
+def record(directory: Path, paths: list[Path]) -> list[Path]:
     """Note that netsim has just made these files from the results in a directory.
 
     Args:
         directory: The directory of results.
-        paths: The files. Those that are not in a default place are passed over.
+        paths: The files.
+
+    Returns:
+        Those that are in a default place. The others are passed over.
     """
     written = {path.resolve() for path in paths}
-    entries = [_entry(directory, path) for path in present(directory) if path.resolve() in written]
-    if entries:
+    recorded = [path for path in present(directory) if path.resolve() in written]
+    if recorded:
         with (directory / _LEDGER).open("ab") as ledger:
-            ledger.write(b"".join(entry + b"\n" for entry in entries))
+            ledger.write(b"".join(_entry(directory, path) + b"\n" for path in recorded))
+    return recorded
 
 
 def discard(directory: Path) -> None:
@@ -83,7 +87,9 @@ def discard(directory: Path) -> None:
     if any(name.startswith(f"{CSV_FOLDER}/") for name in recorded):
         with suppress(OSError):
             (directory / CSV_FOLDER).rmdir()
-    if entries:
+
+    # While a file that the user edited is there, only the ledger tells that it was edited.
+    if entries and not any((directory / name).exists() for name in recorded):
         ledger.unlink(missing_ok=True)
 
 

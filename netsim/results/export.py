@@ -2,6 +2,7 @@
 
 import csv
 import re
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,17 +10,19 @@ import numpy as np
 import pandas as pd
 
 from netsim.errors import ScenarioError
+from netsim.paths import user_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison
 from netsim.results.run import TABLES, Run
-from netsim.results.stored import Results, read_results
+from netsim.results.stored import Results, deriving, read_results
 from netsim.results.summary import flat
 from netsim.results.sweeps import sweep_means
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a flag.
 _NOT_LEFT_ALONE = re.compile(
-    r"""[\s=+\-@'"#($]|[.,]?\d|(?:true|false)$|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]?\d+$""",
-    re.I,
+    r"""[\s=+\-@'"#($]|[.,]?\d|(?:true|false)$"""
+    r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]?\d+$",
+    re.IGNORECASE,
 )
 
 
@@ -30,30 +33,55 @@ def export(
     *,
     force: bool = False,
 ) -> list[Path]:
-    """Write each table as CSV into the directory `out`, or a whole run into the .mat file `out`."""
-    results, out = read_results(results), Path(out)
+    """Write results for other tools, and return the paths of the files.
+
+    Args:
+        results: A run, a comparison or a sweep's table, or the directory of one.
+        out: The directory for the CSV files, or the .mat file. As `csv` or `run.mat` in the
+            results' directory, it lasts until they are replaced.
+        format: "csv" for a file for each table, or "mat" for a whole run in one.
+        force: Whether to replace files that exist.
+    """
+    place = user_path(out)
     if format not in ("csv", "mat"):
         raise ScenarioError(f"--format: must be csv or mat, got {format!r}")
-    if format == "mat" and not isinstance(results, Run):
+
+    write = _export_mat if format == "mat" else _export_csv
+    with deriving(results, place) as written:
+        written += write(read_results(results), place, force)
+    return written
+
+
+def _export_mat(results: Results, path: Path, force: bool) -> list[Path]:
+    if not isinstance(results, Run):
         raise ScenarioError("--format: a .mat file holds one run; name a run's directory")
-    names = TABLES if isinstance(results, Run) else ()
-    tables = _overview(results)
-    paths = [out] if format == "mat" else [out / f"{name}.csv" for name in (*tables, *names)]
-    for path in paths:
-        if path.is_dir() or (path.exists() and not force):
-            raise ScenarioError(
-                f"--out: {path} exists; choose another place, or pass --force to replace a file"
-            )
-    for path in paths:
-        with storage.replacing(path) as temporary:
-            if format == "mat" and isinstance(results, Run):
-                _write_mat(results, temporary)
-            else:
-                _write_csv(
-                    tables[path.stem] if path.stem in tables else getattr(results, path.stem),
-                    temporary,
-                )
-    return paths
+    _require_free(path, force)
+
+    with storage.replacing(path) as temporary:
+        _write_mat(results, temporary)
+    return [path]
+
+
+def _export_csv(results: Results, folder: Path, force: bool) -> list[Path]:
+    overview = _overview(results)
+    logs = TABLES if isinstance(results, Run) else ()
+    paths = {name: folder / f"{name}.csv" for name in (*overview, *logs)}
+    for path in paths.values():
+        _require_free(path, force)
+
+    # No file takes its name until all are written, so a failure leaves an earlier export whole.
+    with ExitStack() as stack:
+        for name, path in paths.items():
+            table = overview[name] if name in overview else getattr(results, name)
+            _write_csv(table, stack.enter_context(storage.replacing(path)))
+    return list(paths.values())
+
+
+def _require_free(path: Path, force: bool) -> None:
+    if path.is_dir() or (path.exists() and not force):
+        raise ScenarioError(
+            f"--out: {path} exists; choose another place, or pass --force to replace a file"
+        )
 
 
 def _overview(results: Results) -> dict[str, pd.DataFrame]:
@@ -72,38 +100,46 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
     table = table.copy()
     for name in table:
         if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map(
-                {value: _as_text(value) for value in table[name].dropna().unique()}
-            )
-    # The byte-order mark makes Excel read accents; quoted text survives a locale that splits at semicolons.
-    table.rename(columns=_as_text).to_csv(
-        path, index=False, encoding="utf-8-sig", quoting=csv.QUOTE_NONNUMERIC
-    )
+            guarded = {value: _as_text(value) for value in table[name].dropna().unique()}
+            table[name] = table[name].map(guarded)
+
+    # The byte-order mark makes Excel read accents. Quoted text survives a locale that splits at
+    # semicolons. Given a path, pandas would look for a URL in it.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        table.rename(columns=_as_text).to_csv(file, index=False, quoting=csv.QUOTE_NONNUMERIC)
 
 
 def _write_mat(run: Run, path: Path) -> None:
     from scipy.io import savemat
 
-    def column(values: pd.Series) -> Any:
-        numeric = pd.api.types.is_numeric_dtype(values)
-        return values.to_numpy(float) if numeric else values.fillna("").to_numpy(object)
-
     content: dict[str, Any] = {key: value.astype(float) for key, value in run.model.items()}
     content["K_reference"] = -content["F_reference"]
-    content |= {
-        name: {key: column(values) for key, values in getattr(run, name).items()}
-        for name in TABLES
-        if name != "states"
-    }
+
+    for name in TABLES:
+        if name != "states":
+            content[name] = {key: _mat_column(values) for key, values in getattr(run, name).items()}
+
     states = run.states.drop(columns="time")
     content["states"] = {
-        "time": column(run.states["time"]),
+        "time": _mat_column(run.states["time"]),
         "x": states.to_numpy(),
         "names": np.array(states.columns, object),
     }
-    summary = {key.replace(".", "_"): value for key, value in flat(run.summary).items()}
     content["summary"] = {
-        key: value if isinstance(value, str) else float(np.nan if value is None else value)
-        for key, value in summary.items()
+        key.replace(".", "_"): _mat_scalar(value) for key, value in flat(run.summary).items()
     }
-    savemat(path, content, appendmat=False, oned_as="column", do_compression=True)
+
+    with path.open("wb") as file:
+        savemat(file, content, oned_as="column", do_compression=True)
+
+
+def _mat_column(values: pd.Series) -> Any:
+    if pd.api.types.is_numeric_dtype(values):
+        return values.to_numpy(float)
+    return values.fillna("").to_numpy(object)
+
+
+def _mat_scalar(value: Any) -> str | float:
+    if value is None:
+        return np.nan
+    return value if isinstance(value, str) else float(value)

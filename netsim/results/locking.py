@@ -51,8 +51,9 @@ def tidying(directory: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        for path in missing:
-            with suppress(OSError):
+        # Stop at the first that is in use: `new/../x` needs `new`, empty though it is.
+        with suppress(OSError):
+            for path in filter(os.path.lexists, missing):
                 path.rmdir()
 
 

@@ -1,6 +1,7 @@
 """One run: its summary, its tables as DataFrames, and ready analyses of them."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -36,7 +37,14 @@ FILES = (SUMMARY, SCENARIO_FILE, MODEL_FILE, *(f"{name}.parquet" for name in TAB
 
 
 class Run:
-    """Each table is read when first used. `model` holds the arrays of model.npz; `path` is None for a run in memory."""
+    """The results of one run. Each of TABLES is an attribute, which is read when first used.
+
+    Args:
+        summary: The contents of summary.json.
+        model: The arrays of model.npz.
+        read: Gives the table of a name.
+        path: The run's directory, or None for a run in memory.
+    """
 
     def __init__(
         self,
@@ -45,7 +53,10 @@ class Run:
         read: Callable[[str], pa.Table],
         path: Path | None = None,
     ) -> None:
-        self.summary, self.model, self.path, self._read = summary, model, path, read
+        self.summary = summary
+        self.model = model
+        self.path = path
+        self._read = read
 
     def __repr__(self) -> str:
         shown = ", ".join(
@@ -56,6 +67,7 @@ class Run:
 
     @cached_property
     def events(self) -> pd.DataFrame:
+        """A row for each event."""
         return self._read("events").to_pandas()
 
     @cached_property
@@ -65,34 +77,42 @@ class Run:
 
     @cached_property
     def frames(self) -> pd.DataFrame:
+        """A row for each transmission over one hop."""
         return self._read("frames").to_pandas()
 
     @cached_property
     def triggers(self) -> pd.DataFrame:
+        """A row for each trigger."""
         return self._read("triggers").to_pandas()
 
     @cached_property
     def gains(self) -> pd.DataFrame:
+        """A row for each nonzero of F, by trigger."""
         return self._read("gains").to_pandas()
 
     @cached_property
     def inputs(self) -> pd.DataFrame:
+        """A row for each change of an input. Inputs start at zero."""
         return self._read("inputs").to_pandas()
 
     @cached_property
     def states(self) -> pd.DataFrame:
+        """The state at each point of the logging grid, and at each trigger."""
         return self._read("states").to_pandas()
 
     @cached_property
     def costs(self) -> pd.DataFrame:
+        """The cost so far and V, at the times of `states`."""
         return self._read("costs").to_pandas()
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
+        """A row for each node, with the energy that it used in joules."""
         return self._read("nodes").to_pandas()
 
     @cached_property
     def links(self) -> pd.DataFrame:
+        """A row for each physical link."""
         return self._read("links").to_pandas()
 
     @property
@@ -104,15 +124,24 @@ class Run:
     def traffic(
         self, by: str | Sequence[str] = "link", window: float | None = None
     ) -> pd.DataFrame:
-        """Messages, bytes and their fates by "link", "node", "kind" or any column, and by time if `window` is given."""
+        """Messages, bytes and their fates.
+
+        Args:
+            by: "link", "node", "kind" or any column of `messages`, or several.
+            window: Seconds. If given, the counts are also by time.
+        """
         return metrics.traffic(self.messages, by, window, self.summary["duration"])
 
     def latency(self, by: str | Sequence[str] = "kind") -> pd.DataFrame:
-        """Statistics, in seconds, of the delivered messages' time on the way."""
+        """Statistics, in seconds, of the delivered messages' time on the way.
+
+        Args:
+            by: As for `traffic`.
+        """
         return metrics.latency(self.messages, by)
 
     def duty(self) -> pd.DataFrame:
-        """By subsystem: samples, activations, and the share of the time for which an input was nonzero."""
+        """By subsystem: samples, activations, and the share of the time with a nonzero input."""
         return metrics.duty(
             self.events,
             self.inputs,
@@ -122,7 +151,12 @@ class Run:
         )
 
     def gain(self, k: int, convention: Literal["F", "K"] = "F") -> Array:
-        """The gain at trigger k: F for u = Fx, or K for u = -Kx."""
+        """The m x n gain at a trigger.
+
+        Args:
+            k: The trigger, counted from 0.
+            convention: "F" for u = Fx, or "K" for u = -Kx.
+        """
         if not 0 <= k < len(self.triggers):
             raise IndexError(
                 f"there is no trigger {k}: the run has {len(self.triggers)}, counted from 0"
@@ -131,15 +165,22 @@ class Run:
             raise ValueError(
                 f'convention must be "F" (u = Fx) or "K" (u = -Kx), got {convention!r}'
             )
+
         entries = self.gains[self.gains["k"] == (0 if self.summary["fixed_gain"] else k)]
         gain = np.zeros(self.model["B"].shape[::-1])
         gain[entries["row"], entries["col"]] = entries["value"] * (1 if convention == "F" else -1)
         return gain
 
     def graph(self, k: int) -> nx.DiGraph:
-        """The graph that the gain at trigger k induces: an edge from j to i where subsystem i uses a state of j."""
+        """The graph that a gain induces: an edge from j to i where subsystem i uses a state of j.
+
+        Args:
+            k: The trigger, counted from 0.
+        """
         partition = Partition(self.model["state_owner"], self.model["input_owner"])
-        gain, graph = self.gain(k), nx.DiGraph()
+        gain = self.gain(k)
+
+        graph = nx.DiGraph()
         graph.add_nodes_from(
             (node, {"name": self.nodes["name"][node]}) for node in range(partition.size)
         )
@@ -150,18 +191,28 @@ class Run:
 
 
 def read_run(path: str | Path) -> Run:
-    """Open a run directory."""
+    """Open a run directory.
+
+    Args:
+        path: The directory that `run` wrote, or one of those under a comparison's.
+    """
     directory = user_path(path).absolute()
     summary = read_manifest(directory, SUMMARY)
+    stored = deepcopy(summary)  # the user may add to theirs
 
-    def load(name: str, reader: Callable[[Path], Any]) -> Any:
-        # Tables are read late, by when another run may have taken this one's place.
-        if read_manifest(directory, SUMMARY) != summary:
+    def require_same_run() -> None:
+        if read_manifest(directory, SUMMARY) != stored:
             raise ScenarioError(
                 f"{directory}: another run has replaced this one; call read_run again"
             )
-        with intact(directory, name) as file:
-            return reader(file)
+
+    def load(name: str, reader: Callable[[Path], Any]) -> Any:
+        # Tables are read late. Another run may take this one's place before that, or meanwhile.
+        try:
+            with intact(directory, name) as file:
+                return reader(file)
+        finally:
+            require_same_run()
 
     model = load(MODEL_FILE, _read_model)
     return Run(summary, model, lambda table: load(f"{table}.parquet", read_table), directory)

@@ -185,6 +185,7 @@ def reserved_for_comparison(
         names: The files of each run.
     """
     with reserved(directory, COMPARISON, [COMPARISON]), ExitStack() as stack:
+        _finish(directory)
         earlier = _runs_of_comparison(directory)
         for run in earlier:
             stack.callback(_remove_if_empty, run)
@@ -238,6 +239,7 @@ def replacing(path: Path) -> Iterator[Path]:
     Args:
         path: The file.
     """
+    require_directory(path.parent)
     with staging(path.parent) as folder:
         yield folder / path.name
         (folder / path.name).replace(path)

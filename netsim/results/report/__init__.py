@@ -5,49 +5,53 @@ from pathlib import Path
 import jinja2
 
 from netsim.errors import ScenarioError
-from netsim.results import storage
+from netsim.paths import user_path
+from netsim.results import derived, storage
 from netsim.results.comparison import Comparison
 from netsim.results.report.pages import comparison_page, run_page, sweep_page
 from netsim.results.run import Run
-from netsim.results.stored import Results, read_results
-
-_MARK = b'<meta name="generator" content="netsim">'
+from netsim.results.stored import Results, deriving, home_of, read_results
 
 
 def report(results: Results | str | Path, out: str | Path | None = None) -> Path:
-    """Write the page to `out`, by default report.html in the results' directory, and return its path."""
-    home = (
-        results.path
-        if isinstance(results, Run)
-        else results
-        if isinstance(results, str | Path)
-        else None
-    )
-    loaded = read_results(results)
-    if out is None and home is None:
+    """Write the page, and return its path.
+
+    Args:
+        results: A run, a comparison or a sweep's table, or the directory of one.
+        out: The file, or a directory for report.html. Default: the results' directory, where the
+            page lasts until they are replaced.
+    """
+    path = user_path(out) if out else home_of(results)
+    if path is None:
         raise ScenarioError("out: is needed for results that are only in memory")
-    path = Path(out or home or ".")
-    path = path / "report.html" if path.is_dir() else path
-    if path.exists() and not (path.is_file() and _is_report(path)):
-        raise ScenarioError(
-            f"--out: {path} is not a netsim report, and would be overwritten; choose another file"
-        )
-    if isinstance(loaded, Run):
-        page = run_page(loaded)
+    if path.is_dir():
+        path /= derived.REPORT
+
+    with deriving(results, path) as written:
+        loaded = read_results(results)
+        if path.exists() and not derived.is_report(path):
+            raise ScenarioError(
+                f"--out: {path} is not a netsim report, and would be overwritten; "
+                "choose another file"
+            )
+
+        with storage.replacing(path) as temporary:
+            temporary.write_text(_render(loaded), encoding="utf-8")
+        written.append(path)
+    return path
+
+
+def _render(results: Results) -> str:
+    if isinstance(results, Run):
+        page = run_page(results)
+    elif isinstance(results, Comparison):
+        page = comparison_page(results)
     else:
-        page = comparison_page(loaded) if isinstance(loaded, Comparison) else sweep_page(loaded)
+        page = sweep_page(results)
+
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "assets"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    with storage.replacing(path) as temporary:
-        temporary.write_text(
-            templates.get_template("page.html").render(page=page), encoding="utf-8"
-        )
-    return path
-
-
-def _is_report(path: Path) -> bool:
-    with path.open("rb") as file:
-        return _MARK in file.read(1024)
+    return templates.get_template("page.html").render(page=page)
