@@ -273,6 +273,8 @@ def _finish(directory: Path) -> None:
     derived.discard(directory)
     if (pending / COMPARISON).exists():
         _retire_runs(directory)
+        for name in read_manifest(directory, COMPARISON)["runs"]:
+            _finish(directory / name)
 
     # With no manifest in between, other programs cannot take a mixture of two runs for one.
     paths = sorted(pending.iterdir(), key=lambda path: path.name in MANIFESTS)
