@@ -1,7 +1,10 @@
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+from published_plants import PUBLISHED
 from scipy.integrate import solve_ivp
 from typer.testing import CliRunner
 
@@ -12,17 +15,34 @@ from netsim.scenario.build import build_setup
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
 PLANTS = [
-    "batch_reactor", "carex_1_1_double_integrator", "carex_1_2_uncontrollable", "carex_1_3_l1011_aircraft",
-    "carex_1_6_j100_jet_engine", "carex_3_1_vehicle_string", "cart_pendulum_mathworks", "ieee39_new_england_swing",
-    "platoon_5", "spatial_10", "tabuada_2007",
+    "batch_reactor", "carex_1_1_double_integrator", "carex_1_2_uncontrollable",
+    "carex_1_3_l1011_aircraft", "carex_1_6_j100_jet_engine", "carex_3_1_vehicle_string",
+    "cart_pendulum_mathworks", "ieee39_new_england_swing", "platoon_5", "spatial_10",
+    "tabuada_2007",
 ]  # fmt: skip
 SMALL = "[plant]\nA = [[0, 1], [-2, 3]]\nB = [[0], [1]]\nx0 = [1, 0]\n[run]\ntriggers = 4\n"
 
 
 def data(name):
+    """A file of test data. The test is skipped if it needs a public one that is not at hand."""
+    if name == "plants/spatial_10.npz":  # a draw of the paper's example, made for this project
+        return ROOT / "tests" / "fixtures" / "spatial_10.npz"
+
+    plant = name.removeprefix("plants/").removesuffix(".npz")
+    if plant in PUBLISHED:
+        path = Path(_scratch().name) / f"{plant}.npz"
+        np.savez(path, **PUBLISHED[plant])
+        return path
+
     if not (DATA / name).exists():
         pytest.skip(f"the public test data ({name}) is not beside the checkout")
     return DATA / name
+
+
+@cache
+def _scratch():
+    """A directory that lasts until the tests end."""
+    return tempfile.TemporaryDirectory()
 
 
 def public_plant(name, **settings):
