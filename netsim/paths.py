@@ -48,3 +48,12 @@ def optional_path(value: str | os.PathLike[str] | None) -> Path | None:
         value: The path as it was given, or None.
     """
     return None if value is None else user_path(value)
+
+
+def printable(name: str) -> str:
+    """A file's name as text that can be stored, even if its bytes are not UTF-8.
+
+    Args:
+        name: As Python decoded it.
+    """
+    return os.fsencode(name).decode(errors="replace")

@@ -87,6 +87,12 @@ def test_an_odd_name_is_a_local_directory(home, name):
     assert not Path("~").exists()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse this name")
+def test_a_scenario_whose_file_name_is_not_utf8(write, tmp_path):
+    stored = netsim.run(write(SMALL, "caf\udce9.toml"), tmp_path / "out")
+    assert stored.summary["name"] == "caf\N{REPLACEMENT CHARACTER}"
+
+
 def test_every_command_takes_a_tilde(home):
     (home / "s.toml").write_text(SMALL + "[sweep]\nseed = [0]")
     for words in (

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from netsim.errors import ScenarioError
-from netsim.paths import user_path
+from netsim.paths import printable, user_path
 from netsim.plant.model import Plant
 from netsim.scenario import limits
 from netsim.scenario.build_plant import build_plant
@@ -64,7 +64,7 @@ def load_scenario(
     notes: list[str] = []
     text = read_text(path, notes=notes)
     with _blame(path):
-        source = overridden({"name": path.stem} | parse_toml(text), overrides or {})
+        source = overridden({"name": printable(path.stem)} | parse_toml(text), overrides or {})
     scenario = _validate(source, path, path.absolute().parent, tuple(allow_plugins))
     return _checked(replace(scenario, notes=(*notes, *scenario.notes)))
 
