@@ -7,6 +7,8 @@ from scipy.integrate import quad
 from scipy.linalg import expm, solve_discrete_lyapunov
 
 import netsim
+from netsim.design.budgets import Forms
+from netsim.design.local import _Budget
 
 ALPHA = 1.15
 
@@ -58,31 +60,36 @@ def problem_given_to_controllers(scenario):
 # The interval search
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_long_step_on_a_stiff_plant_skips_no_excursion_of_g(seed):
+@pytest.mark.parametrize(
+    ("swing", "damping", "alpha"), [(35, 0.3, ALPHA), (35, 0.02, 50), (100, 0.3, 50)]
+)
+def test_a_long_step_on_a_stiff_plant_skips_no_excursion_of_g(swing, damping, alpha):
     # The fast mode forces long steps. The swing takes g above zero and back within one of them.
-    rng = np.random.default_rng(seed)
-    swing = rng.uniform(15, 40)
+    rng = np.random.default_rng(0)
     model = {
-        "A": [[-0.5, 0, 0, 0], [0, -0.3, swing, 0], [0, -swing, -0.3, 0], [0, 0, 0, -2000]],
+        "A": [[-0.5, 0, 0, 0], [0, -damping, swing, 0], [0, -swing, -damping, 0], [0, 0, 0, -2000]],
         "B": [[0], [0], [swing], [1]],
         "Q": np.eye(4),
         "R": [[1e4]],
     }
     scenario = netsim.make_scenario(
-        (model["A"], model["B"]), cost={"R": 1e4}, controller={"max_interval": 1}
+        (model["A"], model["B"]), cost={"R": 1e4}, controller={"max_interval": 1, "alpha": alpha}
     )
     problem = problem_given_to_controllers(scenario)
     model["P"] = problem.reference.P
 
-    points = 2000
+    points = 4000
     returns = 0
-    for _ in range(25):
-        x = np.array([1, *rng.normal(size=2), 0])
-        u = rng.normal(size=1) * 0.003
-        g = g_along(model, x, u, 1, points)
+    for _ in range(8):
+        # The swing starts at its crest, and the input's cost slowly brings g back up to zero.
+        x = np.array([1, rng.uniform(0.3, 0.6), 0, 0])
+        u = rng.uniform(0.9, 1, size=1) * np.sqrt((alpha - 1) / 1e4)
+        g = g_along(model, x, u, 1, points, alpha)
         first = np.argmax(np.append(g, 1) > 0)
-        assert first / points - 1e-9 <= problem.safe_interval(x, u) <= (first + 1) / points
+        found = problem.safe_interval(x, u)
+        assert found <= (first + 1) / points
+        if found < first / points - 1e-9:  # then g must touch zero between two points of the grid
+            assert g_along(model, x, u, found, points, alpha)[-1] == pytest.approx(0, abs=1e-7)
         returns += first > 20 and (g[first:] < 0).any()
     assert returns
 
@@ -176,6 +183,22 @@ def test_periodic_promises_the_bound_only_at_a_period_that_keeps_it_for_every_x0
     assert verdicts == {"held", "not_applicable"}
 
 
+@pytest.mark.parametrize("kind", ["sparse", "max_dwell"])
+def test_the_bound_is_for_the_users_own_singular_q(kind):
+    # The double integrator with Q = diag(1, 0) has P[0, 0] = sqrt(2).
+    run = netsim.run(
+        netsim.make_scenario(
+            ([[0, 1], [0, 0]], [0, 1]),
+            x0=[1, 0],
+            cost={"Q": [1, 0]},
+            controller={"kind": kind},
+            run={"triggers": 25},
+        )
+    )
+    cost = sum(g_along(run.model, x, u, d, 10, alpha=0)[-1] for x, u, d in holds_of(run))
+    assert 1.1 < cost / np.sqrt(2) <= ALPHA
+
+
 # The certificate and the budgets of `local`
 
 
@@ -226,6 +249,32 @@ def test_locals_budgets_keep_the_bound_on_coupled_plants(seed, fresh):
 
     assert (run.summary["guarantee"], run.summary["violations"]) == ("held", 0)
     assert run.summary["loss"] <= 0.5
+
+
+def test_a_node_broadcasts_just_when_silence_would_overdraw_its_budget():
+    # The certificate needs the integral of y'Xy + 2 y'Ne + e'Ee never to be positive.
+    rng = np.random.default_rng(0)
+    X = -np.array([[2, 0.5], [0.5, 1]])
+    N = np.array([[3, -2], [1, 4]])
+    E = np.array([[9, 1], [1, 6]])
+    must_broadcast = _Budget(Forms(X, N, E), [np.arange(2)], 0)
+
+    last = np.ones(2)
+    integral = 0
+    broadcasts = 0
+    for y in rng.normal(size=(300, 2)):
+        gap = rng.uniform(0.01, 0.02)
+        e = last - y
+        if_silent = integral + gap * (y @ X @ y + 2 * y @ N @ e + e @ E @ e)
+        assert must_broadcast(y, last, gap) == (if_silent > 0)
+
+        if if_silent > 0:
+            integral += gap * (y @ X @ y)
+            last = y
+            broadcasts += 1
+        else:
+            integral = if_silent
+    assert 10 < broadcasts < 290
 
 
 # The monitor
