@@ -4,11 +4,12 @@ import contextlib
 import random
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 import netsim
-from netsim.scenario.readers import Options, read_matrix
+from netsim.scenario.readers import Options, open_file, read_matrix
 from netsim.scenario.readers.literal import parse_literal
 from netsim.scenario.units import UNITS, quantity
 
@@ -42,6 +43,18 @@ TABLES = {
     "matlab complex": "0+0i,1.5+0i\n-2.25-0i,0.003+0i\n",
     "numpy complex": " (0+0j)  (1.5+0j)\n (-2.25+0j)  (3e-03+0.0e+00j)\n",
     "displayed complex": "0.0000 + 0.0000i   1.5000 + 0.0000i\n-2.2500 + 0.0000i   0.0030 - 0.0000i\n",
+    "julia complex": "0.0 + 0.0im,1.5 + 0.0im\n-2.25 - 0.0im,0.003 + 0.0im\n",
+    "julia single": "0.0f0 + 0.0f0im\t1.5f0 + 0.0f0im\n-2.25f0 + 0.0f0im\t3.0f-3 + 0.0f0im\n",
+    "julia spaces": "0.0 + 0.0im 1.5 + 0.0im\n-2.25 + 0.0im 0.003 + 0.0im\n",
+    "julia print": "ComplexF64[0.0 + 0.0im 1.5 + 0.0im; -2.25 + 0.0im 0.003 + 0.0im]",
+    "title left of the block": "Plant,,\n,0,1.5\n,-2.25,0.003\n",
+    "title with an equals sign": "Plant\nn = 2\n0,1.5\n-2.25,0.003\n",
+    "title with a number": "2 mass system\n0 1.5\n-2.25 0.003\n",
+    "title like a caption": "2x2 system matrix\n0;1,5\n-2,25;0,003\n",
+    "code fence": "```csv\n0,1.5\n-2.25,0.003\n```\n",
+    "full width": "\uff10,\uff11.5\n\uff0d2.25,0.003\n",
+    "date": "05.01.2024\n0;1,5\n-2,25;0,003\n",
+    "name beside the block": "A =,0,1.5\n,-2.25,0.003\n",
     "script": "% the plant\nA = [0 1.5; -2.25 3e-3];\n",
     "matrix market": "%%MatrixMarket matrix coordinate real general\n% c\n2 2 3\n1 2 1.5\n2 1 -2.25\n2 2 3e-3\n",
 }
@@ -70,6 +83,7 @@ def test_labels_in_a_legacy_code_page(write, encoding, label):
         ("0,5\n1,5", "x0", [[0.5], [1.5]]),
         ("1,0\n0,1", "B", [[1, 0], [0, 1]]),
         ("u1,u2\n0,5\n1,5", "B", [[0, 5], [1, 5]]),
+        ("Column 1\n0\n1,5", "B", [[0], [1.5]]),
         ("force\n0\n2", "B", [[0], [2]]),
         ("1.234,5;2\n3;4", "A", [[1234.5, 2], [3, 4]]),
         ('"1,234.5",2\n3,4', "A", [[1234.5, 2], [3, 4]]),
@@ -111,6 +125,7 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(
         ("1.0,2+1i\n3,4", "imaginary"),
         ("1.0,2\n3,4\nTotal,6", "line 3"),
         ("\n\n", "is empty"),
+        ("n/a\n1.5\n2", "'n/a' is not a number"),
         ("u1,u2\n1.5,\n2.5,", "column 'u2' is empty"),
         (",b,a\na,1,2\nb,3,4", "different orders"),
         ("%%MatrixMarket matrix array real general\n1 1\n1,5\n", "decimal points"),
@@ -165,6 +180,72 @@ def test_matlabs_syntax(text, expected):
 def test_bad_matlab(text, words):
     with pytest.raises(netsim.ScenarioError, match=words):
         parse_literal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Q =\n\nDiagonal Matrix\n\n   5   0\n   0   2\n\n", [[5, 0], [0, 2]]),
+        ("Diagonal Matrix\n\n  1.0e+04 *\n\n   0.5000   0\n   0   2.5000\n", [[5e3, 0], [0, 25e3]]),
+        (">> P\nP =\n\nPermutation Matrix\n\n   0   1\n   1   0\n\n>> ", [[0, 1], [1, 0]]),
+        (
+            "S =\n\nCompressed Column Sparse (rows = 2, cols = 3, nnz = 2 [33%])\n\n"
+            "  (1, 1) -> 1\n  (2, 2) -> -2.5000\n",
+            [[1, 0, 0], [0, -2.5, 0]],
+        ),
+        ("L =\n\n Columns 1 and 2:\n\n   1   2\n\n Column 3:\n\n   3\n", [[1, 2, 3]]),
+        ("C =\n\n   1.0000 +      0i   2.5000 +      0i\n", [[1, 2.5]]),
+        ("S =\n\n  2\xd72 sparse double matrix (1 nonzero)\n\n   (1,2)   -3\n", [[0, -3], [0, 0]]),
+        ("M =\n\n  2\xd72 logical array\n\n   1   0\n   1   1\n", [[1, 0], [1, 1]]),
+        ("2\xd72 Diagonal{Int64, Vector{Int64}}:\n 5  \u22c5\n \u22c5  2\n", [[5, 0], [0, 2]]),
+        ("2-element Vector{ComplexF64}:\n 1.0 + 0.0im\n -2.0 + 0.0im\n", [[1], [-2]]),
+    ],
+)
+def test_what_consoles_print(write, text, expected):
+    assert parse_literal(text).tolist() == expected
+    assert read_matrix(write(text, "m.txt"), None, "Q").tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("S =\n\n   (1,1)   2\n   (2,2)   3\n", "without its size"),
+        ("M =\n3\xd72 Matrix{Float64}:\n 1.0  2.0\n 3.0  4.0\n", "promises 6 numbers"),
+    ],
+)
+def test_console_output_that_is_not_whole(write, text, words):
+    with pytest.raises(netsim.ScenarioError, match=words):
+        read_matrix(write(text, "m.txt"), None, "Q")
+
+
+def test_several_variables_pasted_from_a_console(write):
+    path = write("A =\n\n   0   1\n  -2   3\n\nB =\n\n   0\n   1\n\nx0 = 1   4\n", "p.txt")
+    plant = netsim.make_scenario({"file": path}).plant
+    assert plant.A.tolist() == [[0, 1], [-2, 3]]
+    assert plant.B.tolist() == [[0], [1]]
+    assert plant.x0.tolist() == [1, 4]
+
+
+def test_a_title_anywhere_above_a_block_on_a_sheet_changes_nothing(tmp_path):
+    rng = random.Random(0)
+    titles = ["Plant", "Matrix B (rev. 2)", "2-DOF model", "#1 rig", "B =", "05.01.2024"]
+    blocks = {"A": [[0, 1], [-2, 3]], "B": [[0], [1], [2]], "x0": [[1], [0]], "Q": [[1, 2], [2, 9]]}
+    book = openpyxl.Workbook()
+    book.active["A1"] = "A sheet of remarks is no variable."
+    roles = rng.choices(list(blocks), k=40)
+    for role in roles:
+        sheet = book.create_sheet()
+        for line in range(1, rng.randint(2, 3)):
+            sheet.cell(line, rng.randint(1, 5), rng.choice(titles))
+        top = rng.randint(3, 4)
+        left = rng.randint(1, 3)
+        for (i, j), value in np.ndenumerate(blocks[role]):
+            sheet.cell(top + i, left + j, value)
+    book.save(tmp_path / "p.xlsx")
+
+    variables = open_file(tmp_path / "p.xlsx")
+    for name, role in zip(variables.loaders, roles, strict=True):
+        assert variables.read(name, role).tolist() == blocks[role]
 
 
 def random_table(rng):

@@ -8,79 +8,97 @@ import numpy as np
 
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
-from netsim.scenario.readers.arrays import check_size
-from netsim.scenario.readers.variables import Loader, Variables
+from netsim.scenario.readers import hdf5, octave, octave_hdf5
+from netsim.scenario.readers.arrays import NotNumericError, check_size
+from netsim.scenario.readers.mat_objects import Found, add_objects
+from netsim.scenario.readers.variables import Variables
 
 _HDF5 = b"\x89HDF"
-_EXPORT = (
-    "a MATLAB object such as ss cannot be decoded, so export it in MATLAB with"
-    " [A, B] = ssdata({}); save('plant.mat', 'A', 'B')"
-)
-_NUMERIC = {
-    "double",
-    "single",
-    "logical",
-    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
-}
+_HDF5_OFFSETS = (0, 512)
+"""MATLAB puts a header of its own before the HDF5 file."""
+
+_VERSION_5 = (b"\0\1IM", b"\1\0MI")
+_VERSION_OFFSET = 124
+_V4_HEADER_BYTES = 20
+_V4_LEAST_ZEROS = 11
+"""The header's five integers are small, so at least so many of its bytes are zero."""
+
+_INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+_NUMERIC = {"double", "single", "logical", *_INTEGERS}
 
 
 def is_mat(head: bytes) -> bool:
-    """Version 4 has no magic, only a header of five small integers."""
-    small_integers = (
-        len(head) > 20
-        and head[:20].count(0) >= 11
-        and b"\0\0\0" in head[12:20]
-        and head[:4].count(0) >= 2
-    )
-    v4 = (
-        small_integers
-        and head[12:16].count(0) >= 3
-        and head[20:21].isalpha()
-        and not head.startswith(b"\xff\xfe")
-    )
+    """Whether a file that begins with the bytes `head` is a MAT file or other HDF5."""
+    has_magic = head.startswith((b"MATLAB", _HDF5)) and b"\0" in head
+    return has_magic or head.startswith(_VERSION_5, _VERSION_OFFSET) or _is_version_4(head)
+
+
+def _is_version_4(head: bytes) -> bool:
+    """It has no magic, only five integers: type, rows, columns, is complex, length of the name."""
+    header = head[:_V4_HEADER_BYTES]
+    name = head[_V4_HEADER_BYTES:]
+    type_code = header[:4]
+    is_complex = header[12:16]
     return (
-        (head.startswith((b"MATLAB", _HDF5)) and b"\0" in head)
-        or head[124:128] in (b"\0\1IM", b"\1\0MI")
-        or v4
+        header.count(0) >= _V4_LEAST_ZEROS
+        and type_code.count(0) >= 2
+        and is_complex.count(0) >= 3
+        and b"\0\0\0" in header[12:]
+        and name[:1].isalpha()
+        and not head.startswith(b"\xff\xfe")  # UTF-32 text
     )
 
 
 def open_mat(path: Path, head: bytes) -> Variables:
-    loaders: dict[str, Loader] = {}
-    objects: list[str] = []
-    (_list_hdf5 if _HDF5 in (head[:4], head[512:516]) else _list_classic)(path, loaders, objects)
-    return Variables(path, loaders, _EXPORT.format(objects[0]) if objects else "")
+    """List the variables of a MAT file.
+
+    Args:
+        path: The file.
+        head: Its first bytes.
+    """
+    found = Found()
+    if any(head.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
+        _list_hdf5(path, found)
+        if not found.loaders and not found.objects:
+            return octave_hdf5.open_hdf5(path)
+    else:
+        _list_classic(path, found)
+
+    add_objects(path, found)
+    models = found.models | octave.models_among(found.loaders)
+    return Variables(path, found.loaders, found.advice(), frozenset(models))
 
 
-def _list_classic(path: Path, loaders: dict[str, Loader], objects: list[str]) -> None:
-    from netsim.scenario.readers.mat_index import index
+def _list_classic(path: Path, found: Found) -> None:
+    from scipy.io import loadmat
 
-    def load(name: str, shape: tuple[int, ...], _role: str = "") -> Any:
-        from scipy.io import loadmat
+    from netsim.scenario.readers.mat_index import Entry, index
 
-        check_size(shape)
-        return loadmat(path, variable_names=[name], appendmat=False)[name]
+    def load(entry: Entry, _role: str = "") -> Any:
+        check_size(entry.shape)
+        return loadmat(path, variable_names=[entry.name], appendmat=False)[entry.name]
 
     def visit(name: str, value: Any, depth: int) -> None:
         limits.check("the nesting of structs", depth, limits.NESTING)
+        fields = getattr(getattr(value, "dtype", None), "names", None)
         if type(value).__name__ == "MatlabOpaque":
-            objects.append(name)
-        elif not getattr(getattr(value, "dtype", None), "names", None):
-            loaders[name] = lambda _role: value
+            found.objects.append(name)
+        elif not fields:
+            found.loaders[name] = lambda _role: value
         elif value.size == 1:
-            for field in value.dtype.names:
+            for field in fields:
                 visit(f"{name}.{field}", value[field].item(), depth + 1)
 
-    for name, shape, kind in index(path):
-        if kind == "opaque":
-            objects.append(name)
-        elif kind in ("struct", "object"):
-            visit(name, load(name, shape), 1)
-        elif name and not name.startswith("__"):
-            loaders[name] = partial(load, name, shape)
+    for entry in index(path):
+        if entry.kind == "opaque":
+            found.objects.append(entry.name)
+        elif entry.kind in ("struct", "object"):
+            visit(entry.name, load(entry), 1)
+        elif entry.name and not entry.name.startswith("__"):
+            found.loaders[entry.name] = partial(load, entry)
 
 
-def _list_hdf5(path: Path, loaders: dict[str, Loader], objects: list[str]) -> None:
+def _list_hdf5(path: Path, found: Found) -> None:
     import h5py
 
     def load(place: str, _role: str) -> Any:
@@ -89,24 +107,20 @@ def _list_hdf5(path: Path, loaders: dict[str, Loader], objects: list[str]) -> No
 
     def visit(group: Any, prefix: str, depth: int) -> None:
         limits.check("the nesting of structs", depth, limits.NESTING)
-        for key in group:
-            # A link could lead to another file.
-            if key.startswith("#") or not isinstance(group.get(key, getlink=True), h5py.HardLink):
+        for key, item in hdf5.members(group).items():
+            if key.startswith("#"):
                 continue
-            item = group[key]
             if "MATLAB_object_decode" in item.attrs and _class_of(item) != "string":
-                objects.append(prefix + key)
+                found.objects.append(prefix + key)
             elif isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs:
                 visit(item, f"{prefix}{key}.", depth + 1)
             elif _class_of(item):
-                loaders[prefix + key] = partial(load, item.name)
+                found.loaders[prefix + key] = partial(load, item.name)
 
     with h5py.File(path, "r") as file:
         visit(file, "", 1)
-    if not loaders and not objects:
-        raise ScenarioError(
-            "is HDF5, but not as MATLAB writes it, so rows cannot be told from columns; save it as -v7"
-        )
+        if found.objects:
+            hdf5.check_whole_file(file)
 
 
 def _class_of(item: Any) -> str:
@@ -116,37 +130,18 @@ def _class_of(item: Any) -> str:
 
 def _hdf5_value(item: Any) -> Any:
     if _class_of(item) not in _NUMERIC:
-        raise ScenarioError(f"must hold numbers, but is of class {_class_of(item)}")
+        raise NotNumericError(f"must hold numbers, but is of class {_class_of(item)}")
     if item.attrs.get("MATLAB_empty"):
         return np.empty(0)
     if "MATLAB_sparse" not in item.attrs:
-        return _hdf5_data(item, item.name).T  # MATLAB stores by columns
-    from scipy.sparse import csc_array
+        return hdf5.numbers(item).T  # MATLAB stores by columns
 
-    starts = _hdf5_data(item, "jc").ravel().astype(np.int64)
-    shape = (int(item.attrs["MATLAB_sparse"]), len(starts) - 1)
-    check_size(shape)
-    if "data" not in item:
-        return np.zeros(shape)
-    return csc_array(
-        (_hdf5_data(item, "data").ravel(), _hdf5_data(item, "ir").ravel().astype(np.int64), starts),
-        shape,
-    )
-
-
-def _hdf5_data(parent: Any, name: str) -> Any:
-    import h5py
-
-    group = parent if isinstance(parent, h5py.Group) else parent.file
-    if (
-        not isinstance(group.get(name, getlink=True), h5py.HardLink)
-        or group[name].external
-        or group[name].is_virtual
-    ):
+    parts = hdf5.members(item)
+    if "jc" not in parts:
         raise ScenarioError("keeps its data in another file")
-    dataset = group[name]
-    check_size(dataset.shape[::-1])
-    if dataset.dtype.itemsize > 16:
-        raise ScenarioError("must hold numbers")
-    data = dataset[()]
-    return data["real"] + 1j * data["imag"] if data.dtype.names else data
+    row_count = int(item.attrs["MATLAB_sparse"])
+    if "data" not in item:
+        shape = (row_count, parts["jc"].size - 1)
+        check_size(shape)
+        return np.zeros(shape)
+    return hdf5.sparse(row_count, parts["data"], parts["ir"], parts["jc"])
