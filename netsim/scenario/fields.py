@@ -21,7 +21,7 @@ from pydantic_core import core_schema
 from netsim.base import Array
 from netsim.errors import ScenarioError, suggestion
 from netsim.scenario import limits
-from netsim.scenario.readers import Options, read_matrix
+from netsim.scenario.readers import Options, find_matrix
 from netsim.scenario.readers.arrays import as_array, for_role
 from netsim.scenario.readers.literal import looks_like_literal, parse_literal
 from netsim.scenario.units import quantity
@@ -112,9 +112,9 @@ def _path(value: object, info: ValidationInfo) -> Path:
         raise ScenarioError(f"must be a path, got {value!r:.60}")
     base: Path = (info.context or {}).get("base", Path())
     path = base / os.path.expanduser(value)
-    return (
-        path if os.path.exists(path) else base / os.path.expanduser(str(value).replace("\\", "/"))
-    )
+    if os.path.exists(path):
+        return path
+    return base / os.path.expanduser(str(value).replace("\\", "/"))
 
 
 FilePath: TypeAlias = Annotated[Path, PlainValidator(_path), _described("path", "string")]
@@ -124,9 +124,9 @@ class MatrixFile(Section):
     file: FilePath
     """The file to read."""
     variable: str | None = None
-    """The variable (`sys.A` inside a struct) or the sheet. Default: the only one, or the one named like the key."""
+    """The sheet or variable, as in `sys.A`. Default: the one named like the key, or the only one."""
     encoding: str | None = None
-    """The encoding of a text file. Default: from its byte-order mark, else UTF-8, else Windows-1252."""
+    """A text file's encoding. Default: from its byte-order mark, else UTF-8, else Windows-1252."""
     delimiter: str | None = None
     """What separates the cells of a text file; `" "` for any white space. Default: detected."""
     decimal: Literal[".", ","] | None = None
@@ -141,13 +141,19 @@ class MatrixFile(Section):
 
 
 def _matrix(value: object, info: ValidationInfo) -> Array:
+    key = info.field_name or ""
     if isinstance(value, str) and looks_like_literal(value):
-        return for_role(parse_literal(value), info.field_name or "")
-    if isinstance(value, str | Path | dict):
-        table = value if isinstance(value, dict) else {"file": value}
-        source = MatrixFile.model_validate(table, context=info.context)
-        return read_matrix(source.file, source.variable, info.field_name or "", source.options())
-    return as_array(value)
+        return for_role(parse_literal(value), key)
+    if not isinstance(value, str | Path | dict):
+        return as_array(value)
+
+    table = value if isinstance(value, dict) else {"file": value}
+    given = MatrixFile.model_validate(table, context=info.context)
+    source = find_matrix(given.file, given.variable, key, given.options())
+
+    # The file's other variables, such as an E beside A, are looked at once all keys are known.
+    (info.context or {}).get("sources", {})[key] = source
+    return source.variables.read(source.name, key)
 
 
 Matrix: TypeAlias = Annotated[
@@ -156,14 +162,15 @@ Matrix: TypeAlias = Annotated[
 
 
 def _shape(value: object) -> str:
-    return (
-        "<table>"
-        if isinstance(value, dict | Section)
-        else "<list>"
-        if isinstance(value, list | tuple)
-        else "<one>"
-    )
+    if isinstance(value, dict | Section):
+        return "<table>"
+    if isinstance(value, list | tuple):
+        return "<list>"
+    return "<one>"
 
 
 # A union picks its member by the input's shape, so that an error speaks of that member alone.
-BY_SHAPE, ONE, LIST, TABLE = Discriminator(_shape), Tag("<one>"), Tag("<list>"), Tag("<table>")
+BY_SHAPE = Discriminator(_shape)
+ONE = Tag("<one>")
+LIST = Tag("<list>")
+TABLE = Tag("<table>")

@@ -6,104 +6,142 @@ import numpy as np
 
 from netsim.base import Array
 from netsim.errors import ScenarioError, suggestion
-from netsim.scenario.readers import open_file
+from netsim.scenario.companions import FilePlant
+from netsim.scenario.readers import Source, open_file
 from netsim.scenario.readers.variables import Variables
 from netsim.scenario.remarks import Remarks
 from netsim.scenario.schema import Settings
-from netsim.scenario.systems import DISCRETE
 
-_PLANT = ("A", "B", "x0", "state_owner", "input_owner")
+_OPTIONAL = ("x0", "state_owner", "input_owner")
 _WEIGHTS = ("Q", "R")
+_KEYS = ("A", "B", "E", *_OPTIONAL, *_WEIGHTS)
 
 
-def read_plant(settings: Settings, remarks: Remarks) -> Settings:
-    """Fill in from `plant.file` whatever the scenario does not give itself."""
-    plant, chosen = settings.plant, settings.plant.variables
-    notes = remarks.notes
-    assert plant.file is not None
-    for key in chosen.keys() - {*_PLANT, *_WEIGHTS}:
-        raise ScenarioError(
-            f"plant.variables has the unknown key {key!r}{suggestion(key, _PLANT + _WEIGHTS)}"
-        )
-    variables = open_file(plant.file)
-    anchor = variables.require(chosen["A"]) if "A" in chosen else variables.find("A", anywhere=True)
-    struct = anchor[: anchor.rfind(".") + 1] if anchor else ""
+def read_plant(settings: Settings, remarks: Remarks) -> tuple[Settings, FilePlant]:
+    """Fill in from `plant.file` whatever the scenario does not give itself.
 
-    def locate(key: str) -> str | None:
-        return (
-            variables.require(chosen[key])
-            if key in chosen
-            else variables.find(struct + key) or variables.find(key)
-        )
+    Args:
+        settings: Settings with a `plant.file`.
+        remarks: Gains a note on each choice.
 
-    values: dict[str, Any] = {key: getattr(plant, key) for key in _PLANT}
-    for key in _PLANT:
-        if values[key] is None and (name := locate(key)):
+    Returns:
+        Settings with no `plant.file`, and where their plant came from. They have the file's E
+        only if `plant.variables` names it.
+    """
+    section = settings.plant
+    chosen = section.variables
+    assert section.file is not None
+    for key in sorted(chosen.keys() - set(_KEYS)):
+        raise ScenarioError(f"plant.variables has the unknown key {key!r}{suggestion(key, _KEYS)}")
+
+    variables = open_file(section.file)
+    names = _Names(variables, chosen)
+    values: dict[str, Any] = {key: getattr(section, key) for key in ("A", "B", "E")}
+    for key in ("A", "B"):
+        if values[key] is None:
+            values[key] = variables.read(names.require(key), key)
+    if values["E"] is None and "E" in chosen:
+        values["E"] = variables.read(names.require("E"), "E")
+
+    source = Source(variables, names.anchor or "A", is_named="A" in chosen)
+    input_name = names.require("B") if section.B is None else None
+    plant = FilePlant(source, values["A"], input_name, is_whole_file=True)
+
+    for key in _OPTIONAL:
+        if getattr(section, key) is None and (name := _optional(plant, names, key, remarks)):
             values[key] = variables.read(name, key)
-        elif values[key] is None and key in ("A", "B"):
-            example = '{A = "...", B = "..."}'
-            raise variables.absent(
-                f"has no variable {key!r}", f"choose with plant.variables = {example}"
-            )
-    _check_continuous(variables, struct, "A" in chosen, anchor or "A", notes)
-    sizes = {"Q": len(np.atleast_1d(values["A"]))}
-    sizes["R"] = values["B"].size // max(sizes["Q"], 1)
-    names = {key: name for key in _WEIGHTS if (name := locate(key))}
-    weights = {}
-    for key, name in names.items():
-        if getattr(settings.cost, key) is None:
-            sure = key in chosen or len(names) == 2
-            weights[key] = (
-                variables.read(name, key)
-                if sure
-                else _lone_weight(variables, key, name, sizes[key], notes)
-            )
-            if weights[key] is not None and key not in chosen:
-                notes.append(f"cost.{key} is the variable {name!r} of {plant.file.name}")
-    plant = plant.model_copy(update=values | {"file": None, "variables": {}})
-    return settings.model_copy(
-        update={"plant": plant, "cost": settings.cost.model_copy(update=weights)}
-    )
+    weights = _weights(settings, plant, names, values["B"].size // plant.order, remarks)
+
+    section = section.model_copy(update=values | {"file": None, "variables": {}})
+    cost = settings.cost.model_copy(update=weights)
+    return settings.model_copy(update={"plant": section, "cost": cost}), plant
 
 
-def _lone_weight(
-    variables: Variables, key: str, name: str, size: int, notes: list[str]
-) -> Array | None:
-    """A Q with no R, or an R with no Q, may be anything: a resistance, a Cholesky factor, a covariance."""
-    try:
-        value = variables.read(name, key)
-    except ScenarioError:
-        value = np.empty(0)
-    if value.shape != (size, size) and not (
-        value.size in (1, size) and value.size == max(value.shape, default=1)
-    ):
-        notes.append(
-            f"the variable {name!r} of {variables.path.name} does not fit cost.{key}, which stays 1"
-        )
+class _Names:
+    """Which variable each key means: the user's choice, else its namesake beside A or outside."""
+
+    def __init__(self, variables: Variables, chosen: dict[str, str]) -> None:
+        self.chosen = chosen
+        self._variables = variables
+        if "A" in chosen:
+            self.anchor: str | None = variables.require(chosen["A"])
+        else:
+            self.anchor = variables.find("A", anywhere=True)
+
+    def find(self, key: str) -> str | None:
+        if key == "A":
+            return self.anchor
+        if key in self.chosen:
+            return self._variables.require(self.chosen[key])
+
+        anchor = self.anchor or ""
+        struct = anchor[: anchor.rfind(".") + 1]
+        return self._variables.find(struct + key) or self._variables.find(key)
+
+    def require(self, key: str) -> str:
+        name = self.find(key)
+        if name is None:
+            remedy = 'choose with plant.variables = {A = "...", B = "..."}'
+            raise self._variables.absent(f"has no variable {key!r}", remedy)
+        return name
+
+
+def _optional(plant: FilePlant, names: _Names, key: str, remarks: Remarks) -> str | None:
+    """The variable for a key that has a default, unless a script shows it to be something else."""
+    name = names.find(key)
+    if name is None or key in names.chosen or plant.variables.is_weight(name):
+        return name
+
+    if plant.is_parameter(name):  # a resistance R, or an operating point x0
+        remarks.notes.append(f"the {plant.describe(name)} goes into A or B, so it is not {key}")
         return None
-    if variables.path.suffix.lower() == ".npz" and name == key:
-        return value
+
+    # A script's r is a reference, and its q a coordinate.
+    is_lower_weight = key in _WEIGHTS and name.endswith(key.lower())
+    if plant.variables.is_script and is_lower_weight and not plant.source.name.islower():
+        return None
+    return name
+
+
+def _weights(
+    settings: Settings, plant: FilePlant, names: _Names, input_count: int, remarks: Remarks
+) -> dict[str, Array]:
+    sizes = {"Q": plant.order, "R": input_count}
+    found = {key: name for key in _WEIGHTS if (name := _optional(plant, names, key, remarks))}
+
+    weights = {}
+    for key, name in found.items():
+        if getattr(settings.cost, key) is not None:
+            continue
+        is_sure = key in names.chosen or plant.variables.is_weight(name) or len(found) > 1
+        if not is_sure and not _accept_lone_weight(plant, key, name, sizes[key], remarks):
+            continue
+
+        try:
+            weights[key] = plant.variables.read(name, key)
+        except ScenarioError as error:
+            raise ScenarioError(f"{error}; or set cost.{key}") from None
+        if key not in names.chosen:
+            remarks.notes.append(f"cost.{key} is the {plant.describe(name)}")
+    return weights
+
+
+def _accept_lone_weight(plant: FilePlant, key: str, name: str, size: int, remarks: Remarks) -> bool:
+    """A Q with no R, or an R with no Q, may be a resistance, a Cholesky factor or a covariance."""
+    path = plant.variables.path
+    value = plant.variables.peek(name, key)
+    if value is None:
+        value = np.empty(0)
+
+    is_diagonal = value.size in (1, size) and value.size == max(value.shape, default=1)
+    if value.shape != (size, size) and not is_diagonal:
+        remarks.notes.append(f"the {plant.describe(name)} does not fit cost.{key}, which stays 1")
+        return False
+
+    # An .npz holds what was picked for it, and not a whole workspace.
+    if path.suffix.lower() == ".npz" and name == key:
+        return True
     raise ScenarioError(
-        f"{variables.path.name} has a variable {name!r} that may or may not be a weight; if it is, set"
+        f"{path.name} has a variable {name!r} that may or may not be a weight; if it is, set"
         f' plant.variables.{key} = "{name}", and if not, set cost.{key}'
     )
-
-
-def _check_continuous(
-    variables: Variables, struct: str, named: bool, anchor: str, notes: list[str]
-) -> None:
-    for word in ("Ts", "dt", "tsam"):
-        name = variables.find(struct + word)
-        if name is None or not variables.is_nonzero_scalar(name):
-            continue
-        if struct and not named:
-            raise ScenarioError(f"{struct[:-1]!r} has the sample time {name}: it {DISCRETE}")
-        if not named:
-            raise ScenarioError(
-                f"{variables.path.name} has the sample time {name!r}, so perhaps it {DISCRETE}, or confirm that it"
-                f' is one with plant.variables.A = "{anchor}"'
-            )
-    if anchor.rpartition(".")[2].lower().startswith(("ad", "a_d", "phi")):
-        notes.append(
-            f"{anchor!r} is named like a discrete-time matrix, but is taken as the A of x' = Ax + Bu"
-        )

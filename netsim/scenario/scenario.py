@@ -1,4 +1,4 @@
-"""A scenario: checked settings with every file already read, so that it can travel to another machine."""
+"""A scenario: checked settings with every file already read, so that it can go to any machine."""
 
 import re
 import tomllib
@@ -18,14 +18,26 @@ from netsim.scenario import limits
 from netsim.scenario.build_plant import build_plant
 from netsim.scenario.inline import inline_files
 from netsim.scenario.keys import overridden, problems
+from netsim.scenario.readers import Source
 from netsim.scenario.readers.files import read_text
 from netsim.scenario.schema import Settings
-from netsim.scenario.systems import plant_table
+from netsim.scenario.systems import plant_table, system_warnings
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`notes` tell of whatever was assumed on the user's behalf, `warnings` of what was left out."""
+    """What to simulate.
+
+    Attributes:
+        settings: The checked keys, with the content of each file in place of its name.
+        notes: What was assumed on the user's behalf.
+        source: The keys as they were given.
+        path: The scenario's file, if it has one.
+        base: The directory that relative paths start from.
+        plugins: The plug-ins that the scenario may run.
+        warnings: What was left out or may be wrong, each with its remedy.
+        system_warnings: Those of the warnings that concern a Python object, which `source` lacks.
+    """
 
     settings: Settings
     notes: tuple[str, ...]
@@ -34,19 +46,27 @@ class Scenario:
     base: Path = field(default=Path(), repr=False)
     plugins: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    system_warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def name(self) -> str:
+        """The key `name`, which defaults to that of the file."""
         return self.settings.name
 
     @cached_property
     def plant(self) -> Plant:
+        """The checked plant, with its cost and its partition."""
         with self.blame():
             return build_plant(self.settings)
 
     def with_settings(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with some keys changed, as in `{"controller.alpha": 1.2}`. None restores a key's default."""
-        return _validate(overridden(self.source, changes), self.path, self.base, self.plugins)
+        """A copy with some keys changed.
+
+        Args:
+            changes: By dotted key, as in `{"controller.alpha": 1.2}`. None restores the default.
+        """
+        changed = _validate(overridden(self.source, changes), self.path, self.base, self.plugins)
+        return _with_system_warnings(changed, self.system_warnings)
 
     def blame(self) -> AbstractContextManager[None]:
         """A context in which errors of input gain the name of the scenario's file."""
@@ -59,7 +79,13 @@ def load_scenario(
     *,
     allow_plugins: Sequence[str] = (),
 ) -> Scenario:
-    """Read a TOML file. `overrides` set dotted keys. It runs no code but the plug-ins named in `allow_plugins`."""
+    """Read a scenario from a TOML file.
+
+    Args:
+        path: The file.
+        overrides: Values by dotted key, which win over the file's.
+        allow_plugins: The plug-ins that the file may name. No other code is run.
+    """
     path = user_path(path)
     notes: list[str] = []
     text = read_text(path, notes=notes)
@@ -70,15 +96,22 @@ def load_scenario(
 
 
 def make_scenario(plant: Any, **settings: Any) -> Scenario:
-    """A scenario with no file. `plant` is (A, B), a continuous-time `StateSpace`, or a dict of `[plant]` keys.
+    """A scenario with no file.
 
-    The other arguments are the file's tables and keys, as in `cost={"Q": Q}`; `x0` may be given here too.
+    Args:
+        plant: (A, B), a continuous-time `StateSpace`, or a dict of `[plant]` keys.
+        **settings: A file's other tables and keys, as in `cost={"Q": Q}`, and perhaps `x0`.
     """
-    table = plant_table(plant) | ({"x0": settings.pop("x0")} if "x0" in settings else {})
-    return _checked(_validate({"plant": table} | settings, None, Path.cwd(), ()))
+    table = plant_table(plant)
+    if "x0" in settings:
+        table["x0"] = settings.pop("x0")
+
+    scenario = _validate({"plant": table} | settings, None, Path.cwd(), ())
+    return _checked(_with_system_warnings(scenario, tuple(system_warnings(plant))))
 
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:
+    """`scenario` itself, or the one in the file that it names."""
     if not isinstance(scenario, Scenario | str | Path):
         raise ScenarioError(
             f"expected a Scenario or a path, got {type(scenario).__name__}; see make_scenario"
@@ -87,6 +120,7 @@ def as_scenario(scenario: Scenario | str | Path) -> Scenario:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """The tables in `text`. An error quotes the line, with a hint at the usual slips."""
     try:
         table = tomllib.loads(text)
     except RecursionError:
@@ -105,7 +139,10 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def parse_change(text: str) -> tuple[str, Any]:
-    """`key=value` from the command line. A value that is not TOML is a string, so `5 ms` needs no inner quotes."""
+    """The key and the value in `text`, a `key=value` from the command line.
+
+    A value that is not TOML is a string, so `5 ms` needs no inner quotes.
+    """
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise ScenarioError(
@@ -132,6 +169,10 @@ def _hint(line: str) -> str:
     return f": {line[:60]!r}{hint}" if line else ""
 
 
+def _with_system_warnings(scenario: Scenario, warnings: tuple[str, ...]) -> Scenario:
+    return replace(scenario, warnings=warnings + scenario.warnings, system_warnings=warnings)
+
+
 def _checked(scenario: Scenario) -> Scenario:
     _ = scenario.plant
     return scenario
@@ -140,12 +181,14 @@ def _checked(scenario: Scenario) -> Scenario:
 def _validate(
     source: Mapping[str, Any], path: Path | None, base: Path, plugins: tuple[str, ...]
 ) -> Scenario:
+    sources: dict[str, Source] = {}
+    context = {"base": base, "plugins": plugins, "sources": sources}
     with _blame(path):
         try:
-            settings = Settings.model_validate(source, context={"base": base, "plugins": plugins})
+            settings = Settings.model_validate(source, context=context)
         except ValidationError as error:
             raise ScenarioError("\n".join(problems(error))) from None
-        settings, remarks = inline_files(settings)
+        settings, remarks = inline_files(settings, sources)
     return Scenario(
         settings, tuple(remarks.notes), source, path, base, plugins, tuple(remarks.warnings)
     )

@@ -41,8 +41,10 @@ class PlantSection(Section):
     """The n x n matrix of x' = Ax + Bu."""
     B: Matrix | None = None
     """The n x m input matrix; a flat list for a single input."""
+    E: Matrix | None = None
+    """For E x' = Ax + Bu: a number, a diagonal or a matrix, invertible. Default: the file's."""
     file: FilePath | None = None
-    """A .npz, .mat, Octave or .xlsx file with `A` and `B`, and perhaps `Q`, `R`, `x0` and the owners."""
+    """A .npz, .mat, .m, Octave or .xlsx file with A and B, and perhaps E, Q, R, x0 and owners."""
     variables: dict[str, str] = Field(default_factory=dict)
     """The file's own names for those, as in `{A = "Ac", B = "sys.b"}`."""
     model: Annotated[Literal["spatial", "platoon", "mass_spring", "swing"], Lenient()] | None = None
@@ -66,7 +68,7 @@ class PlantSection(Section):
     damping: NonNegative | None = None
     """`mass_spring`, `swing`: friction. Default: 0 and 0.2."""
     x0: Matrix | None = None
-    """The initial state; one number for all. Default: the file's, else standard normal from the seed."""
+    """The initial state; one number for all. Default: the file's, else seeded standard normal."""
     state_owner: Matrix | None = None
     """The subsystem of each state, from 0. Default: the file's, else inferred from B and A."""
     input_owner: Matrix | None = None
@@ -78,7 +80,7 @@ class PlantSection(Section):
     input_names: list[Name] | None = None
     """Default: u0, u1, ..."""
     positions: Matrix | None = None
-    """N x 2 places of the subsystems, for a geometric graph and for drawing. Default: the generator's."""
+    """N x 2 places of the subsystems, for a geometric graph and plots. Default: the generator's."""
 
 
 class CostSection(Section):

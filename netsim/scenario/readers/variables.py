@@ -163,8 +163,3 @@ class Variables:
                 yield
             except ScenarioError as error:
                 raise ScenarioError(str(error) if name == SOLE else f"{name}: {error}") from None
-
-    def is_nonzero_scalar(self, name: str) -> bool:
-        """Whether the variable `name` is one number other than 0."""
-        value = self.peek(name)
-        return value is not None and value.size == 1 and value.item() != 0

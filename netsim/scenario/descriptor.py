@@ -1,0 +1,44 @@
+"""From E x' = Ax + Bu to x' = Ax + Bu."""
+
+import numpy as np
+
+from netsim.base import Array
+from netsim.errors import ScenarioError, keyed
+from netsim.plant.model import dynamics, shape_of
+from netsim.scenario.readers.arrays import as_array
+from netsim.scenario.regular import solve_regular
+
+SINGULAR = (
+    "is singular, so some equations of E x' = Ax + Bu are algebraic, which netsim cannot simulate;"
+    " eliminate them and give the states that remain"
+)
+
+
+def explicit_form(E: Array, A: Array, B: Array, label: str) -> tuple[Array, Array]:
+    """E\\A and E\\B.
+
+    Args:
+        E: A number, a diagonal of n, or an invertible n x n matrix.
+        A: n x n.
+        B: n x m, or a flat list for one input.
+        label: What to call E in an error.
+    """
+    A, B = dynamics(A, B)
+    n = len(A)
+    if E.shape != (n, n):
+        if E.size not in (1, n) or E.size != max(E.shape, default=1):
+            raise ScenarioError(
+                f"{label}: must be a number, a diagonal of {n} or a {n} x {n} matrix, got"
+                f" {shape_of(E)}"
+            )
+        E = np.eye(n) * E.ravel()
+
+    try:
+        with np.errstate(all="ignore"):
+            solved = solve_regular(E, np.hstack([A, B]))
+    except ScenarioError:
+        raise ScenarioError(f"{label}: {SINGULAR}") from None
+
+    with keyed(f"{label}: in E\\[A B]"):
+        solved = as_array(solved + 0.0)  # which turns -0 into 0
+    return solved[:, :n].copy(), solved[:, n:].copy()
