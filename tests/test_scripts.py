@@ -95,6 +95,7 @@ REFUSED = [
     ("A(1, :) = [1 2 3];", 3),
     ("A = inv([1 2; 2 4]);", 3),
     ("A = zeros(1e6);", 3),
+    ("A = imag(asin(A));", 3),
     ("p.k = 1; p.('k') = 2;\nA(2,1) = p.k;", 3),
     ("if rand > 0.5, clear A, end", 3),
     ("clear A", 1),

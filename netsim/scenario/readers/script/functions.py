@@ -50,6 +50,13 @@ def _cosd(degrees: Array) -> Array:
     return _sind(degrees + _HALF_TURN_DEGREES / 2)
 
 
+def _within_one(ratios: Array) -> Array:
+    # Beyond that the angle is complex, and programs differ on its sign.
+    if (np.abs(ratios) > 1).any():
+        raise ScenarioError("a sine or a cosine lies outside [-1, 1]")
+    return ratios
+
+
 def _mod(dividend: Array, divisor: Array) -> Array:
     # MATLAB corrects the round-off of a fractional divisor in a way of its own.
     if (divisor % 1 != 0).any() or not divisor.all():
@@ -81,10 +88,10 @@ _OF_ANY_ENTRY: dict[str, Callable[[Array], Any]] = {
     "transpose": np.transpose,
 }
 _OF_A_REAL_ENTRY: dict[str, Callable[[Array], Any]] = {
-    "acos": np.emath.arccos,
-    "acosd": lambda x: np.degrees(np.emath.arccos(x)),
-    "asin": np.emath.arcsin,
-    "asind": lambda x: np.degrees(np.emath.arcsin(x)),
+    "acos": lambda x: np.arccos(_within_one(x)),
+    "acosd": lambda x: np.degrees(np.arccos(_within_one(x))),
+    "asin": lambda x: np.arcsin(_within_one(x)),
+    "asind": lambda x: np.degrees(np.arcsin(_within_one(x))),
     "atan": np.arctan,
     "atand": lambda x: np.degrees(np.arctan(x)),
     "ceil": np.ceil,
