@@ -21,6 +21,7 @@ LAYERS = [
     "network",
     "design",
     "plant",
+    "paths",
     "errors",
     "base",
 ]
