@@ -11,7 +11,7 @@ import simpy
 
 from netsim.base import ticks
 from netsim.network.message import BACKGROUND, Frame, Message, Radio, Tap
-from netsim.network.routing import pair
+from netsim.network.routing import Pair, pair
 from netsim.network.spec import Background, NetworkSpec, Outage
 from netsim.network.timing import Phase, Steps, call_at, now
 from netsim.network.wire import Wire
@@ -25,8 +25,10 @@ class Network:
         self.receivers: dict[int, Callable[[Message], None]] = {}
         self.watchers: list[Callable[[], None]] = []
         """Called whenever something fails or recovers."""
+        self.on_reroute: Callable[[], None] | None = None
+        """Called when the routes have changed."""
         self._tap, self._host = tap, spec.topology.host
-        self._wire = Wire(env, spec, seed, tap, radio, self._arrive, self._discard)
+        self._wire = Wire(env, spec.links, seed, tap, radio, self._arrive, self._discard)
         self._transmit = spec.medium.open(self._wire)
         self._shared_frames = spec.medium.broadcast and spec.multicast
         self._mtu = spec.medium.mtu or math.inf
@@ -78,10 +80,15 @@ class Network:
             del table[key]
         self._tap.fault("outage" if down else "recovery", outage.a, outage.b)
         if outage.what != "process" and self.spec.reroute:
-            update = partial(self.router.update, list(wire.links_down), list(wire.nodes_down))
+            update = partial(self._reroute, list(wire.links_down), list(wire.nodes_down))
             call_at(self.env, now(self.env) + ticks(self.spec.reroute_delay), update, Phase.FAULT)
         for watcher in self.watchers:
             watcher()
+
+    def _reroute(self, links_down: list[Pair], nodes_down: list[int]) -> None:
+        self.router.update(links_down, nodes_down)
+        if self.on_reroute is not None:
+            self.on_reroute()
 
     def finish(self) -> None:
         for message in list(self._open.values()):

@@ -150,6 +150,20 @@ class Link:
         )
 
     @property
+    def least_delay(self) -> float:
+        """Seconds that every frame takes at least."""
+        return self.delay if isinstance(self.delay, float | int) else 0.0
+
+    @property
+    def repeat_loss(self) -> float:
+        """At least the chance that a frame is lost, even where the one before it was."""
+        loss = self.loss
+        if not isinstance(loss, GilbertElliott):
+            return loss
+        bad_next = max(loss.p, 1 - loss.r) if loss.p else 0.0
+        return max(loss.good, bad_next * loss.bad + (1 - bad_next) * loss.good)
+
+    @property
     def delay_bound(self) -> float:
         delay = self.delay if isinstance(self.delay, float | int) else self.delay.bound
         return delay + (self.reorder_delay if self.reorder else 0.0)

@@ -1,4 +1,4 @@
-"""End-to-end acknowledgements. Every acknowledgement and every repeat is a message of its own in the log."""
+"""End-to-end acknowledgements. Each of them, and each repeat, is a message in the log."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -9,59 +9,113 @@ from netsim.network.fabric import Network
 from netsim.network.message import Message
 from netsim.network.timing import Phase, call_at, now
 
+MOST_BACKOFF = 8
+"""The wait for an acknowledgement doubles with each repeat, up to this many timeouts."""
+
+QUEUEING_MARGIN = 2
+"""An adaptive sender allows for this many times the queueing that it last measured."""
+
+
+def backoff(attempt: int) -> int:
+    """How many timeouts to wait after sending for the `attempt`-th time, counted from 1."""
+    return min(1 << (attempt - 1), MOST_BACKOFF)
+
 
 @dataclass(slots=True)
 class _Parcel:
     """One send. Its own identity stands for the sequence number that a real header would carry."""
 
+    kind: str
+    src: int
+    size: int
+    round: int
     payload: Any
     unconfirmed: dict[int, None]
     received: set[int] = field(default_factory=set)
+    attempt: int = 0
+    sent_at: int = 0
 
 
 class Transport:
-    """Hands each endpoint the kind, source and payload of what reaches it, once."""
+    """Hands each endpoint the kind, source and payload of what reaches it, once.
 
-    def __init__(self, network: Network, timeout: int) -> None:
-        self._network, self._timeout, self._retries = network, timeout, network.spec.retries
+    Attributes:
+        timeout: Nanoseconds to wait for the first acknowledgement.
+        adaptive: Whether to wait longer while acknowledgements show that the queues have grown.
+            A repeat would then only lengthen them.
+    """
+
+    def __init__(self, network: Network, timeout: int, adaptive: bool = False) -> None:
+        self.timeout = timeout
+        self.adaptive = adaptive
+        self._network = network
+        self._retries = network.spec.retries
+        self._least_round_trip: dict[tuple[int, int], int] = {}
+        self._patience: dict[tuple[int, int], int] = {}
 
     def listen(self, endpoint: int, receive: Callable[[str, int, Any], None]) -> None:
+        """Call `receive(kind, src, payload)` for each message that reaches `endpoint`."""
+        network = self._network
+
         def plain(message: Message) -> None:
             receive(message.kind, message.src, message.payload)
 
         def acknowledged(message: Message) -> None:
             parcel: _Parcel = message.payload
             if message.kind == "ack":
-                parcel.unconfirmed.pop(message.src, None)
+                self._confirm(parcel, message.src)
                 return
-            self._network.send(
-                "ack",
-                endpoint,
-                [message.src],
-                self._network.spec.header_bytes,
-                parcel,
-                message.round,
-            )
+            size = network.spec.header_bytes
+            network.send("ack", endpoint, [message.src], size, parcel, message.round)
             if endpoint not in parcel.received:
                 parcel.received.add(endpoint)
                 receive(message.kind, message.src, parcel.payload)
 
-        self._network.receivers[endpoint] = acknowledged if self._retries else plain
+        network.receivers[endpoint] = acknowledged if self._retries else plain
 
     def send(
         self, kind: str, src: int, dsts: Iterable[int], size: int, payload: Any, round: int
     ) -> None:
+        """Send `size` bytes from the endpoint `src` to each of `dsts`, as part of `round`."""
         if self._retries:
-            self._attempt(kind, src, size, _Parcel(payload, dict.fromkeys(dsts)), round, 1)
+            self._attempt(_Parcel(kind, src, size, round, payload, dict.fromkeys(dsts)))
         else:
             self._network.send(kind, src, dsts, size, payload, round)
 
-    def _attempt(
-        self, kind: str, src: int, size: int, parcel: _Parcel, round: int, attempt: int
-    ) -> None:
+    def _attempt(self, parcel: _Parcel) -> None:
         network = self._network
-        if parcel.unconfirmed and network.is_up(src):
-            network.send(kind, src, list(parcel.unconfirmed), size, parcel, round, attempt)
-            if attempt <= self._retries:
-                again = partial(self._attempt, kind, src, size, parcel, round, attempt + 1)
-                call_at(network.env, now(network.env) + self._timeout, again, Phase.RETRY)
+        if not network.is_up(parcel.src):
+            return
+        parcel.attempt += 1
+        parcel.sent_at = now(network.env)
+        dsts = list(parcel.unconfirmed)
+        network.send(
+            parcel.kind, parcel.src, dsts, parcel.size, parcel, parcel.round, parcel.attempt
+        )
+        if parcel.attempt <= self._retries:
+            self._wait(parcel)
+
+    def _wait(self, parcel: _Parcel) -> None:
+        call_at(self._network.env, self._due(parcel), partial(self._expire, parcel), Phase.RETRY)
+
+    def _expire(self, parcel: _Parcel) -> None:
+        if not parcel.unconfirmed:
+            return
+        if self._due(parcel) > now(self._network.env):  # the queues have grown meanwhile
+            self._wait(parcel)
+        else:
+            self._attempt(parcel)
+
+    def _due(self, parcel: _Parcel) -> int:
+        measured = (self._patience.get((parcel.src, dst), 0) for dst in parcel.unconfirmed)
+        return parcel.sent_at + max([self.timeout * backoff(parcel.attempt), *measured])
+
+    def _confirm(self, parcel: _Parcel, dst: int) -> None:
+        parcel.unconfirmed.pop(dst, None)
+        # Karn's rule: after a repeat nobody can tell which copy was acknowledged.
+        if self.adaptive and parcel.attempt == 1:
+            ends = (parcel.src, dst)
+            round_trip = now(self._network.env) - parcel.sent_at
+            least = min(round_trip, self._least_round_trip.get(ends, round_trip))
+            self._least_round_trip[ends] = least
+            self._patience[ends] = least + QUEUEING_MARGIN * (round_trip - least)

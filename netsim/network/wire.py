@@ -4,19 +4,16 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import simpy
 
 from netsim.base import stream, ticks
 from netsim.network.impairments import GilbertElliott, Link, bernoulli
+from netsim.network.links import Links
 from netsim.network.message import Frame, Message, Radio, Tap
 from netsim.network.routing import Pair, pair
 from netsim.network.timing import Alarm, now
-
-if TYPE_CHECKING:
-    from netsim.network.spec import NetworkSpec
 
 
 class Wire:
@@ -25,16 +22,16 @@ class Wire:
     def __init__(
         self,
         env: simpy.Environment,
-        spec: "NetworkSpec",
+        links: Links,
         seed: int,
         tap: Tap,
         radio: Radio,
         arrive: Callable[[int, list[Message]], None],
         discard: Callable[[Message, str], None],
     ) -> None:
-        self.env, self.radio, self.topology, self.link = env, radio, spec.topology, spec.link
-        self.settings = spec.settings
-        self._lossless = not any(link.loss for link in (spec.link, *spec.special.values()))
+        self.env, self.radio, self.topology, self.link = env, radio, links.topology, links.link
+        self.settings = links.settings
+        self._lossless = not any(link.loss for link in links.all_settings())
         self.links_down: Counter[Pair] = Counter()
         self.nodes_down: Counter[int] = Counter()
         self._seed, self._tap, self._arrive, self._discard = seed, tap, arrive, discard

@@ -6,6 +6,7 @@ from typing import Protocol, TypeAlias, runtime_checkable
 
 from netsim.base import SECOND
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits, waits_on_channel, waits_on_links
 from netsim.network.message import Frame
 from netsim.network.timing import Steps
 from netsim.network.wire import Wire
@@ -24,10 +25,27 @@ class Medium(Protocol):
         """Whether all nodes share one channel, on which a frame can serve several listeners."""
 
     def frame_time(self, size: int, link: Link) -> float:
-        """Seconds for a frame with this payload and its usual overheads. For prices and default deadlines."""
+        """Seconds for a frame with this payload and its usual overheads. For prices and default timeouts."""
 
     def open(self, wire: Wire) -> Transmit:
         """Start the medium for one run, and return the function that queues a frame on it."""
+
+
+@runtime_checkable
+class Bounded(Protocol):
+    """A medium that knows how long a load can take. For any other, frames are taken to queue."""
+
+    def waits(self, load: Load) -> Waits:
+        """How long the frames of `load` can keep each other waiting."""
+
+
+def waits(medium: Medium, load: Load) -> Waits:
+    """The medium's own bound for a load, or one from its `frame_time` if it has none."""
+    if isinstance(medium, Bounded):
+        return medium.waits(load)
+    if medium.broadcast:
+        return waits_on_channel(load, medium.frame_time)
+    return waits_on_links(load, medium.frame_time)
 
 
 def bit_time(bits: float, rate: float | None) -> int:

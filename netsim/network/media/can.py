@@ -8,8 +8,10 @@ from typing import ClassVar
 
 from netsim.base import SECOND
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits, waits_on_channel
 from netsim.network.media.base import Transmit, admit, bit_time
 from netsim.network.message import Frame
+from netsim.network.rehearsal import rehearsed_waits
 from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now
 from netsim.network.wire import Wire
 
@@ -32,6 +34,7 @@ class Can:
     data_rate: float | None = None
     identifier: int = 0x100
     broadcast: ClassVar[bool] = True
+    collides: ClassVar[bool] = False
 
     @property
     def mtu(self) -> int:
@@ -57,6 +60,16 @@ class Can:
 
     def frame_time(self, size: int, link: Link) -> float:
         return self.duration(size, link.bandwidth or _RATE) / SECOND
+
+    def waits(self, load: Load) -> Waits:
+        """The bus is never idle while a frame waits. Errors repeat frames, at random."""
+
+        def bus_time(size: int, _link: Link) -> float:
+            return self.frame_time(size, load.links.link)
+
+        if any(link.loss for link in load.links.all_settings()):
+            return rehearsed_waits(load, self.open, bus_time)
+        return waits_on_channel(load, bus_time)
 
     def open(self, wire: Wire) -> Transmit:
         return _Bus(self, wire).transmit

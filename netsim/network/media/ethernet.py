@@ -1,10 +1,12 @@
 """Switched full-duplex Ethernet, store and forward."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import ClassVar
 
 from netsim.base import SECOND, ticks
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits
 from netsim.network.media.base import Queues, Transmit, bit_time
 from netsim.network.message import Frame
 from netsim.network.timing import Steps, call_at, now
@@ -22,15 +24,35 @@ class Ethernet:
     switch_latency: float = 0.0
     mtu: ClassVar[int] = 1500
     broadcast: ClassVar[bool] = False
+    collides: ClassVar[bool] = False
 
     def _bytes(self, payload: int) -> int:
         return _PREAMBLE + max(payload + _HEADER_AND_CHECKSUM + 4 * self.vlan, _SMALLEST)
 
+    def _cable_time(self, size: int, link: Link) -> float:
+        rate = link.bandwidth or _RATE
+        return (bit_time(8 * self._bytes(size), rate) + bit_time(8 * _GAP, rate)) / SECOND
+
     def frame_time(self, size: int, link: Link) -> float:
-        return (
-            bit_time(8 * (self._bytes(size) + _GAP), link.bandwidth or _RATE) / SECOND
-            + self.switch_latency
-        )
+        return self._cable_time(size, link) + self.switch_latency
+
+    def waits(self, load: Load) -> Waits:
+        """A frame queues on its sender's cable, and behind one switch on its receiver's too."""
+        by_hop = load.time_by_hop(self._cable_time)
+        if not load.links.topology.complete:
+            hops = {hop: time + self.switch_latency for hop, time in by_hop.items()}
+            return Waits(busy=max(by_hop.values(), default=0.0), hops=hops)
+
+        uplink: dict[int, float] = defaultdict(float)
+        downlink: dict[int, float] = defaultdict(float)
+        for (sender, receiver), time in by_hop.items():
+            uplink[sender] += time
+            downlink[receiver] += time
+        hops = {
+            (sender, receiver): uplink[sender] + self.switch_latency + downlink[receiver]
+            for sender, receiver in by_hop
+        }
+        return Waits(busy=max([0.0, *uplink.values(), *downlink.values()]), hops=hops)
 
     def open(self, wire: Wire) -> Transmit:
         env, one_switch = wire.env, wire.topology.complete

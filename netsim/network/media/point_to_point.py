@@ -20,6 +20,7 @@ class PointToPoint:
     mtu: int | None = None
     overhead: int = 0
     broadcast: ClassVar[bool] = False
+    collides: ClassVar[bool] = False
 
     def frame_time(self, size: int, link: Link) -> float:
         return bit_time(8 * (size + self.overhead), link.bandwidth) / SECOND

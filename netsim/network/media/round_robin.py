@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from netsim.base import SECOND
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits
 from netsim.network.media.base import Transmit, admit, bit_time
 from netsim.network.message import Frame
 from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now
@@ -21,16 +22,35 @@ class RoundRobin:
     mtu: int | None = None
     overhead: int = 0
     broadcast: ClassVar[bool] = True
+    collides: ClassVar[bool] = False
 
     def frame_time(self, size: int, link: Link) -> float:
         return bit_time(8 * (size + self.overhead + self.token), self.bandwidth) / SECOND
 
-    def open(self, wire: Wire) -> Transmit:
-        env, bell, passing = (
-            wire.env,
-            Doorbell(wire.env),
-            max(bit_time(8 * self.token, self.bandwidth), 1),
+    def waits(self, load: Load) -> Waits:
+        """Each of a node's frames waits for one round of the token, and for the others' frames."""
+
+        def airtime(size: int, _link: Link) -> float:
+            return bit_time(8 * (size + self.overhead), self.bandwidth) / SECOND
+
+        all_frames = sum(load.time_by_hop(airtime).values())
+        token_round = len(load.links.topology.graph) * self._passing / SECOND
+        counts = load.count_by_sender()
+        return Waits(
+            busy=all_frames + max(counts.values(), default=0) * token_round,
+            channel=all_frames,
+            hops={hop: counts[hop[0]] * token_round for hop in load.hops()},
         )
+
+    @property
+    def _passing(self) -> int:
+        """Nanoseconds to pass the token on."""
+        return max(bit_time(8 * self.token, self.bandwidth), 1)
+
+    def open(self, wire: Wire) -> Transmit:
+        env = wire.env
+        bell = Doorbell(env)
+        passing = self._passing
         queues: dict[int, deque[Frame]] = {node: deque() for node in sorted(wire.topology.graph)}
         ring = list(queues.values())
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from netsim.base import ticks
+from netsim.base import SECOND, ticks
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits
 from netsim.network.media.base import Queues, Transmit, bit_time
 from netsim.network.message import Frame
 from netsim.network.timing import Steps, now
@@ -20,6 +21,7 @@ class Tdma:
     owners: tuple[int, ...]
     overhead: int = 0
     broadcast: ClassVar[bool] = True
+    collides: ClassVar[bool] = False
 
     @property
     def mtu(self) -> int:
@@ -27,6 +29,27 @@ class Tdma:
 
     def frame_time(self, size: int, link: Link) -> float:
         return self.slot
+
+    def waits(self, load: Load) -> Waits:
+        """A node sends one frame in each of its own slots, whatever the others do."""
+        slot = ticks(self.slot) / SECOND
+        busy = 0.0
+        by_sender: dict[int, float] = {}
+        for sender, count in load.count_by_sender().items():
+            own = [index for index, owner in enumerate(self.owners) if owner == sender]
+            if own:
+                by_sender[sender] = (self._slots_until_start(own, count) + 1) * slot
+                busy = max(busy, count / len(own) * len(self.owners) * slot)
+        # The frames of a node with no slot are dropped at once.
+        return Waits(busy=busy, hops={hop: by_sender.get(hop[0], 0.0) for hop in load.hops()})
+
+    def _slots_until_start(self, own: list[int], count: int) -> int:
+        """The most slots from just missing one of the slots `own` to the start of `count` more."""
+        longest = 0
+        for missed, index in enumerate(own):
+            cycles, last = divmod(missed + count, len(own))
+            longest = max(longest, cycles * len(self.owners) + own[last] - index)
+        return longest
 
     def open(self, wire: Wire) -> Transmit:
         env, slot = wire.env, ticks(self.slot)

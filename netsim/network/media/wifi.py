@@ -9,8 +9,10 @@ import numpy as np
 
 from netsim.base import SECOND
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits
 from netsim.network.media.base import Transmit, admit
 from netsim.network.message import Frame
+from netsim.network.rehearsal import rehearsed_waits
 from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now
 from netsim.network.wire import Wire
 
@@ -58,6 +60,7 @@ class Wifi:
     eifs: bool = True
     mtu: ClassVar[int] = 2296
     broadcast: ClassVar[bool] = True
+    collides: ClassVar[bool] = True
 
     def rates(self, link: Link) -> tuple[float, float]:
         rate = link.bandwidth / 1e6 if link.bandwidth else self.phy.rate
@@ -69,6 +72,9 @@ class Wifi:
         return (
             waiting + phy.airtime(size + _OVERHEAD, rate) + phy.airtime(_ACK_BYTES, basic)
         ) / SECOND
+
+    def waits(self, load: Load) -> Waits:
+        return rehearsed_waits(load, self.open, self.frame_time)
 
     def open(self, wire: Wire) -> Transmit:
         return _Channel(self, wire).transmit

@@ -9,8 +9,10 @@ import simpy
 
 from netsim.base import SECOND
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits
 from netsim.network.media.base import Queues, Transmit
 from netsim.network.message import Frame
+from netsim.network.rehearsal import rehearsed_waits
 from netsim.network.timing import Steps, now
 from netsim.network.wire import Wire
 
@@ -32,6 +34,7 @@ class Wpan:
     max_backoffs: int = 4
     max_retries: int = 3
     broadcast: ClassVar[bool] = True
+    collides: ClassVar[bool] = True
 
     @property
     def mac_overhead(self) -> int:
@@ -45,6 +48,9 @@ class Wpan:
         access = ((1 << self.min_be) - 1) * _BACKOFF / 2 + _CCA + _TURNAROUND
         reply = self.ack * (_TURNAROUND + _ACK_BYTES * _BYTE)
         return (access + (size + self.mac_overhead + _PHY_BYTES) * _BYTE + reply + _LIFS) / SECOND
+
+    def waits(self, load: Load) -> Waits:
+        return rehearsed_waits(load, self.open, self.frame_time)
 
     def open(self, wire: Wire) -> Transmit:
         queues = Queues(wire, _Channel(self, wire).serve)

@@ -1,0 +1,170 @@
+"""How long messages can take from end to end while they share the network with others."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipy.special import pdtrik
+
+from netsim.base import Array
+from netsim.network.load import Load, Transmission, Waits
+from netsim.network.media.base import waits
+from netsim.network.routing import Router
+from netsim.network.spec import Background, NetworkSpec
+
+BACKGROUND_QUANTILE = 0.9999
+"""A Poisson stream is allowed for up to this quantile of its count."""
+
+MOST_WIDENINGS = 100
+"""Background traffic that still lengthens the wait after so many steps all but fills the medium."""
+
+PERIODS_FOR_RATES = 100
+"""A flow's share of the medium is counted over this many periods, in whole messages."""
+
+
+class Transfer(NamedTuple):
+    """A message of `size` bytes from the endpoint `src` to each of `dsts`."""
+
+    src: int
+    dsts: Sequence[int]
+    size: int
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """The times, in seconds, of messages that are part of one load.
+
+    Attributes:
+        waits: The medium's bound for the load.
+        delays: [i, j] bounds the delays on the route from endpoint j to endpoint i, or is inf.
+        hosts: Each endpoint's graph node.
+        router: The routes.
+    """
+
+    waits: Waits
+    delays: Array
+    hosts: Sequence[int]
+    router: Router
+
+    def longest(self, transfers: Iterable[Transfer], channel_each_hop: bool = False) -> float:
+        """The longest time on the route of any of these, without the wait for a shared channel.
+
+        Args:
+            transfers: Messages of the load.
+            channel_each_hop: Add that wait for every hop but the first, as other rounds bring it.
+        """
+        extra = self.waits.channel if channel_each_hop else 0.0
+        longest = 0.0
+        for src, dsts, _size in transfers:
+            times = self.delays[list(dsts), src]
+            if self.waits.hops or extra:
+                times = times + [self._queueing(src, dst, extra) for dst in dsts]
+            longest = max(longest, float(times[times < math.inf].max(initial=0.0)))
+        return longest
+
+    def _queueing(self, src: int, dst: int, extra: float) -> float:
+        here = self.hosts[src]
+        there = self.hosts[dst]
+        by_hop = []
+        while here != there and (step := self.router.next_hop(here, there)) >= 0:
+            by_hop.append(self.waits.hops.get((here, step), 0.0))
+            here = step
+        return sum(by_hop) + extra * max(len(by_hop) - 1, 0)
+
+
+class Bounds:
+    """Works out bounds for one network under one set of routes.
+
+    Args:
+        network: The network, with its background traffic.
+        router: The routes.
+        endpoints: Messages go between the endpoints numbered below this.
+    """
+
+    def __init__(self, network: NetworkSpec, router: Router, endpoints: int) -> None:
+        self._network = network
+        self._router = router
+        self._delays = router.route_sums(lambda link: link.delay_bound, endpoints)
+        self._flow_frames = [
+            self.frames([Transfer(flow.src, [flow.dst], flow.size)]) for flow in network.background
+        ]
+
+    def under(self, transfers: Iterable[Transfer]) -> Bound:
+        """The bound where these messages, and the background traffic, may all wait at once."""
+        found = Waits() if self._network.instant else self._with_background(self.frames(transfers))
+        return Bound(found, self._delays, self._network.topology.host, self._router)
+
+    def utilisation(self, transfers: Iterable[Transfer], period: float) -> float:
+        """The share of the bottleneck's time taken by the background and these, each `period` s."""
+        if self._network.instant:
+            return 0.0
+        span = PERIODS_FOR_RATES * period
+        counts = [round(flow.mean_rate * span) for flow in self._network.background]
+        frames = _times(self.frames(transfers), PERIODS_FOR_RATES) + self._background(counts)
+        return self._waits(frames, rehearse=False).busy / span
+
+    def frames(self, transfers: Iterable[Transfer]) -> Counter[Transmission]:
+        """The frames on every hop, as `Network` would make them."""
+        network = self._network
+        hosts = network.topology.host
+        shared = network.medium.broadcast and network.multicast
+        frames: Counter[Transmission] = Counter()
+        for src, dsts, size in transfers:
+            pieces = Counter(network.fragments(size))
+            pending = [(hosts[src], [hosts[dst] for dst in dsts])]
+            while pending:
+                here, destinations = pending.pop()
+                onward = self._next_hops(here, destinations)
+                pending += onward.items()
+                copies: dict[tuple[int, ...], int] = {
+                    (step,): len(riders) for step, riders in onward.items()
+                }
+                if shared and onward:
+                    copies = {tuple(onward): 1}
+                for receivers, count in copies.items():
+                    for piece, repeats in pieces.items():
+                        frames[Transmission(here, receivers, piece)] += count * repeats
+        return frames
+
+    def _next_hops(self, here: int, destinations: list[int]) -> dict[int, list[int]]:
+        onward: dict[int, list[int]] = {}
+        for destination in destinations:
+            if destination != here and (step := self._router.next_hop(here, destination)) >= 0:
+                onward.setdefault(step, []).append(destination)
+        return onward
+
+    def _with_background(self, own: Counter[Transmission]) -> Waits:
+        """The busy-period recursion: the longer the wait, the more background arrives in it."""
+        flows = self._network.background
+        counts = [0] * len(flows)
+        # Where the background alone fills the medium, no wait is long enough.
+        widenings = MOST_WIDENINGS if flows and own and self.utilisation([], 1.0) < 1 else 0
+        for _ in range(widenings):
+            found = self._waits(own + self._background(counts), rehearse=False)
+            window = found.channel + max(found.hops.values(), default=0.0)
+            arrivals = [_most_arrivals(flow, window) for flow in flows]
+            if arrivals == counts:
+                break
+            counts = arrivals
+        return self._waits(own + self._background(counts), rehearse=True)
+
+    def _background(self, counts: list[int]) -> Counter[Transmission]:
+        """The frames of so many messages of each flow."""
+        return sum(map(_times, self._flow_frames, counts), Counter())
+
+    def _waits(self, frames: Counter[Transmission], rehearse: bool) -> Waits:
+        return waits(self._network.medium, Load(frames, self._network.links, rehearse))
+
+
+def _times(frames: Counter[Transmission], factor: int) -> Counter[Transmission]:
+    return Counter({frame: count * factor for frame, count in frames.items()})
+
+
+def _most_arrivals(flow: Background, window: float) -> int:
+    """The most messages of a flow in any `window` seconds, and one that was already on its way."""
+    expected = flow.mean_rate * window
+    if flow.rate and expected:
+        return math.ceil(float(pdtrik(BACKGROUND_QUANTILE, expected))) + 1
+    return math.ceil(expected) + 1
