@@ -1,6 +1,7 @@
 """Bad input is one kind of error, a failure of the machinery another."""
 
 import difflib
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -27,3 +28,8 @@ def keyed(key: str) -> Iterator[None]:
         yield
     except ScenarioError as error:
         raise ScenarioError(f"{key}: {error}") from None
+
+
+def announce(warning: str) -> None:
+    """Say at once what cannot wait for the summary. By default it goes to the standard error."""
+    logging.getLogger("netsim").warning(warning)

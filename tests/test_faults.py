@@ -299,7 +299,7 @@ def test_energy_by_use():
         ["energy_radio", "energy_sampling", "energy_actuation", "energy_idle"]
     ].to_numpy()
     assert uses == pytest.approx(
-        np.array([[0.2, 0.1, 0, 0.5], [0.3, 0, 1, 0.5], [0, 0, 0, 0.5]])
+        np.array([[0.2, 0.1, 0, 0.5], [0.3, 0, 1, 0.5], [0, 0, 0, 0]])
     )  # ten 10 ms frames
     assert run.summary["energy"] == pytest.approx(uses.sum())
 

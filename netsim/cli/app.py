@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import netsim
-from netsim.cli.terminal import progress_bar, say, show_table, warn
+from netsim.cli.terminal import progress_bar, say, show_table, urgent_warnings, warn
 from netsim.errors import ScenarioError, SimulationError
 from netsim.paths import user_path
 
@@ -290,7 +290,8 @@ def _working() -> Iterator[Any]:
 @contextmanager
 def _errors() -> Iterator[None]:
     try:
-        yield
+        with urgent_warnings():
+            yield
     except ScenarioError as error:
         warn("error", str(error))
         raise typer.Exit(2) from None

@@ -1,5 +1,6 @@
 """Writing to a terminal, where a user's text must stay text."""
 
+import logging
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,6 +22,26 @@ def say(*lines: str) -> None:
 def warn(prefix: str, text: str) -> None:
     for line in text.split("\n"):
         print(f"{prefix}: {safe(line)}", file=sys.stderr)
+
+
+@contextmanager
+def urgent_warnings() -> Iterator[None]:
+    """A context in which what the library announces is printed at once, and only once."""
+    said: set[str] = set()
+
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if (text := record.getMessage()) not in said:
+                said.add(text)
+                warn("warning", text)
+
+    logger = logging.getLogger("netsim")
+    printer = Printer()
+    logger.addHandler(printer)
+    try:
+        yield
+    finally:
+        logger.removeHandler(printer)
 
 
 def show_facts(facts: Mapping[str, str]) -> None:

@@ -8,7 +8,6 @@ from netsim.cli.terminal import say, show_facts, show_table, warn
 from netsim.results import wording
 from netsim.results.comparison import Comparison
 from netsim.results.run import Run
-from netsim.results.sweeps import sweep_means
 
 _LISTED = 12
 
@@ -16,23 +15,24 @@ _LISTED = 12
 def show_run(run: Run) -> None:
     say(f"{run.summary['name']}: {run.summary['controller']}")
     show_facts(wording.run_facts(run.summary) | {"logs": str(run.path)})
+    _show_warnings(run.summary["warnings"])
 
 
 def show_comparison(comparison: Comparison) -> None:
     say(f"{comparison.name}: {wording.horizon(comparison)}", "")
     show_table(wording.comparison_rows(comparison))
-    say("", wording.TABLE_NOTE)
+    say("", wording.table_note(comparison))
     say(*wording.comparison_remarks(comparison))
+    _show_warnings(comparison.warnings)
 
 
 def show_sweep(table: pd.DataFrame) -> None:
-    failed, attrs = table["error"].dropna(), table.attrs
-    say(
-        f"{attrs['name']}: {len(table)} runs, {len(failed)} failed, {attrs['reused']} reused; means with 95% intervals",
-        "",
-    )
+    failed = table["error"].dropna()
+    counts = f"{wording.sweep_counts(table)}, {table.attrs['reused']} reused"
+    say(f"{table.attrs['name']}: {counts}; means with 95% intervals", "")
     if len(failed) < len(table):
-        show_table(wording.means_rows(sweep_means(table, list(wording.SWEPT))), left=0)
+        show_table(wording.means_rows(table), left=0)
+    _show_warnings(wording.sweep_warnings(table))
     for error in failed.unique()[:5]:
         warn("failed", error)
 
@@ -52,7 +52,7 @@ def show_check(found: dict[str, Any]) -> None:
         ),
         "network": f"{network['medium']}, {network['nodes']} nodes, {network['links']} links",
     }
-    say(f"{found['name']}: valid")
+    say(f"{found['name']}: valid" + (", with warnings" if found["warnings"] else ""))
     show_facts(facts | ({"sweep": f"{found['sweep_runs']} runs"} if found["sweep_runs"] else {}))
     say("partition, inferred from B and A:" if found["partition_inferred"] else "partition:")
     parts = list(found["partition"].items())
@@ -64,6 +64,13 @@ def show_check(found: dict[str, Any]) -> None:
     )
     if len(parts) > 30:
         say(f"  and {len(parts) - 30} more; --json lists all")
+    _show_warnings(found["warnings"])
+
+
+def _show_warnings(warnings: list[str]) -> None:
+    """With the results, so that whoever saves those keeps these too."""
+    if warnings:
+        say("", *(f"warning: {warning}" for warning in warnings))
 
 
 def _some(items: list[str]) -> str:

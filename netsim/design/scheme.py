@@ -10,10 +10,11 @@ import numpy as np
 from netsim.base import Array
 from netsim.design.problem import Problem
 
-Promise = Literal["each_interval", "each_trigger", "total", "mean"]
+Promise = Literal["each_interval", "each_trigger", "always", "total", "mean"]
 """What a controller claims, and so what the monitor checks.
 
 each_interval: g <= 0 throughout every interval. each_trigger: the sum of g from the start is <= 0 at every trigger.
+always: that sum is <= 0 at all times, and is checked whenever a node samples or actuates.
 total: only the bound itself. mean: the bound on the expected cost under noise, which no single run can confirm.
 """
 
@@ -77,7 +78,7 @@ Scheme = Coordinated | Distributed
 @runtime_checkable
 class Controller(Protocol):
     def prepare(self, problem: Problem) -> Scheme:
-        """Do the offline design. Called once a run, so the scheme may keep state between triggers."""
+        """Do the offline design. Called anew for each run, so the scheme may keep state."""
 
 
 def promise(problem: Problem, without_noise: Promise) -> Promise:

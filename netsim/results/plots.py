@@ -18,8 +18,9 @@ from matplotlib.colors import LogNorm
 
 from netsim.results.comparison import Comparison
 from netsim.results.layout import node_places
+from netsim.results.migration import outcomes
 from netsim.results.run import Run
-from netsim.results.sweeps import sweep_means
+from netsim.results.sweeps import LEFT_OUT, sweep_means, under_noise
 
 __all__ = [
     "cost", "energy", "intervals", "latency", "network", "sparsity", "state_norm", "sweep", "sweep_tradeoff",
@@ -30,6 +31,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _LINES, _MARKERS = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))), "osD^vP"
 _NAMED = 24  # more names than this would overlap
 _TIME = "time (s)"
+_REACH = 4  # a loss of more than this many bounds is off the scale
+_NOISY_REACH = 25  # under noise most designs are well over the bound, and should still be seen
 
 
 def cost(run: Run, ax: Axes | None = None) -> Axes:
@@ -257,28 +260,38 @@ def network(run: Run, ax: Axes | None = None, k: int | None = None) -> Axes:
 
 
 def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """Loss against messages. A hollow marker has no guarantee that held; one on the top edge is off the scale."""
-    ax, table = _axes(ax, "messages a second", "loss (%)"), comparison.table
-    bound = 100 * (next(iter(comparison.summary.values()))["alpha"] - 1)
-    losses = 100 * table["loss"].fillna(np.inf)
-    top = 1.25 * max(bound, losses[losses < 4 * bound].max() if (losses < 4 * bound).any() else 0)
+    """Loss or, under noise, the cost ratio with its interval, against messages.
+
+    A hollow marker may not win. One on the top edge is off the scale, unstable or cut short.
+    """
+    table = comparison.table
+    alpha = next(iter(comparison.summary.values()))["alpha"]
+    if comparison.noisy:
+        ax = _axes(ax, "messages a second", "cost ratio")
+        costs, least, bound = table["cost_ratio"], 1.0, alpha
+    else:
+        ax = _axes(ax, "messages a second", "loss (%)")
+        costs, least, bound = 100 * table["loss"], 0.0, 100 * (alpha - 1)
+    costs = costs.mask(table["outcome"].isin(LEFT_OUT)).fillna(np.inf)
+    reach = _NOISY_REACH if comparison.noisy else _REACH
+    on_scale = costs[costs - least < reach * (bound - least)]
+    top = least + 1.25 * (max([bound, *on_scale]) - least)
+
     rates = table["messages.total"] / table["duration"].clip(lower=1e-9)
     for name, colour, marker in zip(table.index, cycle(COLOURS), cycle(_MARKERS)):
-        face = colour if table["guarantee"][name] == "held" else "none"
-        label = _text(name) + (" (off the scale)" if losses[name] > top else "")
-        ax.plot(
-            rates[name],
-            min(losses[name], top),
-            marker,
-            color=colour,
-            mfc=face,
-            ms=8,
-            mew=1.5,
-            label=label,
-            clip_on=False,
-        )
+        label = _text(name)
+        if table["outcome"][name] in LEFT_OUT:
+            label += f" ({table['outcome'][name].replace('_', ' ')})"
+        elif costs[name] > top:
+            label += " (off the scale)"
+        elif comparison.noisy:
+            low, high = table["cost_ratio_low"][name], table["cost_ratio_high"][name]
+            ax.vlines(rates[name], low, high, color=colour, lw=1)
+        face = colour if name in comparison.contenders else "none"
+        style: dict[str, Any] = {"color": colour, "mfc": face, "ms": 8, "mew": 1.5}
+        ax.plot(rates[name], min(costs[name], top), marker, label=label, clip_on=False, **style)
     ax.axhline(bound, color="0.35", linestyle="--", lw=1, label="bound", zorder=1)
-    ax.set_ylim(min(0, losses.min()), top)
+    ax.set_ylim(min(least, costs.min()), top)
     if rates.min() > 0:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(
@@ -319,6 +332,11 @@ def sweep(
         ax.errorbar(
             place, group["mean"], (group["high"] - group["mean"]).fillna(0), label=label, **style
         )
+    partial = means[(means[list(LEFT_OUT)].sum(axis=1) > 0)]
+    if len(partial):
+        place = partial[x] if numeric else partial[x].map(levels)
+        mark: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        ax.plot(place, np.ones(len(place)), "kx", label="unstable or cut runs left out", **mark)
     if not numeric:
         _name_ticks(ax.xaxis, pd.Series(list(levels)), rotation=0 if len(levels) < 5 else 90)
     elif means[x].max() >= 50 * means[x].min() > 0:
@@ -327,21 +345,27 @@ def sweep(
 
 
 def sweep_tradeoff(table: pd.DataFrame, ax: Axes | None = None, by: str | None = None) -> Axes:
-    """Loss against messages for each run of a sweep, marked by the key `by` if it has few values."""
-    ax = _axes(ax, "messages a second", "loss (%)")
-    groups = (
-        table.groupby(by, sort=False)
-        if by and table[by].nunique() <= len(COLOURS)
-        else [(None, table)]
-    )
+    """Loss or, under noise, the cost ratio, against messages for each run of a sweep.
+
+    Runs are marked by the key `by` if it has few values. Unstable and cut ones are left out.
+    """
+    noisy = under_noise(table).any()
+    ax = _axes(ax, "messages a second", "cost ratio" if noisy else "loss (%)")
+    table = table[~outcomes(table).isin(LEFT_OUT)]
+    if noisy:
+        costs = table.reindex(columns=["cost_ratio"])["cost_ratio"].astype(float)
+    else:
+        costs = 100 * table["loss"].astype(float)
+
+    few = by and table[by].nunique() <= len(COLOURS)
+    groups = table.groupby(by, sort=False) if few else [(None, table)]
     for (value, group), colour, marker in zip(groups, COLOURS, cycle(_MARKERS)):
         label = None if value is None else _text(f"{by} = {value}")
-        rates, losses = (
-            group["messages.total"] / group["duration"],
-            100 * group["loss"].astype(float),
-        )
-        ax.plot(rates, losses, marker, color=colour, mfc="none", ms=5, label=label)
-    if table["loss"].astype(float).max() > 10:
+        rates = group["messages.total"] / group["duration"]
+        ax.plot(rates, costs[group.index], marker, color=colour, mfc="none", ms=5, label=label)
+    if noisy and costs.max() > 10:
+        ax.set_yscale("log")
+    elif costs.max() > 1000:
         ax.set_yscale("symlog", linthresh=100)
     return _legend(ax)
 

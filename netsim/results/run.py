@@ -16,6 +16,7 @@ from netsim.errors import ScenarioError
 from netsim.paths import user_path
 from netsim.plant.partition import Partition
 from netsim.results import metrics
+from netsim.results.migration import upgraded
 from netsim.results.sinks import read_table
 from netsim.results.storage import SUMMARY, intact, read_manifest
 from netsim.scenario.resolved import MODEL_FILE
@@ -59,11 +60,11 @@ class Run:
         self._read = read
 
     def __repr__(self) -> str:
-        shown = ", ".join(
-            f"{key}={self.summary[key]!r}"
-            for key in ("controller", "loss", "guarantee", "triggers")
-        )
-        return f"Run({shown})"
+        noisy = self.summary["reference_mean_cost"] is not None
+        keys = ("controller", "outcome", "cost_ratio" if noisy else "loss", "guarantee", "triggers")
+        shown = ", ".join(f"{key}={self.summary[key]!r}" for key in keys)
+        warnings = "".join(f"\nwarning: {warning}" for warning in self.summary["warnings"])
+        return f"Run({shown}){warnings}"
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -215,7 +216,9 @@ def read_run(path: str | Path) -> Run:
             require_same_run()
 
     model = load(MODEL_FILE, _read_model)
-    return Run(summary, model, lambda table: load(f"{table}.parquet", read_table), directory)
+    return Run(
+        upgraded(summary), model, lambda table: load(f"{table}.parquet", read_table), directory
+    )
 
 
 def _read_model(path: Path) -> dict[str, Array]:

@@ -1,59 +1,124 @@
-"""The summary of a run, and the verdict on its guarantee."""
+"""The summary of a run."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from netsim.results import verdict
+from netsim.results.aftermath import warnings_after
+from netsim.results.steady import CostRatio, cost_ratio
+from netsim.sim.monitor import value_round_off
+from netsim.sim.prepare import Prepared
 from netsim.sim.setup import Setup
 from netsim.sim.simulate import Outcome
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_ROUND_OFF = 1e-8
+LARGEST_RATIO = 1e300
+"""A ratio of costs above this would soon be no float."""
 
 
-def summarise(setup: Setup, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
-    problem, counts = setup.problem, outcome.counts
-    reference_cost = max(float(problem.plant.x0 @ problem.reference.P @ problem.plant.x0), 0.0)
-    loss = _loss(outcome.cost + outcome.final_value, reference_cost)
-    first = outcome.first
-    later = (
-        None if first is None else _loss(outcome.cost - first[1] + outcome.final_value, first[2])
-    )
-    guarantee, note = _verdict(setup, outcome, loss)
-    guarantee_later = _verdict(setup, outcome, later)[0]
-    if (guarantee, guarantee_later) == ("violated", "held") and first is not None:
-        note = f"alpha was kept from the first switch at {first[0]:.3g} s, but the wait for it cost more than was left"
-    state, coordination = counts["state_messages"], counts["coordination_messages"]
-    intervals = triggers["interval"].to_numpy()
+def summarise(prepared: Prepared, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
+    """The summary's keys that the run itself gives, its own warnings among them.
 
-    def time_average(column: str) -> float | None:
-        return (
-            float(np.average(triggers[column].to_numpy(), weights=intervals))
-            if intervals.any()
-            else None
-        )
+    Args:
+        prepared: What was run.
+        outcome: How it ended.
+        triggers: Its table of triggers.
+    """
+    setup = prepared.setup
+    intensity = setup.disturbance.process
+    ratio = None
+    if intensity is not None and outcome.stop_reason != "diverged":
+        ratio = cost_ratio(setup.problem, intensity, outcome.history)
 
-    noise = setup.disturbance.process
+    judged = _judgement(setup, outcome, ratio)
     return {
         "complete": outcome.stop_reason != "interrupted",
         "duration": outcome.duration,
         "stop_reason": outcome.stop_reason,
         "stop_detail": outcome.stop_detail,
-        "alpha": problem.alpha,
+        "alpha": setup.problem.alpha,
+        **judged,
+        **_totals(outcome, triggers),
+        "warnings": warnings_after(prepared, outcome, judged["outcome"], ratio),
+    }
+
+
+def _judgement(setup: Setup, outcome: Outcome, ratio: CostRatio | None) -> dict[str, Any]:
+    problem = setup.problem
+    plant = problem.plant
+    P = problem.reference.P
+    intensity = setup.disturbance.process
+    first = outcome.first
+
+    floor = value_round_off(plant, P, plant.x0)
+    reference_cost = max(float(plant.x0 @ P @ plant.x0), 0.0)
+    total = outcome.cost + outcome.remaining_cost
+    loss = _loss(total, reference_cost, floor)
+    later_loss = None if first is None else _loss(total - first.cost, first.value, floor)
+
+    unstable = verdict.is_unstable(outcome, setup.noisy, floor)
+    if intensity is None:
+        cost = verdict.by_loss(loss, problem.alpha)
+        result = verdict.result_of(outcome, unstable, cost)
+        guarantee = later = verdict.guarantee(outcome, result, cost)
+        if first is not None:
+            later = verdict.guarantee(outcome, result, verdict.by_loss(later_loss, problem.alpha))
+        if first is not None and (guarantee.verdict, later.verdict) == ("violated", "held"):
+            guarantee = guarantee._replace(
+                note=f"alpha was kept from the first switch at {first.time:.3g} s, but the wait"
+                " for it cost more than was left"
+            )
+    else:
+        result = verdict.result_of(outcome, unstable, verdict.by_ratio(ratio, problem.alpha))
+        noise_term = problem.condition.noise if outcome.promise == "mean" else None
+        mean_bound = None if noise_term is None else noise_term.rate
+        guarantee = later = verdict.guarantee_under_noise(outcome, result, mean_bound)
+
+    if unstable:
+        ratio = None  # there is no steady state
+    return {
         "cost": outcome.cost,
         "reference_cost": reference_cost,
         "loss": loss,
-        "first_trigger": None if first is None else first[0],
-        "loss_from_first_trigger": later,
+        "first_trigger": None if first is None else first.time,
+        "loss_from_first_trigger": later_loss,
         "mean_cost": outcome.cost / outcome.duration if outcome.duration else None,
-        "reference_mean_cost": None
-        if noise is None
-        else float(np.vdot(problem.reference.P, noise)),
-        "guarantee": guarantee,
-        "guarantee_note": note,
-        "guarantee_from_first_trigger": guarantee_later,
+        "reference_mean_cost": None if intensity is None else float(np.vdot(P, intensity)),
+        "cost_ratio": None if ratio is None else ratio.mean,
+        "cost_ratio_low": None if ratio is None else ratio.low,
+        "cost_ratio_high": None if ratio is None else ratio.high,
+        "outcome": result,
+        "guarantee": guarantee.verdict,
+        "guarantee_note": guarantee.note,
+        "guarantee_from_first_trigger": later.verdict,
+    }
+
+
+def _loss(total: float, reference: float, floor: float) -> float | None:
+    """None where something was spent against a reference of nothing. Below `floor` is nothing."""
+    if total <= floor:
+        return 0.0
+    if reference <= floor or total >= LARGEST_RATIO * min(reference, 1.0):
+        return None
+    return total / reference - 1
+
+
+def _totals(outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
+    counts = outcome.counts
+    state = counts["state_messages"]
+    coordination = counts["coordination_messages"]
+    intervals = triggers["interval"].to_numpy()
+
+    def time_average(column: str) -> float | None:
+        if not intervals.any():
+            return None
+        return float(np.average(triggers[column].to_numpy(), weights=intervals))
+
+    return {
         "violations": counts["violation"],
         "triggers": counts["trigger"],
         "fallbacks": counts["fallback"],
@@ -72,47 +137,14 @@ def summarise(setup: Setup, outcome: Outcome, triggers: pa.Table) -> dict[str, A
     }
 
 
-def flat(summary: dict[str, Any]) -> dict[str, Any]:
-    """A summary as one row of a table."""
+def flat(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary as one row of a table, with its warnings as lines of one text."""
     row: dict[str, Any] = {}
     for key, value in summary.items():
         if key == "messages":
             row |= {f"messages.{kind}": count for kind, count in value.items()}
+        elif key == "warnings":
+            row[key] = "\n".join(value)
         elif not isinstance(value, list):
             row[key] = value
     return row
-
-
-def _loss(total: float, reference: float) -> float | None:
-    """None where something was spent against a reference of nothing."""
-    if total == 0:
-        return 0.0
-    return total / reference - 1 if total < 1e300 * min(reference, 1.0) else None
-
-
-def _verdict(setup: Setup, outcome: Outcome, loss: float | None) -> tuple[str, str]:
-    problem, violations = setup.problem, outcome.counts["violation"]
-    if outcome.promise is None:
-        return "not_applicable", "this controller, so configured, promises no bound"
-    if outcome.promise == "mean" and outcome.stop_reason != "diverged":
-        bound = f" of {noise.rate:.4g}" if (noise := problem.condition.noise) else ""
-        return (
-            "not_applicable",
-            f"the bound{bound} is on the expected cost a second, which one run cannot confirm",
-        )
-    within = loss is not None and loss <= problem.alpha - 1 + _ROUND_OFF
-    if violations:
-        tail = (
-            "the cost so far is still within the bound" if within else "the cost is above the bound"
-        )
-        return "violated", f"the condition failed in {violations} of the intervals; {tail}"
-    if not within or outcome.stop_reason == "diverged":
-        return "violated", "the cost is above the bound"
-    if not outcome.counts["trigger"]:
-        return "not_applicable", "the controller never acted"
-    checked = (
-        "the cost is"
-        if outcome.promise == "total"
-        else "the condition held on the true plant, and the cost is"
-    )
-    return "held", f"{checked} within the bound"

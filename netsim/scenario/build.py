@@ -26,6 +26,9 @@ from netsim.scenario.schema import ControllerSection, Settings
 from netsim.sim import routes
 from netsim.sim.setup import Behaviour, Coordination, Disturbance, Horizon, Power, Setup
 
+LOG_POINTS = 400
+"""By default the logged trajectory has at least about this many points."""
+
 CONTROLLERS: dict[str, Any] = {
     "sparse": Sparse,
     "periodic": Periodic,
@@ -38,7 +41,7 @@ CONTROLLERS: dict[str, Any] = {
 
 def build_setup(settings: Settings, plant: Plant) -> Setup:
     section = settings.controller
-    network = build_network(settings.network, plant)
+    network = build_network(settings.network, plant, batteries=settings.energy.battery is not None)
     behaviour, power = _behaviour(settings, plant), _power(settings, network)
     reference = make_reference(plant, _signed_gain(section, "reference_", plant))
     disturbance, router = _disturbance(settings, plant, reference), network.router()
@@ -54,14 +57,7 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
         raise ScenarioError(
             "controller.predict: cannot be combined with latency, under which no sensor would be read"
         )
-    latency = section.latency
-    if latency == "auto":
-        hub = section.kind == "max_dwell" or (section.hub and section.kind in ("periodic", "event"))
-        latency = (
-            routes.round_time(plant, network, router, hub)
-            + behaviour.computation
-            + behaviour.coordinator_computation
-        )
+    automatic = section.latency == "auto"
     prices = routes.prices(plant, network, router, section.price, power)
     if (
         section.price != "hops"
@@ -79,10 +75,10 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
         section.max_interval or default_max_interval(plant, reference),
         disturbance.process if section.noise_aware else None,
         section.noise_alpha,
-        latency,
+        0.0 if automatic else section.latency,
         float(np.abs(behaviour.clock_drift).max()),
     )
-    coordination = Coordination(section.predict, section.resync, section.price)
+    coordination = Coordination(section.predict, section.resync, section.price, automatic)
     controller, horizon = _controller(section, plant), _horizon(settings, reference)
     return Setup(
         settings.seed,
@@ -141,10 +137,15 @@ def _behaviour(settings: Settings, plant: Plant) -> Behaviour:
     return Behaviour(**dict(nodes) | arrays)
 
 
+def default_noise_step(reference: Reference) -> float:
+    """A millisecond, or a twentieth of the reference's fastest time constant if that is less."""
+    return round_down(min(1e-3, 0.05 / reference.speed))
+
+
 def _disturbance(settings: Settings, plant: Plant, reference: Reference) -> Disturbance:
     noise = settings.noise
     process = weight("noise.process", noise.process, plant.n) if noise.process is not None else None
-    step = noise.step or round_down(min(1e-3, 0.05 / reference.speed))
+    step = noise.step or default_noise_step(reference)
     if process is not None:
         limits.check(
             "noise.step: the number of steps", (settings.run.duration or 0) / step, limits.EVENTS
@@ -171,7 +172,7 @@ def _horizon(settings: Settings, reference: Reference) -> Horizon:
     triggers = run.triggers or (None if run.duration else 50)
     # With no duration, guess that an interval lasts about one of the reference's typical time constants.
     expected = run.duration or (triggers or 0) / float(np.median(np.abs(reference.poles)))
-    step = run.log_step or round_down(expected / 400)
+    step = run.log_step or round_down(expected / LOG_POINTS)
     limits.check("run.log_step: the number of points", expected / step, limits.GRID_POINTS)
     return Horizon(
         run.duration,

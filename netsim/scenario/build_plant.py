@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from netsim.base import stream
-from netsim.errors import ScenarioError
+from netsim.errors import ScenarioError, announce
 from netsim.plant.generators import GENERATORS, Model
 from netsim.plant.model import Plant, dynamics, labels, shape_of, vector, weight
 from netsim.plant.partition import make_partition
-from netsim.scenario import limits
+from netsim.scenario import limits, resources
 from netsim.scenario.schema import Settings
 
 GENERATOR_KEYS = {
@@ -29,6 +29,8 @@ def build_plant(settings: Settings) -> Plant:
     A, B = dynamics(given["A"], given["B"])
     n, m = B.shape
     limits.check("plant: the number of states or inputs", max(n, m), limits.STATES)
+    if section.model is None:
+        _check_size(n)
     faults: list[str] = []
 
     def checked(make: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -84,8 +86,14 @@ def _generate(settings: Settings) -> Model:
     if section.model is None:
         return {}
     generate = GENERATORS[section.model]
+    subsystems = section.subsystems or inspect.signature(generate).parameters["subsystems"].default
     each = len(generate(stream(0), subsystems=1)["A"])
-    limits.check(
-        "plant.subsystems: the number of states", each * (section.subsystems or 1), limits.STATES
-    )
+    limits.check("plant.subsystems: the number of states", each * subsystems, limits.STATES)
+    _check_size(each * subsystems)
     return generate(stream(settings.seed, "plant"), **parameters)
+
+
+def _check_size(states: int) -> None:
+    resources.require_memory(states)
+    if warning := resources.size_warning(states):
+        announce(warning)

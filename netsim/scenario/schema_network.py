@@ -296,7 +296,7 @@ class NetworkSection(Section):
     retries: Annotated[Whole, Field(le=100)] = 0
     """Above 0, every message is acknowledged end to end, and sent again at most so often."""
     ack_timeout: Interval | None = None
-    """The wait before that. Default: twice the latency bound."""
+    """The wait before the first repeat; it then doubles. Default: twice the latency bound."""
     header_bytes: Bytes = 4
     """The header of each message."""
     value_bytes: Annotated[Bytes, Field(ge=1, le=64)] = 8

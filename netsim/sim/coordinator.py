@@ -41,8 +41,7 @@ class Coordinator:
             ticks(setup.problem.latency),
             ticks(setup.behaviour.coordinator_computation),
         )
-        travel = max(self._lead - self._computation - ticks(setup.behaviour.computation), 0)
-        self._leg = travel // (2 if scheme.hub else 3)
+        self._legs = world.timeouts.legs(setup.behaviour, self._lead, scheme.hub)
         world.transport.listen(self._node, self._receive)
         world.network.watchers.append(self._bell.ring)
         world.env.process(self._run())
@@ -54,13 +53,13 @@ class Coordinator:
 
     def _run(self) -> Steps:
         world, coordination = self._world, self._world.setup.coordination
-        stamp, time, report = 0, self._lead, True
+        stamp, time, report = 0, self._lead_at(0), True
         while not world.triggers_done:
             world.audit_at(time)
             yield from self._gather(stamp, time, report)
             if not (world.network.is_up(self._node) and self._observer.informed):
                 stamp = yield from self._restart(stamp)
-                time, report = stamp + self._lead, True
+                time, report = stamp + self._lead_at(stamp), True
                 continue
             confirmed = self._reported.get(stamp, {})
             self._reported = {mark: nodes for mark, nodes in self._reported.items() if mark > stamp}
@@ -68,18 +67,9 @@ class Coordinator:
             decision = self._decide(x)
             if self._computation:
                 yield world.env.timeout(self._computation)
-            following = time + (self._period or ticks(decision.interval if decision else 0))
-            if self._period is None and not self._lead:
-                following = max(
-                    following, world.now
-                )  # a round cannot start before the one before it is sent
-            wake = (
-                stamp + self._period
-                if self._period
-                else max(following - self._lead, world.now + self._leg)
-            )
+            wake, following = self._next_round(stamp, time, decision)
             if decision is not None and world.network.is_up(self._node):
-                k, u = world.ledger.count, held_input(decision.gain, x, decision.idle)
+                k, u = world.rounds, held_input(decision.gain, x, decision.idle)
                 report = not coordination.predict or (k + 1) % (coordination.resync or np.inf) == 0
                 world.begin_round(time, decision, x, u, self._node, self._scheme.hub)
                 self._observer.plan(time, u, world.now)
@@ -93,21 +83,44 @@ class Coordinator:
                 self._dispatcher.send(common, decision, x if self._lead else None, u, confirmed)
                 report = report or self._period is not None
             elif self._period is not None:
-                world.ledger.prolong(self._node, self._period)
+                world.prolong_round(time, self._node, self._period)
             stamp, time = wake, following
 
+    def _lead_at(self, time: int) -> int:
+        """The latency at `time`. An automatic one grows as the clocks drift apart."""
+        if self._world.setup.coordination.automatic_latency:
+            return self._lead + 2 * self._world.clocks.gained(time)
+        return self._lead
+
+    def _next_round(self, stamp: int, time: int, decision: Decision | None) -> tuple[int, int]:
+        """When the nodes sample for the next round, and when its interval starts."""
+        if self._period is not None:
+            wake = stamp + self._period
+            return wake, wake + self._lead_at(wake)
+
+        assert decision is not None
+        now = self._world.now
+        following = time + ticks(decision.interval)
+        if not self._lead:
+            # A round cannot start before the one before it has been sent.
+            following = max(following, now)
+        # A node cannot sample before the command that wakes it has arrived.
+        return max(following - self._lead_at(following), now + self._legs.command), following
+
     def _gather(self, stamp: int, time: int, report: bool) -> Steps:
-        """Wait for the reports of `stamp`, until the latest moment at which the round can still go out."""
+        """Wait for the reports of `stamp`, for as long as the round can still go out in time."""
         world = self._world
+        lead = time - stamp if self._period is not None else self._lead_at(time)
         if self._lead:
-            last = time - self._lead + self._leg
+            last = time - lead + self._legs.report + (lead - self._lead) // 2
         elif not report:
             last = time
-        else:  # the command that asks for them may itself still be on its way
-            last = (
-                max(stamp, world.now + (world.deadline if self._period is None else 0))
-                + world.report_deadline
-            )
+        else:
+            asked = world.now
+            if self._period is None:  # the command that asks for them may still be on its way
+                asked += world.deadline(world.timeouts.command, asked)
+            sampled = max(stamp, asked)
+            last = sampled + world.deadline(world.timeouts.report, sampled)
         expired: list[bool] = []
 
         def expire() -> None:
@@ -119,9 +132,9 @@ class Coordinator:
             report and len(self._reported.get(stamp, ())) == len(self._reporters)
         ):
             yield self._bell.wait()
-        if report and stamp <= time - self._lead and world.network.is_up(self._node):
+        if report and stamp <= time - lead and world.network.is_up(self._node):
             for node in sorted(self._reporters.difference(self._reported.get(stamp, ()))):
-                world.recorder.event("deadline", self._node, node, world.ledger.count, "predict")
+                world.recorder.event("deadline", self._node, node, world.rounds, "predict")
 
     def _restart(self, stamp: int) -> Generator[simpy.Event, None, int]:
         """After an outage, or with no report yet, ask for fresh samples. Returns their stamp."""
@@ -132,8 +145,8 @@ class Coordinator:
             yield self._bell.wait()
         if self._period is not None:
             return max(-(-world.now // self._period) * self._period, stamp + self._period)
-        stamp = world.now + self._leg
-        self._dispatcher.poll(Command(world.ledger.count, stamp, stamp))
+        stamp = world.now + self._legs.command
+        self._dispatcher.poll(Command(world.rounds, stamp, stamp))
         return stamp
 
     def _decide(self, x: Array) -> Decision | None:

@@ -65,6 +65,9 @@ class Dispatcher:
         """Whether the node would do just the same unprompted: hold its inputs, and wake after its last interval."""
         if command.wake is None and not command.inputs:
             return True
+        if (gap := _gap(command)) is not None and gap <= 2 * self._world.round_trip():
+            # The node could not tell silence from a command that is still on its way.
+            return False
         if (
             known is None
             or _gap(command) != _gap(known)

@@ -7,17 +7,46 @@ from functools import partial
 import simpy
 
 from netsim.base import SECOND
+from netsim.design.scheme import Coordinated
+from netsim.network.bounds import Bounds, Transfer
 from netsim.network.timing import Phase, call_at, now
+from netsim.network.topology import COORDINATOR
+from netsim.sim.prepare import Prepared
 from netsim.sim.setup import Power
 
 USES = ("radio", "sampling", "actuation", "idle")
+
+
+def absent_nodes(prepared: Prepared) -> set[int]:
+    """The coordinator's graph node, if there is no coordinator and the node has no other use."""
+    network = prepared.setup.network
+    topology = network.topology
+    node = prepared.setup.problem.plant.partition.size
+    if isinstance(prepared.scheme, Coordinated) or topology.host[node] != node:
+        return set()
+    own_names = [name for name, endpoint in topology.aliases.items() if endpoint == node]
+    if own_names != [COORDINATOR]:
+        return set()  # one of the user's own graph nodes, which is there in any case
+
+    flows = [Transfer(flow.src, [flow.dst], flow.size) for flow in network.background]
+    relays_nothing = topology.leaf == node or (topology.complete and not network.special)
+    if relays_nothing:
+        used = any(node in (src, *dsts) for src, dsts, _size in flows)
+    else:
+        frames = Bounds(network, prepared.router, node + 1).frames(prepared.traffic.all + flows)
+        used = any(node == frame.sender or node in frame.receivers for frame in frames)
+    return set() if used else {node}
 
 
 class Meter:
     """An action is charged when it ends, so the one that empties a battery still completes."""
 
     def __init__(
-        self, env: simpy.Environment, power: Power, on_empty: Callable[[int], None]
+        self,
+        env: simpy.Environment,
+        power: Power,
+        on_empty: Callable[[int], None],
+        absent: set[int],
     ) -> None:
         self._env, self._power, self._on_empty = env, power, on_empty
         self._spent: defaultdict[int, dict[str, float]] = defaultdict(
@@ -26,7 +55,8 @@ class Meter:
         self.metered = bool(power.transmit or power.receive or power.frame)
         self.empty_at: dict[int, int] = {}
         self._next_check: dict[int, int] = {}
-        for node in power.batteries:
+        self._absent = absent
+        for node in sorted(power.batteries.keys() - absent):
             self._watch(node)
 
     def transmit(self, node: int, duration: int) -> None:
@@ -44,6 +74,9 @@ class Meter:
         self._spend(node, "actuation", self._power.actuation)
 
     def used(self, node: int) -> dict[str, float]:
+        # Rerouting can still press an absent node into service, and it has then been on throughout.
+        if node in self._absent and not any(self._spent[node].values()):
+            return dict.fromkeys(USES, 0.0)
         return self._spent[node] | {
             "idle": self._power.idle * self.empty_at.get(node, now(self._env)) / SECOND
         }

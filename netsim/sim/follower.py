@@ -24,7 +24,6 @@ class Follower(Subsystem):
         self._sample: tuple[int, Values] = (-1, {})
         self._repeat = self._period or max(world.setup.problem.limit // 10, 1)
         self._silence_is_normal = self._period is not None and scheme.frugal
-        self._round_trip = 2 * world.deadline + ticks(self.behaviour.coordinator_computation)
         self.post_at(self.when(0), Phase.NORMAL, self._wake, 0, True)
 
     def receive(self, kind: str, src: int, payload: Any) -> None:
@@ -76,7 +75,7 @@ class Follower(Subsystem):
         if report:
             self.sensor.request(partial(self.post, self._report, stamp))
         if self.behaviour.missing_gain == "zero" and not self._silence_is_normal:
-            self.post_at(world.now + self._round_trip, Phase.DEADLINE, self._give_up, self._heard)
+            self.post_at(world.now + world.round_trip(), Phase.DEADLINE, self._give_up, self._heard)
         if self._period is not None:
             self.post_at(
                 self.when(stamp + self._period),
@@ -86,12 +85,15 @@ class Follower(Subsystem):
                 True,
             )
             return
-        if self._silence_is_normal:
+        # A command that is still on its way is no silence.
+        if self._silence_is_normal and self._repeat > world.round_trip():
             wait = self._repeat
         elif self.behaviour.watchdog is not None:
             wait = ticks(self.behaviour.watchdog)
         else:  # backing off, so that a long outage brings no storm of reports
-            wait = max(min(2 * wait, world.setup.problem.limit), self._repeat, 2 * self._round_trip)
+            wait = max(
+                min(2 * wait, world.setup.problem.limit), self._repeat, 2 * world.round_trip()
+            )
         alarm = max(self.when(stamp + wait), world.now + wait // 2 + 1)
         self.post_at(alarm, Phase.NORMAL, self._watchdog, self._heard, stamp + wait, wait)
 

@@ -1,55 +1,91 @@
 """The coupled plant. It moves, exactly, only when someone looks at it or changes an input."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import simpy
 
-from netsim.base import Array, stream, ticks
+from netsim.base import SECOND, Array, stream, ticks
 from netsim.design.noise import square_root
-from netsim.network.timing import now
+from netsim.network.timing import Phase, call_at, now
+from netsim.sim.history import Historian, History
 from netsim.sim.recorder import Recorder
 from netsim.sim.setup import Setup
 
 DIVERGENCE = 1e12
-"""A run has diverged when the state is this many times its initial size."""
+"""A run has diverged when the state, in balanced units, is this many times its initial size."""
+
+LOOK_EVERY = 20
+"""An unstable plant is looked at after this many time constants, so it cannot overflow unseen."""
+
+STEPS_AT_ONCE = 512
+"""Noise steps, or points of the log, between chances for a limit or Ctrl-C to end the run."""
+
+WIDEN_AFTER = 1000
+"""In a run of unknown length, the log's step doubles when the time is this many steps."""
+
+JUMPS_AT_ONCE = 256
 
 
 class Diverged(Exception):
-    pass
+    """The state has grown past `DIVERGENCE`."""
 
 
 class Integrator:
-    """Process noise enters as a jump of covariance Sigma * step in the middle of each cell of its own grid."""
+    """Process noise enters as a jump of covariance Sigma * step in the middle of each step.
+
+    Attributes:
+        time: Nanoseconds up to which the plant has been moved.
+        x: The state then.
+        u: The inputs being held.
+        cost: J up to then.
+        jumps: The noise steps taken so far.
+        before_step: Is told the length of each stretch of held input before it is taken.
+        on_pause: Is called between stretches of work that no event would otherwise interrupt.
+    """
 
     def __init__(self, env: simpy.Environment, setup: Setup, recorder: Recorder) -> None:
-        plant, disturbance = setup.problem.plant, setup.disturbance
-        self.time, self.cost = 0, 0.0
-        self.x, self.u = plant.x0.copy(), np.zeros(plant.m)
+        plant = setup.problem.plant
+        self.time = 0
+        self.x = plant.x0.copy()
+        self.u = np.zeros(plant.m)
+        self.cost = 0.0
+        self.jumps = 0
         self.before_step: Callable[[int], None] | None = None
-        """Told the length of each stretch of held input before it is taken."""
-        self._env, self._recorder, self._flow, self._P = (
-            env,
-            recorder,
-            plant.flow,
-            setup.problem.reference.P,
-        )
+        self.on_pause: Callable[[], None] = lambda: None
+
+        self._env = env
+        self._recorder = recorder
+        self._flow = plant.flow
+        self._growth = plant.growth
+        self._P = setup.problem.reference.P
+        self._limits = _divergence_limits(setup)
+
         self._log_step = max(ticks(setup.horizon.log_step), 1)
-        self._next_log, self._last_logged, self._widening = 0, -1, setup.horizon.widening
-        noisy = (
-            disturbance.process is not None
-            or disturbance.measurement.any()
-            or setup.behaviour.quantum.any()
-        )
-        self._limit = DIVERGENCE * max(float(np.abs(plant.x0).max()), float(noisy))
-        self._next_jump: float = np.inf
-        if disturbance.process is not None:
-            self._jump_step = max(ticks(disturbance.step), 2)
+        self._widening = setup.horizon.widening
+        self._next_log = 0
+        self._last_logged = -1
+
+        self._injected = 0.0
+        self._historian = Historian()
+        self._remember()
+
+        self._next_jump: float = math.inf
+        if (intensity := setup.disturbance.process) is not None:
+            self._jump_step = max(ticks(setup.disturbance.step), 2)
             self._next_jump = self._jump_step // 2
             self._flow.remember(self._jump_step)
-            self._jumps = _jumps(
-                square_root(disturbance.process * disturbance.step), stream(setup.seed, "process")
-            )
+            root = square_root(intensity * (self._jump_step / SECOND))
+            self._draws = _jumps(root, self._P, stream(setup.seed, "process"))
+
+    def start(self) -> None:
+        """Schedule the looks at the plant that keep it from overflowing, or a run from hanging."""
+        if self._growth:
+            self._watch_growth()
+        if self._next_jump < math.inf:
+            self._pace_noise()
+        self._pace_log()
 
     def move(self) -> None:
         """Bring the plant up to the present."""
@@ -60,26 +96,65 @@ class Integrator:
                 self.before_step(stop - self.time)
             self._log_grid(stop)
             self.x, cost = self._flow.advance(self.x, self.u, stop - self.time)
-            self.time, self.cost = stop, self.cost + cost
+            self.time = stop
+            self.cost += cost
             if stop == self._next_jump:
-                self.x = self.x + next(self._jumps)
-                self._next_jump += self._jump_step
-        if np.abs(self.x).max() > self._limit:
-            self._limit = np.inf
+                self._jump()
+            if stop >= self._historian.due:
+                self._remember()
+        if (np.abs(self.x) > self._limits).any():
+            self._limits = np.full_like(self._limits, math.inf)
             raise Diverged
 
     def read(self, states: Array) -> Array:
+        """The present values of the states with these indices."""
         if self.time != self._env.now:
             self.move()
         return self.x[states]
 
     def write(self, index: int, value: float) -> None:
+        """Hold a new value of one input from now on."""
         if self.time != self._env.now:
             self.move()
         self.u[index] = value
 
     def log(self) -> None:
+        """Add the present state to the logged trajectory."""
         self._log(self.time, self.x, self.cost)
+
+    def history(self) -> History:
+        self._remember()
+        return self._historian.history()
+
+    def _jump(self) -> None:
+        jump, weighted, own_value = next(self._draws)
+        # V(x + w) - V(x) = 2 x'Pw + w'Pw
+        self._injected += 2 * float(self.x @ weighted) + own_value
+        self.x = self.x + jump
+        self.jumps += 1
+        self._next_jump += self._jump_step
+
+    def _remember(self) -> None:
+        self._historian.add(self.time, self.cost, float(self.x @ self._P @ self.x), self._injected)
+
+    def _watch_growth(self) -> None:
+        step = max(int(LOOK_EVERY * SECOND / self._growth), 1)
+        if now(self._env) - self.time >= step:
+            self.move()
+        call_at(self._env, self.time + step, self._watch_growth, Phase.AUDIT)
+
+    def _pace_noise(self) -> None:
+        """Moves the plant only at instants of its jumps, where it stops in any case."""
+        self.move()
+        self.on_pause()
+        later = int(self._next_jump) + STEPS_AT_ONCE * self._jump_step
+        call_at(self._env, later, self._pace_noise, Phase.AUDIT)
+
+    def _pace_log(self) -> None:
+        self._log_grid(int(min(now(self._env), self._next_jump)))
+        self.on_pause()
+        later = now(self._env) + STEPS_AT_ONCE * self._log_step
+        call_at(self._env, later, self._pace_log, Phase.AUDIT)
 
     def _log(self, time: int, x: Array, cost: float) -> None:
         if time > self._last_logged:
@@ -88,16 +163,33 @@ class Integrator:
 
     def _log_grid(self, stop: int) -> None:
         """Look ahead to the grid's points on a copy, so that no result depends on the grid."""
-        time, x, total = self.time, self.x, self.cost
+        time = self.time
+        x = self.x
+        total = self.cost
         while self._next_log < stop:
             x, cost = self._flow.advance(x, self.u, self._next_log - time)
-            time, total = self._next_log, total + cost
+            time = self._next_log
+            total += cost
             self._log(time, x, total)
             self._next_log += self._log_step
-            if self._widening and self._next_log == 1000 * self._log_step:
+            if self._widening and self._next_log == WIDEN_AFTER * self._log_step:
                 self._log_step *= 2
 
 
-def _jumps(root: Array, rng: np.random.Generator) -> Iterator[Array]:
+def _divergence_limits(setup: Setup) -> Array:
+    """For each state, `DIVERGENCE` times the size of all that sets the plant moving."""
+    plant = setup.problem.plant
+    disturbance = setup.disturbance
+    sizes = np.abs(plant.x0) + disturbance.measurement + setup.behaviour.quantum
+    if disturbance.process is not None:
+        # What the noise builds up over the longest interval.
+        sizes = sizes + np.sqrt(np.diag(disturbance.process) * setup.problem.max_interval)
+    return np.asarray(DIVERGENCE * (sizes / plant.state_scale).max() * plant.state_scale)
+
+
+def _jumps(root: Array, P: Array, rng: np.random.Generator) -> Iterator[tuple[Array, Array, float]]:
+    """Each jump w of covariance root root', with Pw and w'Pw."""
     while True:
-        yield from rng.standard_normal((256, root.shape[1])) @ root.T
+        jumps = rng.standard_normal((JUMPS_AT_ONCE, root.shape[1])) @ root.T
+        weighted = jumps @ P
+        yield from zip(jumps, weighted, np.sum(jumps * weighted, axis=1).tolist())

@@ -90,14 +90,13 @@ class WatchfulPeer(Subsystem):
             current if self._last is None else np.array(list(self._last.values())),
             gap / SECOND,
         )
-        k = world.ledger.count
+        k = world.rounds
         if fire or self._last is None:
             if world.triggers_done:
                 world.stop_at(world.now, "triggers")
                 return
             self._last = sample
-            world.audit_at(world.now)
-            world.ledger.broadcast(world.now, scheme.gain, world.integrator.x, self.node)
+            world.broadcast(scheme.gain, self.node)
             self.share(k, self._role, sample)
         elif not scheme.fresh and self.behaviour.max_age is None:
             return

@@ -1,7 +1,7 @@
 """Writes down what happens, as it happens."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import simpy
@@ -23,6 +23,10 @@ class Recorder:
         columns = COLUMNS | {"states": dict.fromkeys(("time", *plant.state_names), "float")}
         self.tables = {name: Table(name, layout, sink, labels) for name, layout in columns.items()}
         self.counts: defaultdict[str, int] = defaultdict(int)
+        self.drops: Counter[tuple[str, str]] = Counter()
+        """By the message's kind and the reason."""
+        self.overdue_after: float = math.inf
+        """Messages that are on their way for more nanoseconds than this are counted as overdue."""
         self._events, self._messages, self._frames = (
             self.tables[name].add for name in ("events", "messages", "frames")
         )
@@ -37,6 +41,8 @@ class Recorder:
         counts = self.counts
         counts["state_messages" if message.kind == "state" else "coordination_messages"] += 1
         counts["bytes"] += message.size
+        if message.attempt > 1:
+            counts["repeats"] += 1
         self._events(
             (
                 message.sent,
@@ -51,12 +57,15 @@ class Recorder:
 
     def closed(self, message: Message, status: str, reason: str | None) -> None:
         m, delivered = message, math.nan
+        if self._env.now - m.sent > self.overdue_after:
+            self.counts["overdue"] += 1
         if status == "delivered":
             delivered = self._env.now
             self._events((delivered, "delivery", m.dst, m.src, m.round, m.id, m.kind))
         else:
             self.counts[status] += 1
             if status == "dropped":
+                self.drops[m.kind, str(reason)] += 1
                 self._events((self._env.now, "drop", m.src, m.dst, m.round, m.id, reason))
         self._messages(
             (

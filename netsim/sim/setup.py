@@ -68,6 +68,7 @@ class Coordination:
     predict: bool
     resync: int | None
     price: Literal["hops", "airtime", "energy"]
+    automatic_latency: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,3 +82,12 @@ class Setup:
     disturbance: Disturbance
     power: Power
     horizon: Horizon
+
+    @property
+    def imprecise_sensors(self) -> bool:
+        return bool(self.disturbance.measurement.any() or self.behaviour.quantum.any())
+
+    @property
+    def noisy(self) -> bool:
+        """Whether anything but x0 keeps the plant moving."""
+        return self.disturbance.process is not None or self.imprecise_sensors

@@ -1,7 +1,6 @@
 """Runs one setup from start to end."""
 
 import gc
-import time as wall
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,72 +9,110 @@ import numpy as np
 import pyarrow as pa
 
 from netsim.base import SECOND, ticks
-from netsim.design.scheme import Coordinated, Distributed, Promise, Scheme
-from netsim.errors import ScenarioError, SimulationError
-from netsim.sim import routes
+from netsim.design.scheme import Coordinated, Promise
 from netsim.sim.coordinator import Coordinator
 from netsim.sim.energy import USES
 from netsim.sim.follower import Follower
-from netsim.sim.integrator import DIVERGENCE, Diverged
+from netsim.sim.history import History
+from netsim.sim.integrator import DIVERGENCE, LOOK_EVERY, Diverged
+from netsim.sim.monitor import Start
 from netsim.sim.peer import start_peers
-from netsim.sim.setup import Setup
+from netsim.sim.prepare import Prepared
 from netsim.sim.tables import Sink
 from netsim.sim.world import World
 
-_CHORES = 256  # events between looks at the buffers, the event limit and the interrupt flag
+EVENTS_BETWEEN_CHORES = 256
+"""How often the buffers, the event limit and the interrupt flag are looked at."""
 
-
-@dataclass(frozen=True)
-class Prepared:
-    scheme: Scheme
-    seconds: float
+GARBAGE_THRESHOLD = 100_000
+"""A burst of messages is many short-lived objects, but no garbage: collect less often."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`first` is the time, the cost so far and V at the first trigger."""
+    """How a run ended.
+
+    Attributes:
+        duration: Simulated seconds.
+        stop_reason: As in the summary.
+        stop_detail: The cause and a remedy, where the run did not reach its end.
+        cost: J.
+        remaining_cost: What going on from the last state would cost.
+        promise: What the controller claimed.
+        first: How things stood at the first trigger.
+        history: A coarse record of the cost.
+        counts: The recorder's totals.
+        drops: Dropped messages by their kind and the reason.
+        energy: Joules used by all nodes.
+        design_seconds: Wall time of the offline and online design.
+    """
 
     duration: float
     stop_reason: str
     stop_detail: str
     cost: float
-    final_value: float
+    remaining_cost: float
     promise: Promise | None
-    first: tuple[float, float, float] | None
+    first: Start | None
+    history: History
     counts: Counter[str]
+    drops: Counter[tuple[str, str]]
     energy: float
     design_seconds: float
 
 
-def prepare(setup: Setup) -> Prepared:
-    """The offline design. The last step that can refuse a scenario, so it comes before any output."""
-    start = wall.perf_counter()
-    scheme = setup.controller.prepare(setup.problem)
-    if not isinstance(scheme, Coordinated | Distributed):
-        raise SimulationError(
-            f"the controller's prepare() must return Coordinated or Distributed, not {scheme!r}"
-        )
-    if scheme.period is not None and not scheme.period >= 1e-9:
-        raise ScenarioError(f"controller.period: must be at least 1 ns, got {scheme.period:g} s")
-    if (
-        isinstance(scheme, Coordinated)
-        and (lost := routes.unreachable(setup.problem.plant, setup.network.router())).size
-    ):
-        names = ", ".join(repr(setup.network.topology.names[node]) for node in lost[:20])
-        raise ScenarioError(f"network.coordinator: {names} cut off from the coordinator")
-    return Prepared(scheme, wall.perf_counter() - start)
-
-
 def simulate(
-    setup: Setup,
     prepared: Prepared,
     sink: Sink,
     progress: Callable[[float], None] | None = None,
     interrupted: Callable[[], bool] = lambda: False,
 ) -> Outcome:
-    scheme = prepared.scheme
-    world = World(setup, scheme, sink)
-    if scheme.period is not None and world.plant.growth * scheme.period < 20:
+    """Run to the end.
+
+    Args:
+        prepared: The setup with its offline design.
+        sink: Takes the logs in batches.
+        progress: Is told the share that is done.
+        interrupted: Says whether the user wants the run to stop.
+    """
+    world = World(prepared, sink)
+    _start_nodes(world)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], GARBAGE_THRESHOLD))
+    try:
+        _run_events(world, progress, interrupted)
+        world.integrator.move()
+    except Diverged:
+        remedy = "shorten the period, or the delays and losses"
+        world.stopped = ("diverged", f"the state grew {DIVERGENCE:g}-fold; {remedy}")
+    finally:
+        gc.set_threshold(*thresholds)
+    assert world.stopped is not None
+
+    world.integrator.log()
+    world.monitor.finish()
+    world.ledger.finish(world.now)
+    world.network.finish()
+    world.recorder.event("stop", detail=world.stopped[0])
+    world.recorder.flush(everything=True)
+    return Outcome(
+        world.now / SECOND,
+        *world.stopped,
+        cost=world.integrator.cost,
+        remaining_cost=world.monitor.remaining_cost(),
+        promise=prepared.scheme.promise,
+        first=world.monitor.first,
+        history=world.integrator.history(),
+        counts=Counter(world.recorder.counts),
+        drops=world.recorder.drops,
+        energy=_write_network(world, sink),
+        design_seconds=prepared.seconds + world.design_seconds,
+    )
+
+
+def _start_nodes(world: World) -> None:
+    scheme = world.prepared.scheme
+    if scheme.period is not None and world.plant.growth * scheme.period < LOOK_EVERY:
         world.plant.flow.remember(ticks(scheme.period))
     if isinstance(scheme, Coordinated):
         Coordinator(world, scheme)
@@ -83,68 +120,38 @@ def simulate(
             Follower(world, node, scheme)
     else:
         start_peers(world, scheme)
-    world.watch_divergence()
-    thresholds = gc.get_threshold()
-    gc.set_threshold(
-        max(thresholds[0], 100_000)
-    )  # a burst of messages is many short-lived objects, but no garbage
-    try:
-        _run_events(world, progress, interrupted)
-        world.integrator.move()
-    except Diverged:
-        world.stopped = (
-            "diverged",
-            f"the state grew {DIVERGENCE:g}-fold; shorten the period, or the delays and losses",
-        )
-    finally:
-        gc.set_threshold(*thresholds)
-    assert world.stopped is not None
-    integrator, monitor, recorder = world.integrator, world.monitor, world.recorder
-    integrator.log()
-    monitor.finish()
-    world.ledger.finish(world.now)
-    world.network.finish()
-    recorder.event("stop", detail=world.stopped[0])
-    recorder.flush(everything=True)
-    return Outcome(
-        world.now / SECOND,
-        *world.stopped,
-        cost=integrator.cost,
-        final_value=max(float(integrator.x @ setup.problem.reference.P @ integrator.x), 0.0),
-        promise=scheme.promise,
-        first=monitor.first and (monitor.first[0] / SECOND, *monitor.first[1:]),
-        counts=Counter(recorder.counts),
-        energy=_write_network(world, sink),
-        design_seconds=prepared.seconds + world.design_seconds,
-    )
 
 
 def _run_events(
     world: World, progress: Callable[[float], None] | None, interrupted: Callable[[], bool]
 ) -> None:
-    horizon, step, events, triggers = world.setup.horizon, world.env.step, 0, 0
-    ledger = world.ledger
-    while world.stopped is None:
-        step()
-        events += 1
-        if events % _CHORES and ledger.count == triggers:
-            continue
-        triggers = ledger.count
+    horizon = world.setup.horizon
+    events = 0
+
+    def chores() -> None:
         world.recorder.flush()
         if interrupted():
             world.stop("interrupted", "stopped by the user before the end")
-        if events >= horizon.max_events:
-            world.stop(
-                "event_limit",
-                f"reached {horizon.max_events} events; shorten the run or raise run.max_events",
-            )
+        if events + world.integrator.jumps >= horizon.max_events:
+            remedy = "shorten the run or raise run.max_events"
+            if world.integrator.jumps > events:
+                remedy = f"most were steps of the noise: lengthen noise.step, {remedy}"
+            world.stop("event_limit", f"reached {horizon.max_events} events; {remedy}")
         if progress is not None:
-            progress(
-                max(
-                    world.now / SECOND / (horizon.duration or np.inf),
-                    triggers / (horizon.triggers or np.inf),
-                )
-            )
+            by_time = world.now / SECOND / (horizon.duration or np.inf)
+            progress(max(by_time, world.ledger.count / (horizon.triggers or np.inf)))
+
+    world.integrator.start()
+    world.integrator.on_pause = chores
+    step = world.env.step
+    ledger = world.ledger
+    triggers = 0
+    while world.stopped is None:
+        step()
+        events += 1
+        if events % EVENTS_BETWEEN_CHORES == 0 or ledger.count != triggers:
+            triggers = ledger.count
+            chores()
 
 
 def _write_network(world: World, sink: Sink) -> float:

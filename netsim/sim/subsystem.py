@@ -76,7 +76,9 @@ class Subsystem(Actor):
                 k,
             )
         elif entry.missing:
-            self.post_at(self.world.now + self.world.deadline, Phase.DEADLINE, self._close, k)
+            world = self.world
+            deadline = world.now + world.deadline(world.timeouts.values, world.now)
+            self.post_at(deadline, Phase.DEADLINE, self._close, k)
         else:
             self._close(k)
 

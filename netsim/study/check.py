@@ -8,7 +8,9 @@ from netsim.plant.modes import format_modes
 from netsim.results import storage
 from netsim.results.run import FILES
 from netsim.scenario.plugins import name_of
+from netsim.scenario.resources import size_warning
 from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.study.advice import likely_losses
 from netsim.study.run import plan
 from netsim.study.sweep import combinations
 
@@ -50,4 +52,10 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         },
         "sweep_runs": len(combinations(scenario)) if scenario.settings.sweep else None,
         "notes": list(scenario.notes),
+        "warnings": [
+            *job.lasting_warnings(),
+            *likely_losses(job.prepared),
+            *filter(None, [size_warning(plant.n)]),
+            *job.effort_warnings(in_memory=False),
+        ],
     }

@@ -1,8 +1,7 @@
 """Running several controllers on one plant, x0, network and horizon."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,33 +11,15 @@ from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import FILES, Run
-from netsim.scenario.plugins import name_of
+from netsim.scenario.build import LOG_POINTS
 from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.scenario.unused import set_keys
+from netsim.study.effort import VERY_LONG
+from netsim.study.entries import PAPER, Entry, entries_of
 from netsim.study.run import Job, Progress, execute, plan
 
-_PERIODIC = {
-    "kind": "periodic",
-    "period": None,
-    "gain": "reference",
-    "F": None,
-    "K": None,
-    "hub": False,
-}
-_PAPER = "periodic_paper"
-BASELINES: dict[str, dict[str, Any]] = {
-    _PAPER: _PERIODIC,  # its period is the first controller's mean interval
-    "periodic_lqr": _PERIODIC,
-    "periodic_optimal": _PERIODIC | {"gain": "optimal"},
-    "periodic_hub": _PERIODIC | {"gain": "optimal", "hub": True},
-}
-_PRESETS = BASELINES | {"periodic_sparse": _PERIODIC | {"gain": "sparse"}}
-
-
-@dataclass(frozen=True)
-class _Entry:
-    name: str
-    changes: dict[str, Any]
-    preset: str | None = None
+SHORTEST_HORIZON = 0.2
+"""Of `max_interval`, so about one time constant. Single nodes' triggers must last this long."""
 
 
 def compare(
@@ -48,136 +29,140 @@ def compare(
     controllers: Sequence[Any] | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run each controller and tabulate them. By default: the scenario's own, and the periodic baselines.
+    """Run each controller over the same horizon, and tabulate them.
 
-    An item of `controllers` is a kind, a baseline's name, a dict of `[controller]` keys with an optional `name`, or a
-    controller of your own. With `out`, each run goes to a directory under it.
+    Args:
+        scenario: A scenario, or the path of its file.
+        out: A directory, under which each run gets its own. Without it the logs stay in memory.
+        controllers: Each a kind, a baseline's name, a dict of `[controller]` keys with an optional
+            `name`, or a controller of your own. Default: the scenario's and the periodic baselines.
+        progress: Is told the controller's name, and the share of its run that is done.
     """
     scenario = as_scenario(scenario)
     directory = optional_path(out)
     with scenario.blame():
-        entries = _entries(
-            scenario, scenario.settings.compare.controllers if controllers is None else controllers
-        )
+        listed = scenario.settings.compare.controllers if controllers is None else controllers
+        entries = entries_of(scenario, listed)
     if directory is not None:
         storage.claim(directory, storage.COMPARISON, [storage.COMPARISON])
         for entry in entries:
             storage.claim(directory / entry.name, storage.SUMMARY, FILES)
-    jobs, skipped = {}, {}
-    for entry in entries:  # every design first, so that bad input leaves no output
-        try:
-            if entry.preset != _PAPER:
-                jobs[entry.name] = plan(_variant(scenario, entry.changes))
-        except ScenarioError as error:
-            if entry.preset is None or not jobs:
-                raise
-            skipped[entry.name] = _cause(scenario, error)
+
+    contest = _Contest(scenario, entries, progress)  # every design, so bad input leaves no output
     if directory is None:
-        return Comparison(
-            scenario.name, _run_all(scenario, entries, jobs, skipped, None, progress), skipped
-        )
+        return Comparison(scenario.name, contest.run(None), contest.skipped)
+
     # An earlier comparison stays whole until every run is done.
     with (
         storage.reserved_for_comparison(directory, [entry.name for entry in entries], FILES),
         storage.staging(directory) as folder,
     ):
         try:
-            runs = _run_all(scenario, entries, jobs, skipped, folder, progress)
+            runs = contest.run(folder)
         except KeyboardInterrupt:
-            raise KeyboardInterrupt from None  # without the place of the partial run, which goes with the folder
+            raise KeyboardInterrupt from None  # its partial run goes with the folder
         fingerprints = {name: run.summary["fingerprint"] for name, run in runs.items()}
-        storage.write_manifest(
-            folder,
-            storage.COMPARISON,
-            {"name": scenario.name, "runs": fingerprints, "skipped": skipped},
-        )
+        manifest = {"name": scenario.name, "runs": fingerprints, "skipped": contest.skipped}
+        storage.write_manifest(folder, storage.COMPARISON, manifest)
         storage.commit(folder, directory)
         return read_comparison(directory)
 
 
-def _run_all(
-    scenario: Scenario,
-    entries: list[_Entry],
-    jobs: dict[str, Job],
-    skipped: dict[str, str],
-    folder: Path | None,
-    progress: Progress | None,
-) -> dict[str, Run]:
-    runs: dict[str, Run] = {}
-    for entry in entries:
-        lead = next(iter(runs.values())).summary if runs else None
-        if entry.preset == _PAPER and lead is not None:
-            try:
-                if not lead["D"]:
-                    raise ScenarioError("the first controller has no mean interval")
-                jobs[entry.name] = plan(_variant(scenario, entry.changes | {"period": lead["D"]}))
-            except ScenarioError as error:
-                skipped[entry.name] = _cause(scenario, error)
-        if entry.name in jobs:
-            job = (
-                jobs.pop(entry.name) if lead is None else _same_horizon(jobs.pop(entry.name), lead)
-            )
-            runs[entry.name] = execute(job, folder and folder / entry.name, progress, entry.name)
-    return runs
+class _Contest:
+    """The designs of a comparison, and their runs in order. The first sets the horizon."""
+
+    def __init__(self, scenario: Scenario, entries: list[Entry], progress: Progress | None) -> None:
+        self.skipped: dict[str, str] = {}
+        self._scenario = scenario
+        self._entries = entries
+        self._progress = progress
+        self._jobs: dict[str, Job] = {}
+        for entry in entries:
+            if entry.preset != PAPER:
+                self._plan(entry)
+
+        self._effective: set[str] = set()
+        """The keys that have an effect under some controller."""
+        for job in self._jobs.values():
+            self._effective |= set_keys(job.scenario.settings) - job.unused.keys()
+
+    def run(self, folder: Path | None) -> dict[str, Run]:
+        first, *others = self._entries
+        lead, duration = self._run_lead(first, folder)
+        runs = {first.name: lead}
+        for entry in others:
+            if entry.preset == PAPER and lead.summary["D"]:
+                self._plan(entry, period=lead.summary["D"])
+            elif entry.preset == PAPER:
+                self.skipped[entry.name] = "the first controller has no mean interval"
+            if entry.name in self._jobs:
+                job = _for_duration(self._jobs.pop(entry.name), duration)
+                runs[entry.name] = self._execute(entry, job, folder)
+        return runs
+
+    def _plan(self, entry: Entry, **more: Any) -> None:
+        """A baseline that cannot work here is skipped; any other fault is the user's to mend."""
+        try:
+            self._jobs[entry.name] = plan(entry.variant(self._scenario, **more))
+        except ScenarioError as error:
+            if entry.preset is None or entry is self._entries[0]:
+                raise
+            self.skipped[entry.name] = str(error).removeprefix(f"{self._scenario.path}: ")
+
+    def _run_lead(self, entry: Entry, folder: Path | None) -> tuple[Run, float]:
+        """The first controller's run, and the seconds for which the others are to run."""
+        job = self._jobs.pop(entry.name)
+        lead = self._execute(entry, job, folder)
+        summary = lead.summary
+        reason = summary["stop_reason"]
+        max_interval = job.setup.problem.max_interval
+        too_brief = summary["fixed_gain"] and summary["duration"] < SHORTEST_HORIZON * max_interval
+        if reason == "duration" or (reason == "triggers" and not too_brief):
+            return lead, summary["duration"]
+
+        duration = job.setup.horizon.duration or max_interval
+        if reason not in ("triggers", "stalled"):  # it would end early however long it was given
+            return lead, max(duration, summary["duration"])
+
+        # Its triggers say nothing of how long the loop needs, so it runs again, by the clock.
+        remark = (
+            f"The triggers of {entry.name} gave no horizon, so all run for {duration:.4g} s;"
+            " set run.duration, and no run.triggers."
+        )
+        job = _for_duration(plan(entry.variant(self._scenario)), duration)
+        if job.effort.seconds > VERY_LONG:
+            with self._scenario.blame():
+                raise ScenarioError(
+                    f"run.duration: is needed, as the triggers of {entry.name} give no horizon"
+                )
+        return self._execute(entry, replace(job, remarks=(remark,)), folder), duration
+
+    def _execute(self, entry: Entry, job: Job, folder: Path | None) -> Run:
+        """A key of the scenario is idle only if no controller reads it, and is then named once."""
+        own = {f"controller.{key}" for key in entry.changes}
+        unused = {
+            key: warning
+            for key, warning in job.unused.items()
+            if key in own or key not in self._effective
+        }
+        if entry is not self._entries[0]:
+            unused = {key: warning for key, warning in unused.items() if key in own}
+        out = None if folder is None else folder / entry.name
+        return execute(replace(job, unused=unused), out, self._progress, entry.name)
 
 
-def _cause(scenario: Scenario, error: ScenarioError) -> str:
-    return str(error).removeprefix(f"{scenario.path}: ")
-
-
-def _variant(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    return scenario.with_settings({f"controller.{key}": value for key, value in changes.items()})
-
-
-def _same_horizon(job: Job, lead: dict[str, Any]) -> Job:
-    """Where triggers ended the first run, the others run for as long as it did."""
+def _for_duration(job: Job, duration: float) -> Job:
+    """The job with a number of triggers turned into so many seconds."""
     if job.setup.horizon.triggers is None:
         return job
-    horizon: dict[str, Any] = {"duration": max(lead["duration"], 1e-9), "triggers": None}
-    horizon["log_step"] = (settings := job.scenario.settings).run.log_step or round_down(
-        horizon["duration"] / 400
+    settings = job.scenario.settings
+    log_step = settings.run.log_step or round_down(duration / LOG_POINTS)
+    changes: dict[str, Any] = {"duration": duration, "triggers": None, "log_step": log_step}
+
+    settings = settings.model_copy(update={"run": settings.run.model_copy(update=changes)})
+    setup = replace(job.setup, horizon=replace(job.setup.horizon, widening=False, **changes))
+    return replace(
+        job,
+        scenario=replace(job.scenario, settings=settings),
+        prepared=replace(job.prepared, setup=setup),
     )
-    settings = settings.model_copy(update={"run": settings.run.model_copy(update=horizon)})
-    setup = replace(job.setup, horizon=replace(job.setup.horizon, widening=False, **horizon))
-    return Job(replace(job.scenario, settings=settings), setup, job.prepared)
-
-
-def _entries(scenario: Scenario, items: Sequence[Any] | None) -> list[_Entry]:
-    if items is None:
-        own = scenario.settings.controller
-        items = ["sparse" if own.kind == "periodic" else own.kind, *BASELINES]
-        items += ["periodic"] if own.kind == "periodic" or own.period is not None else []
-    if isinstance(items, str | Mapping) or not items:
-        raise ScenarioError("compare.controllers: must be a list of at least one controller")
-    entries: list[_Entry] = []
-    for item in items:
-        changes = dict(item) if isinstance(item, Mapping) else {"kind": item}
-        kind, given = (
-            changes.get("kind", scenario.settings.controller.kind),
-            changes.pop("name", None),
-        )
-        word = (
-            kind.strip().lower().replace("-", "_")
-            if isinstance(kind, str) and ":" not in kind
-            else None
-        )
-        preset = word if word in _PRESETS else None
-        if preset is not None:
-            changes = _PRESETS[preset] | {
-                key: value for key, value in changes.items() if key != "kind"
-            }
-        name = stem = str(given or word or re.split(r"[:.]", name_of(kind))[-1])
-        if not re.fullmatch(r"\w[\w .=+-]{0,99}", name):
-            raise ScenarioError(
-                f"compare.controllers: {name!r} cannot name a directory; use letters, digits and _ . = + -"
-            )
-        for copy in range(2, len(items) + 2):
-            if name.lower() not in (entry.name.lower() for entry in entries):
-                break
-            name = f"{stem}_{copy}"
-        entries.append(_Entry(name, changes, preset))
-    if entries[0].preset == _PAPER:
-        raise ScenarioError(
-            f"compare.controllers: {_PAPER} takes its period from the first, so it cannot be the first"
-        )
-    return entries

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from netsim.base import Array
 from netsim.design.scheme import Distributed
+from netsim.errors import announce
 from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.run import FILES, SCENARIO_FILE, Run, read_run
@@ -23,8 +24,12 @@ from netsim.scenario.build import build_setup
 from netsim.scenario.plugins import name_of
 from netsim.scenario.resolved import MODEL_FILE, fingerprint, resolved_toml
 from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.scenario.unused import unused_keys
+from netsim.sim.prepare import Prepared, prepare
 from netsim.sim.setup import Setup
-from netsim.sim.simulate import Outcome, Prepared, prepare, simulate
+from netsim.sim.simulate import Outcome, simulate
+from netsim.study.advice import warnings_before
+from netsim.study.effort import Effort, effort_warnings, forecast
 
 Progress = Callable[[str, float], None]
 """Is told what is being worked on, and the share of it that is done."""
@@ -35,11 +40,42 @@ _THREADED_FROM = 600  # states; below, BLAS threads cost more than they save
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A scenario that has passed every check, with its offline design done."""
+    """A scenario that has passed every check, with its offline design done.
+
+    Attributes:
+        scenario: The settings.
+        prepared: The design, and the setup that it runs on.
+        unused: A warning for each key that is set and has no effect.
+        remarks: Other warnings from whoever planned the job.
+    """
 
     scenario: Scenario
-    setup: Setup
     prepared: Prepared
+    unused: dict[str, str]
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def setup(self) -> Setup:
+        return self.prepared.setup
+
+    @cached_property
+    def effort(self) -> Effort:
+        return forecast(self.prepared, isinstance(self.scenario.settings.controller.kind, str))
+
+    def lasting_warnings(self) -> list[str]:
+        """Those that are known before the run, and still matter after it."""
+        advice = warnings_before(self.scenario.settings, self.prepared)
+        return [*self.scenario.warnings, *self.unused.values(), *self.remarks, *advice]
+
+    def effort_warnings(self, in_memory: bool) -> list[str]:
+        """Those about its time and memory. `in_memory` says that its logs will stay there."""
+        return effort_warnings(self.effort, self.setup.horizon.max_events, in_memory)
+
+    def announce(self, in_memory: bool) -> None:
+        """Before a run that will take long, its warnings cannot wait for the summary."""
+        if urgent := self.effort_warnings(in_memory):
+            for warning in urgent + self.lasting_warnings():
+                announce(warning)
 
 
 def run(
@@ -65,19 +101,20 @@ def run(
 
 def plan(scenario: Scenario) -> Job:
     with scenario.blame(), blas_threads(scenario.plant.n):
-        setup = build_setup(scenario.settings, scenario.plant)
-        return Job(scenario, setup, prepare(setup))
+        prepared = prepare(build_setup(scenario.settings, scenario.plant))
+        return Job(scenario, prepared, unused_keys(scenario.settings, prepared))
 
 
 def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -> Run:
     report = None if progress is None else lambda share: progress(label, share)
+    job.announce(in_memory=out is None)
     if out is None:
         return in_memory(job, MemorySink(), report)
     with storage.staging(out) as folder, blas_threads(job.scenario.plant.n):
         sink = ParquetSink(folder)
         try:
             with _first_interrupt() as interrupted:
-                outcome = simulate(job.setup, job.prepared, sink, report, interrupted.is_set)
+                outcome = simulate(job.prepared, sink, report, interrupted.is_set)
             sink.close()
         finally:
             sink.abandon()
@@ -100,7 +137,7 @@ def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -
 
 def in_memory(job: Job, sink: MemorySink, report: Callable[[float], None] | None = None) -> Run:
     with blas_threads(job.scenario.plant.n):
-        outcome = simulate(job.setup, job.prepared, sink, report)
+        outcome = simulate(job.prepared, sink, report)
     return Run(
         {"format_version": FORMAT_VERSION} | _summary(job, outcome, sink.read("triggers")),
         _model(job),
@@ -116,20 +153,20 @@ def _model(job: Job) -> dict[str, Array]:
 
 
 def _summary(job: Job, outcome: Outcome, triggers: Any) -> dict[str, Any]:
-    scenario, scheme = job.scenario, job.prepared.scheme
-    return (
-        {
-            "name": scenario.name,
-            "controller": name_of(scenario.settings.controller.kind),
-            "seed": scenario.settings.seed,
-        }
-        | summarise(job.setup, outcome, triggers)
-        | {
-            "period": scheme.period,
-            "fixed_gain": isinstance(scheme, Distributed) and scheme.rule is not None,
-        }
-        | {"notes": list(scenario.notes), "fingerprint": fingerprint(scenario.settings)}
-    )
+    scenario = job.scenario
+    scheme = job.prepared.scheme
+    found = summarise(job.prepared, outcome, triggers)
+    return {
+        "name": scenario.name,
+        "controller": name_of(scenario.settings.controller.kind),
+        "seed": scenario.settings.seed,
+        **found,
+        "warnings": job.lasting_warnings() + found["warnings"],
+        "period": scheme.period,
+        "fixed_gain": isinstance(scheme, Distributed) and scheme.rule is not None,
+        "notes": list(scenario.notes),
+        "fingerprint": fingerprint(scenario.settings),
+    }
 
 
 @cache

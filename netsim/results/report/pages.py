@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 
 from netsim.results import plots, wording
 from netsim.results.comparison import Comparison
+from netsim.results.migration import outcomes
 from netsim.results.report.drawing import drawing
 from netsim.results.run import Run
-from netsim.results.sweeps import sweep_means
+from netsim.results.sweeps import LEFT_OUT, under_noise, with_meaningful_costs
 
 _MOST_ROWS = 200
 
@@ -52,24 +53,32 @@ class Page:
     table_note: str = ""
     pictures: list[Picture] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def run_page(run: Run) -> Page:
-    s = run.summary
-    verdict = {"held": "The guarantee held", "violated": "The guarantee was violated"}.get(
-        s["guarantee"], "No guarantee applies"
-    )
-    verdict += f": a loss of {wording.percent(s['loss'])} with {s['messages']['total']:,} messages."
-    remarks = ([] if s["complete"] else ["This run is partial: it was interrupted."]) + s["notes"]
-    subtitle = f"{s['controller']}, {wording.figure(s['duration'], ' s')}, alpha = {s['alpha']:g}"
+    summary = run.summary
+    controller = summary["controller"]
+    remarks = [] if summary["complete"] else ["This run is partial: it was interrupted."]
+    duration = wording.figure(summary["duration"], " s")
     return Page(
-        s["name"],
-        subtitle,
-        s["guarantee"],
-        verdict,
-        remarks,
-        sections=[_section(s["controller"], run)],
+        title=summary["name"],
+        subtitle=f"{controller}, {duration}, alpha = {summary['alpha']:.10g}",
+        tone=_tone(summary),
+        verdict=wording.run_headline(summary),
+        remarks=remarks + summary["notes"],
+        sections=[_section(controller, run)],
+        warnings=summary["warnings"],
     )
+
+
+def _tone(summary: dict[str, Any]) -> str:
+    outcome = summary["outcome"]
+    if outcome in ("over_bound", "unstable"):
+        return "violated"
+    if outcome != "within_bound":
+        return "not_applicable"
+    return str(summary["guarantee"] if summary["reference_mean_cost"] is None else "held")
 
 
 def comparison_page(comparison: Comparison) -> Page:
@@ -77,14 +86,19 @@ def comparison_page(comparison: Comparison) -> Page:
     pictures = [
         _picture(
             "Cost against messages",
-            "Lower left is better. A hollow marker has no guarantee that held.",
+            "Lower left is better. A hollow marker "
+            + (
+                "is not surely within the bound."
+                if comparison.noisy
+                else "has no guarantee that held."
+            ),
             partial(plots.tradeoff, comparison),
         ),
         _picture(
             "The state", "Its norm under each controller.", partial(plots.state_norm, comparison)
         ),
     ]
-    tone = "held" if "held" in set(comparison.table["guarantee"]) else "violated"
+    tone = "held" if comparison.contenders else "violated"
     sections = [_section(name, run) for name, run in comparison.runs.items()]
     table = wording.comparison_rows(comparison)
     return Page(
@@ -94,9 +108,10 @@ def comparison_page(comparison: Comparison) -> Page:
         verdict,
         remarks,
         table,
-        wording.TABLE_NOTE,
+        wording.table_note(comparison),
         pictures,
         sections,
+        comparison.warnings,
     )
 
 
@@ -110,46 +125,67 @@ def sweep_page(table: pd.DataFrame) -> Page:
     remarks = [f"{count} failed: {error}" for error, count in errors[:10].items()]
     if done.empty:
         return Page(name, subtitle, "violated", f"All {len(table)} runs failed.", remarks)
-    counts = done["guarantee"].value_counts()
-    verdict = f"The guarantee held in {counts.get('held', 0):,} of {len(table):,} runs."
-    remarks += [
-        f"{counts[key]:,} {words}."
-        for key, words in (("violated", "violated it"), ("not_applicable", "had none"))
-        if key in counts
-    ]
-    tone = (
-        "violated"
-        if "violated" in counts or len(errors)
-        else "held"
-        if "held" in counts
-        else "not_applicable"
-    )
+    tone, verdict, counted = _sweep_verdict(table)
+    remarks += counted
     keys = [key for key in table.attrs["keys"] if key != "seed"] or ["seed"]
     x = max(keys, key=lambda key: (pd.api.types.is_numeric_dtype(done[key]), done[key].nunique()))
     by = next((key for key in keys if key != x and done[key].nunique() <= len(plots.COLOURS)), None)
     pictures = [
         _picture(
             "Cost against messages",
-            "A marker for each run.",
+            "A marker for each run that was stable and ran to its end.",
             partial(plots.sweep_tradeoff, done, by=by or x),
         )
     ]
     pooled = ", pooled over the other keys" if len(keys) > 1 + (by is not None) else ""
-    for metric, title in wording.SWEPT.items():
-        pictures.append(
-            _picture(
-                title,
-                f"Means with 95% intervals{pooled}.",
-                partial(plots.sweep, done, x, metric, by=by),
-            )
-        )
-    rows = wording.means_rows(sweep_means(table, list(wording.SWEPT)))
-    note = "Means with 95% intervals." + (
-        f" The first {_MOST_ROWS} groups; means.parquet has all."
-        if len(rows) > _MOST_ROWS + 1
-        else ""
+    caption = f"Means with 95% intervals{pooled}."
+    shown = with_meaningful_costs(done)
+    for metric in wording.swept_metrics(table):
+        plot = partial(plots.sweep, shown, x, metric, by=by)
+        pictures.append(_picture(wording.SWEPT[metric], caption, plot))
+    rows = wording.means_rows(table)
+    note = "Means with 95% intervals."
+    if len(rows) > _MOST_ROWS + 1:
+        note += f" The first {_MOST_ROWS} groups; means.parquet has all."
+    return Page(
+        name,
+        subtitle,
+        tone,
+        verdict,
+        remarks,
+        rows[: _MOST_ROWS + 1],
+        note,
+        pictures,
+        warnings=wording.sweep_warnings(table),
     )
-    return Page(name, subtitle, tone, verdict, remarks, rows[: _MOST_ROWS + 1], note, pictures)
+
+
+def _sweep_verdict(table: pd.DataFrame) -> tuple[str, str, list[str]]:
+    """The tone, the headline, and a sentence for each other way in which runs ended."""
+    outcome = outcomes(table)
+    counts = outcome.value_counts()
+    bad = table["error"].notna() | outcome.isin(["over_bound", "unstable"])
+    if under_noise(table).any():
+        good = outcome.isin(["within_bound"])
+        claim = "The cost is within the bound"
+        others = {name: counts.get(name, 0) for name in ("over_bound", "undecided")}
+        remarks = [
+            f"{count:,} {wording.OUTCOMES[name]}." for name, count in others.items() if count
+        ]
+    else:
+        good = table["guarantee"].isin(["held"]) & outcome.isin(["within_bound"])
+        bad |= table["guarantee"].isin(["violated"])
+        claim = "The guarantee held"
+        verdicts = table["guarantee"].value_counts()
+        words = {"violated": "violated it", "not_applicable": "had none"}
+        remarks = [f"{verdicts[key]:,} {words[key]}." for key in words if key in verdicts]
+    remarks += [
+        f"{counts[name]:,} {wording.OUTCOMES[name]}, and left out of the means."
+        for name in LEFT_OUT
+        if name in counts
+    ]
+    tone = "violated" if bad.any() else "held" if good.any() else "not_applicable"
+    return tone, f"{claim} in {good.sum():,} of {len(table):,} runs.", remarks
 
 
 def _section(name: str, run: Run) -> Section:

@@ -1,0 +1,141 @@
+"""Warnings that only the finished run can give."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from netsim.base import SECOND
+from netsim.results.steady import CostRatio
+from netsim.results.verdict import Result
+from netsim.sim.prepare import Prepared
+from netsim.sim.simulate import Outcome
+
+MOST = 0.5
+"""A warning says "most" of a share above this."""
+
+BACKLOG = 0.05
+"""A medium is overloaded if more than this share of the messages is overdue."""
+
+RARE = 0.02
+"""Random media and delays may overrun their bounds in up to about this share of the messages."""
+
+LIGHTEN = "send less often, or raise network.bandwidth"
+
+DROP_REMEDIES = {
+    "loss": "lower network.loss, or set network.retries",
+    "collision": "keep the senders apart with nodes.clock_offset, or set network.multicast = false",
+    "queue_full": f"raise network.queue, {LIGHTEN}",
+    "link_down": "shorten the outage, or let the routes follow it with network.reroute",
+    "node_down": "shorten the outage, or raise energy.battery",
+    "no_route": "add links, or shorten the outages",
+    "channel_busy": "send less often, or choose a controller whose nodes do not send together",
+    "retry_limit": "lower network.loss, or send less often",
+    "bus_off": "lower network.loss",
+    "no_slot": "give every sender a slot in network.tdma.owners",
+}
+
+
+def warnings_after(
+    prepared: Prepared, outcome: Outcome, result: Result, ratio: CostRatio | None
+) -> list[str]:
+    """Each is a sentence with its remedy.
+
+    Args:
+        prepared: What was run.
+        outcome: How it ended.
+        result: Its `outcome` in the summary.
+        ratio: Its cost ratio, under process noise.
+    """
+    found = [
+        _too_short(prepared, outcome, result, ratio),
+        _most_lost(outcome),
+        _overloaded(prepared, outcome) or _impatient(prepared, outcome),
+    ]
+    return [warning for warning in found if warning]
+
+
+def _too_short(
+    prepared: Prepared, outcome: Outcome, result: Result, ratio: CostRatio | None
+) -> str | None:
+    if result == "cut_short":
+        return f"The run was cut short at {outcome.duration:.4g} s: {outcome.stop_detail}."
+    if result == "unstable":
+        return None
+    if outcome.duration == 0:
+        return "The run ended at 0 s, as each node's broadcast is a trigger; set run.duration."
+
+    intensity = prepared.setup.disturbance.process
+    if intensity is None:
+        return None
+    if not (prepared.setup.problem.reference.P * intensity).sum() > 0:
+        return "The noise costs the reference nothing, so there is no cost ratio; check cost.Q."
+    if ratio is None:
+        return "The run is too short for a cost ratio; lengthen run.duration."
+    if not ratio.settled:
+        return (
+            "The initial transient outlasts half of the run, and is part of the cost ratio;"
+            " lengthen run.duration, or set plant.x0 = 0."
+        )
+    return None
+
+
+def _most_lost(outcome: Outcome) -> str | None:
+    """Of all messages or, failing that, of the states between subsystems, or of the others."""
+    counts = outcome.counts
+    groups: dict[str, tuple[int, Callable[[str], bool]]] = {
+        "messages": (_sent(outcome), lambda _kind: True),
+        "state messages": (counts["state_messages"], lambda kind: kind == "state"),
+        "coordination messages": (counts["coordination_messages"], lambda kind: kind != "state"),
+    }
+    for name, (sent, belongs) in groups.items():
+        reasons: Counter[str] = Counter()
+        for (kind, reason), count in outcome.drops.items():
+            reasons[reason] += count * belongs(kind)
+        if reasons.total() > MOST * sent:
+            cause = reasons.most_common(1)[0][0]
+            remedy = DROP_REMEDIES.get(cause, "see the `reason` column of the messages")
+            return (
+                f"Most {name} were lost: {reasons.total():,} of {sent:,}, mainly to `{cause}`;"
+                f" {remedy}."
+            )
+    return None
+
+
+def _overloaded(prepared: Prepared, outcome: Outcome) -> str | None:
+    overdue = outcome.counts["overdue"]
+    if not (prepared.timeouts.queueing and overdue > BACKLOG * _sent(outcome)):
+        return None
+    return (
+        f"The medium was overloaded: {overdue:,} of {_sent(outcome):,} messages were held up by"
+        f" earlier rounds or other traffic; {LIGHTEN}."
+    )
+
+
+def _impatient(prepared: Prepared, outcome: Outcome) -> str | None:
+    """Deadlines that were missed, or messages repeated, though nothing was lost."""
+    counts = outcome.counts
+    setup = prepared.setup
+    timeouts = prepared.timeouts
+    if counts["dropped"] or counts["outage"] or counts["battery_empty"]:
+        return None
+    allowed = RARE * _sent(outcome) if setup.network.has_random_times else 0
+
+    if counts["deadline"] > allowed:
+        remedy = f"rounds come faster than the network carries them: {LIGHTEN}"
+        if setup.problem.latency and not setup.coordination.automatic_latency:
+            needed = timeouts.latency(setup.behaviour)
+            remedy = f'set controller.latency = "auto", which is {needed:.3g} s here'
+        elif setup.behaviour.deadline is not None:
+            needed = max(timeouts.report, timeouts.values) / SECOND
+            remedy = f"leave nodes.deadline at its default, which is up to {needed:.3g} s here"
+        return f"{counts['deadline']:,} deadlines were missed though nothing was lost; {remedy}."
+
+    if counts["repeats"] > allowed:
+        remedy = LIGHTEN
+        if setup.network.ack_timeout is not None:
+            remedy = "leave network.ack_timeout at its default"
+        return f"{counts['repeats']:,} messages were repeated though nothing was lost; {remedy}."
+    return None
+
+
+def _sent(outcome: Outcome) -> int:
+    return outcome.counts["state_messages"] + outcome.counts["coordination_messages"]

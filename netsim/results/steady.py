@@ -1,0 +1,131 @@
+"""The steady mean cost under process noise, relative to the reference's, from one run.
+
+For any controller, J = V(x0) - V(x) + excess + injected, where `injected` is what the noise's jumps
+have added to V. Its mean is known: tr(P Sigma) a second, the reference's own mean cost. It also
+carries most of the variance of J, so
+
+    ratio = 1 + (excess a second) / tr(P Sigma)
+
+is a far better estimate than J / t. Under LQR the excess is the integral of |u - F~x|_R^2.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.special import stdtrit
+
+from netsim.base import Array
+from netsim.design.problem import Problem
+from netsim.sim.history import History
+
+CONFIDENCE = 0.95
+
+MOST_BATCHES = 32
+FEWEST_BATCHES = 4
+MOST_CORRELATION = 0.1
+"""Batches are merged in pairs while neighbours are more alike than this."""
+
+WARM_UP_STEPS = 64
+"""The warm-up is a whole number of these parts of the run, and at most half of them."""
+
+NEGLIGIBLE = 0.01
+"""The warm-up ends when what is left of the transient is this share of the cost still to come."""
+
+TOLERABLE = 0.25
+"""With more than this share left at half time, the run is too short to be judged."""
+
+OUTLIER = 2.0
+"""An early batch this many times the largest of the second half is still part of the transient."""
+
+
+class CostRatio(NamedTuple):
+    """An estimate with its 95% interval. It is `settled` if the transient had died out in time."""
+
+    mean: float
+    low: float
+    high: float
+    settled: bool
+
+
+def cost_ratio(problem: Problem, intensity: Array, history: History) -> CostRatio | None:
+    """The ratio by batch means, or None if the run is too short or the reference pays nothing.
+
+    Args:
+        problem: The plant and the reference.
+        intensity: Sigma, n x n.
+        history: The run's record of its cost.
+    """
+    reference_rate = float(np.vdot(problem.reference.P, intensity))
+    duration = float(history.time[-1])
+    if not (reference_rate > 0 and duration > 0):
+        return None
+
+    warm_up, settled = _warm_up(problem, intensity, duration)
+    rates = _batch_rates(history, warm_up)
+    if len(rates) < MOST_BATCHES or not np.isfinite(rates).all():
+        return None
+
+    # The loop may be slower to settle than the reference, as when its inputs saturate.
+    usual = np.abs(rates[MOST_BATCHES // 2 :]).max()
+    if early := int(np.argmin(np.abs(rates) > OUTLIER * usual)):
+        warm_up += (duration - warm_up) * (early + 1) / MOST_BATCHES
+        rates = _batch_rates(history, warm_up)
+
+    mean, low, high = _interval(rates / reference_rate, positive=problem.reference.optimal)
+    return CostRatio(1 + mean, max(1 + low, 0.0), 1 + high, settled)
+
+
+def _warm_up(problem: Problem, intensity: Array, duration: float) -> tuple[float, bool]:
+    """Seconds to leave out, by the reference's transient, and whether that is enough.
+
+    Two things die out: x0, and the lack of the variance that the noise has yet to build up.
+    """
+    plant = problem.plant
+    scale = plant.state_scale
+    closed = (plant.A + plant.B @ problem.reference.gain) * scale / scale[:, None]
+    P = problem.reference.P * np.outer(scale, scale)
+    intensity = intensity / np.outer(scale, scale)
+    x0 = plant.x0 / scale
+
+    step = duration / WARM_UP_STEPS
+    transition = expm(closed * step)
+    # The variance that is lacking decays as that of a kick of about one time constant's noise.
+    moments = np.outer(x0, x0) + intensity / problem.reference.speed
+    share = math.inf
+    for steps in range(1, WARM_UP_STEPS // 2 + 1):
+        moments = transition @ moments @ transition.T
+        to_come = np.vdot(P, intensity) * (duration - steps * step)
+        share = float(np.vdot(P, moments) / to_come)
+        if share <= NEGLIGIBLE:
+            return steps * step, True
+    return duration / 2, share <= TOLERABLE
+
+
+def _batch_rates(history: History, start: float) -> Array:
+    """The excess a second in batches from `start` on, whose edges are points of the history."""
+    wanted = np.linspace(start, history.time[-1], MOST_BATCHES + 1)
+    edges = np.unique(np.searchsorted(history.time, wanted))
+    return np.asarray(np.diff(history.excess[edges]) / np.diff(history.time[edges]))
+
+
+def _interval(batches: Array, positive: bool) -> tuple[float, float, float]:
+    """The mean of batches, and Student's interval once they are nearly independent."""
+    mean = float(batches.mean())
+    while len(batches) > FEWEST_BATCHES and _correlation(batches) > MOST_CORRELATION:
+        batches = batches[len(batches) % 2 :].reshape(-1, 2).mean(axis=1)
+
+    count = len(batches)
+    half = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * batches.std(ddof=1) / math.sqrt(count))
+    if positive and batches.min() > 0:
+        # A mean of squares is skewed upwards, and its logarithm much less so.
+        factor = math.exp(half / mean)
+        return mean, mean / factor, mean * factor
+    return mean, mean - half, mean + half
+
+
+def _correlation(batches: Array) -> float:
+    """Between neighbours."""
+    centred = batches - batches.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred or 1.0))

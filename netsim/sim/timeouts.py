@@ -1,0 +1,184 @@
+"""The default deadlines, latency and wait for acknowledgements, from the medium's bound.
+
+A deadline costs nothing while nothing is lost, so it allows for all of a round's messages being in
+the way. A compensated latency is paid in every round, so each of its two phases allows only for
+the messages that can be on the network during that phase.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.base import SECOND, ticks
+from netsim.network.bounds import Bounds, Transfer
+from netsim.network.routing import Router
+from netsim.network.spec import NetworkSpec
+from netsim.network.transport import backoff
+from netsim.sim.setup import Behaviour
+from netsim.sim.traffic import Traffic
+
+UNREPAIRED = 1e-3
+"""Deadlines leave room for repeats until a message is this unlikely to be still missing."""
+
+
+@dataclass(frozen=True)
+class Clocks:
+    """How wrong the nodes' clocks may be: by `offset` seconds at first, and `drift` of the rest."""
+
+    offset: float
+    drift: float
+
+    @classmethod
+    def of(cls, behaviour: Behaviour) -> "Clocks":
+        offset = float(np.abs(behaviour.clock_offset).max())
+        return cls(offset, float(np.abs(behaviour.clock_drift).max()))
+
+    def error(self, time: int) -> int:
+        """The most nanoseconds by which a clock is off at `time`."""
+        return math.ceil((ticks(self.offset) + self.drift * time) / (1 - self.drift))
+
+    def gained(self, time: int) -> int:
+        """The part of that which drift has added since the start."""
+        return self.error(time) - self.error(0)
+
+
+class Legs(NamedTuple):
+    """Nanoseconds of a compensated latency that are allowed for the reports, and for a command."""
+
+    report: int
+    command: int
+
+
+@dataclass(frozen=True)
+class Timeouts:
+    """What the network asks of a protocol, in nanoseconds, with true clocks.
+
+    Attributes:
+        report: From a sample until its report is in.
+        command: From sending the commands until all are in.
+        values: From a node's opening of a round until the states that it needs are in.
+        ack: From sending a message until its acknowledgement is in.
+        message: The longest that one copy of any message takes.
+        gather: The first phase of a compensated round, from the samples to the last report.
+        deliver: The second phase, from sending the commands to the last message of the round.
+        queueing: Whether frames take time on the medium, and so can wait for each other.
+    """
+
+    report: int
+    command: int
+    values: int
+    ack: int
+    message: int
+    gather: int
+    deliver: int
+    queueing: bool
+
+    def latency(self, behaviour: Behaviour) -> float:
+        """The least latency, in seconds, under which every node can switch on time."""
+        return (self._travel(behaviour) + _computation(behaviour)) / SECOND
+
+    def legs(self, behaviour: Behaviour, latency: int, hub: bool) -> Legs:
+        """Share out a latency of so many nanoseconds, in proportion to what each leg needs."""
+        travel = max(latency - _computation(behaviour), 0)
+        needed = self._travel(behaviour)
+        if not needed:
+            leg = travel // (2 if hub else 3)
+            return Legs(leg, leg)
+        error = self._clock_error(behaviour)
+        return Legs(
+            report=travel * (self.gather + error) // needed,
+            command=travel * (self.command + error) // needed,
+        )
+
+    def _travel(self, behaviour: Behaviour) -> int:
+        # One clock may sample late, and another switch early.
+        return self.gather + self.deliver + 2 * self._clock_error(behaviour)
+
+    def _clock_error(self, behaviour: Behaviour) -> int:
+        """By the end of the first round."""
+        return Clocks.of(behaviour).error(
+            2 * (self.gather + self.deliver + _computation(behaviour))
+        )
+
+
+def _computation(behaviour: Behaviour) -> int:
+    return ticks(behaviour.computation) + ticks(behaviour.coordinator_computation)
+
+
+def default_timeouts(
+    network: NetworkSpec, router: Router, traffic: Traffic, subsystems: int, period: float | None
+) -> Timeouts:
+    """Work out the timeouts for one kind of round.
+
+    Args:
+        network: The network, with its background traffic.
+        router: Its routes.
+        traffic: The messages of a round.
+        subsystems: Their number, which is also the coordinator's endpoint.
+        period: Seconds between rounds, where that is fixed.
+    """
+    acks = traffic.acks(network)
+    bounds = Bounds(network, router, subsystems + 1)
+    whole = bounds.under(traffic.all + acks)
+    channel = whole.waits.channel
+    legs = (traffic.reports, traffic.commands, traffic.states)
+    overlapping = period is not None and period < channel + sum(map(whole.longest, legs))
+
+    def route(transfers: list[Transfer]) -> float:
+        return whole.longest(transfers, channel_each_hop=overlapping)
+
+    message = channel + route(traffic.all + acks)
+    ack = 2 * message if network.ack_timeout is None else network.ack_timeout
+    repeats = ack * _timeouts_for_repeats(network, router, traffic, subsystems)
+    # A periodic loop has newer values after a period, and should not wait for old ones.
+    patience = repeats if period is None else min(repeats, max(period - message, 0.0))
+
+    values = channel + route(traffic.states) + patience
+    gather = deliver = 0.0
+    if traffic.commands:
+        # A node may get its command before its sources get theirs.
+        earliest = router.route_sums(lambda link: link.least_delay, subsystems + 1)[:-1, -1].min()
+        values += max(route(traffic.commands) - float(earliest), 0.0) + patience
+
+        first = second = whole
+        if not (overlapping and whole.waits.busy):
+            first = bounds.under(traffic.reports + traffic.states + acks)
+            second = whole if traffic.states else bounds.under(traffic.commands + acks)
+        gather = first.waits.channel + first.longest(traffic.reports, overlapping) + repeats
+        deliver = second.waits.channel + second.longest(traffic.commands, overlapping) + repeats
+        if traffic.states:
+            deliver += second.longest(traffic.states, overlapping) + repeats
+
+    return Timeouts(
+        report=ticks(channel + route(traffic.reports) + patience),
+        command=ticks(channel + route(traffic.commands) + patience),
+        values=ticks(values),
+        ack=ticks(ack),
+        message=ticks(message),
+        gather=ticks(gather),
+        deliver=ticks(deliver),
+        queueing=whole.waits.busy > 0,
+    )
+
+
+def _timeouts_for_repeats(
+    network: NetworkSpec, router: Router, traffic: Traffic, subsystems: int
+) -> int:
+    """How many timeouts pass until the last repeat that a message is likely to need."""
+    if not network.retries:
+        return 0
+
+    repeats = network.retries
+    limited_queues = any(link.queue for link in network.links.all_settings())
+    if not (limited_queues or network.collides):
+        # A route loses a message at most as often as its links lose one of its fragments.
+        fragments = max((len(network.fragments(size)) for *_, size in traffic.all), default=1)
+        losses = router.route_sums(lambda link: link.repeat_loss, subsystems + 1)
+        loss = fragments * float(losses[np.isfinite(losses)].max())
+        if loss <= UNREPAIRED:
+            return 0
+        if loss < 1:
+            repeats = min(repeats, math.ceil(math.log(UNREPAIRED) / math.log(loss)) - 1)
+    return sum(backoff(attempt) for attempt in range(1, repeats + 1))

@@ -1,0 +1,156 @@
+"""Warnings about a scenario that can be given before it runs."""
+
+import numpy as np
+
+from netsim.base import SECOND, ticks
+from netsim.design.scheme import Coordinated, Distributed
+from netsim.network.bounds import Bounds
+from netsim.network.impairments import GilbertElliott, Link
+from netsim.network.media.can import Can
+from netsim.results.aftermath import LIGHTEN, MOST
+from netsim.scenario.schema import Settings
+from netsim.scenario.unused import set_keys
+from netsim.sim.prepare import Prepared
+from netsim.sim.timeouts import Clocks
+from netsim.sim.traffic import Traffic
+
+LAYOUT_KEYS = {"network.topology", "network.header_bytes", "network.value_bytes"}
+"""Keys of `[network]` that do not show that the user means to study the network."""
+
+MOST_SKEW = 0.5
+"""Clocks that drift apart by this share of a round have changed the loop."""
+
+
+def warnings_before(settings: Settings, prepared: Prepared) -> list[str]:
+    """Each is a sentence with its remedy."""
+    found = [
+        _network_unused(settings, prepared),
+        _flooded(prepared),
+        _coordinator_overrun(prepared),
+        _clocks_part(prepared),
+        _coarse_noise(prepared),
+        _endless_loss(prepared),
+    ]
+    return [warning for warning in found if warning]
+
+
+def likely_losses(prepared: Prepared) -> list[str]:
+    """For `check`: a warning if the links' own loss takes most messages. A run counts them."""
+    network = prepared.setup.network
+    repeats_frames = isinstance(network.medium, Can) or network.collides
+
+    def logarithm(link: Link) -> float:
+        """Minus the logarithm of the chance to get through, which adds up along a route."""
+        loss = _mean_loss(link)
+        if repeats_frames and loss < 1:
+            return 0.0
+        return -float(np.log(max(1 - loss, np.finfo(float).tiny)))
+
+    endpoints = prepared.setup.problem.plant.partition.size + 1
+    lost = 1 - np.exp(-prepared.router.route_sums(logarithm, endpoints))
+    shares = [share for src, dsts, _ in prepared.traffic.all for share in lost[list(dsts), src]]
+    if not shares or np.mean(shares) <= MOST:
+        return []
+    return [f"Most messages will be lost, about {np.mean(shares):.0%}; lower network.loss."]
+
+
+def _mean_loss(link: Link) -> float:
+    loss = link.loss
+    if not isinstance(loss, GilbertElliott):
+        return loss
+    bad = loss.p / (loss.p + loss.r) if loss.p else 0.0
+    return bad * loss.bad + (1 - bad) * loss.good
+
+
+def _network_unused(settings: Settings, prepared: Prepared) -> str | None:
+    hosts = prepared.setup.network.topology.host
+    transfers = prepared.traffic.all
+    if any(hosts[dst] != hosts[src] for src, dsts, _size in transfers for dst in dsts):
+        return None
+    if not set_keys(settings.network, "network.") - LAYOUT_KEYS:
+        return None
+    if transfers:
+        return (
+            "The loop never uses the network: all that talk to each other share a graph node;"
+            " change network.placement or network.coordinator."
+        )
+    return (
+        "The loop never uses the network: each input needs only the states of its own subsystem,"
+        " so [network] has no effect; put sensors and actuators apart with plant.state_owner and"
+        " plant.input_owner, or set controller.hub = true."
+    )
+
+
+def _flooded(prepared: Prepared) -> str | None:
+    network = prepared.setup.network
+    scheme = prepared.scheme
+    traffic = prepared.traffic
+    if network.instant:
+        return None
+    bounds = Bounds(network, prepared.router, prepared.setup.problem.plant.partition.size + 1)
+    if (share := bounds.utilisation([], 1.0)) >= 1:
+        return f"The background traffic alone needs {share:.0%} of the medium; thin it."
+    if scheme.period is None:
+        return None
+
+    # Only what is sent in every period is certain.
+    if isinstance(scheme, Coordinated) and (scheme.frugal or not scheme.hub):
+        traffic = Traffic(traffic.reports)
+    elif isinstance(scheme, Distributed) and scheme.rule is not None:
+        return None
+    share = bounds.utilisation(traffic.all + traffic.acks(network), scheme.period)
+    if share <= 1:
+        return None
+    return (
+        f"The medium will be overloaded: a round every {scheme.period:.3g} s needs {share:.2f}"
+        f" times its capacity; {LIGHTEN}."
+    )
+
+
+def _coordinator_overrun(prepared: Prepared) -> str | None:
+    scheme = prepared.scheme
+    computation = prepared.setup.behaviour.coordinator_computation
+    if isinstance(scheme, Coordinated) and scheme.period and computation > scheme.period:
+        return (
+            "The coordinator falls ever further behind: nodes.coordinator_computation is longer"
+            f" than the period of {scheme.period:.3g} s; shorten it, or lengthen the period."
+        )
+    return None
+
+
+def _clocks_part(prepared: Prepared) -> str | None:
+    setup = prepared.setup
+    scheme = prepared.scheme
+    duration = setup.horizon.duration
+    if duration is None or (isinstance(scheme, Distributed) and scheme.rule is not None):
+        return None
+    apart = 2 * Clocks.of(setup.behaviour).gained(ticks(duration)) / SECOND
+    interval = scheme.period or 1 / setup.problem.reference.speed
+    if apart <= MOST_SKEW * interval:
+        return None
+    return (
+        f"The clocks are never resynchronised: by the end they are up to {apart:.3g} s apart, and"
+        f" each round of about {interval:.3g} s waits for the slowest; shorten run.duration, or"
+        " lower nodes.clock_drift."
+    )
+
+
+def _coarse_noise(prepared: Prepared) -> str | None:
+    disturbance = prepared.setup.disturbance
+    period = prepared.scheme.period
+    if disturbance.process is None or period is None or disturbance.step <= period:
+        return None
+    return (
+        f"The noise is drawn every {disturbance.step:.3g} s, less often than the nodes sample, so"
+        f" it is not white to them; set noise.step below {period:.3g} s."
+    )
+
+
+def _endless_loss(prepared: Prepared) -> str | None:
+    setup = prepared.setup
+    if setup.disturbance.process is not None or not setup.disturbance.measurement.any():
+        return None
+    return (
+        "Measurement noise adds cost for as long as the run lasts, so the loss grows with"
+        " run.duration; compare runs of one length, or set noise.process to get a cost ratio."
+    )

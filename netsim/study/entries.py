@@ -1,0 +1,92 @@
+"""The controllers of a comparison: the baselines, and the names under which each is listed."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from netsim.errors import ScenarioError
+from netsim.scenario.plugins import name_of
+from netsim.scenario.scenario import Scenario
+
+_PERIODIC = {
+    "kind": "periodic",
+    "period": None,
+    "gain": "reference",
+    "F": None,
+    "K": None,
+    "hub": False,
+}
+PAPER = "periodic_paper"
+BASELINES: dict[str, dict[str, Any]] = {
+    PAPER: _PERIODIC,  # its period is the first controller's mean interval
+    "periodic_lqr": _PERIODIC,
+    "periodic_optimal": _PERIODIC | {"gain": "optimal"},
+    "periodic_hub": _PERIODIC | {"gain": "optimal", "hub": True},
+}
+PRESETS = BASELINES | {"periodic_sparse": _PERIODIC | {"gain": "sparse"}}
+
+_DIRECTORY_NAME = re.compile(r"\w[\w .=+-]{0,99}")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One controller of a comparison.
+
+    Attributes:
+        name: Of its row and its directory.
+        changes: To the scenario's `[controller]` table.
+        preset: The baseline that it is, if any.
+    """
+
+    name: str
+    changes: dict[str, Any]
+    preset: str | None = None
+
+    def variant(self, scenario: Scenario, **more: Any) -> Scenario:
+        """The scenario under this controller, with `more` of its keys changed."""
+        changes = self.changes | more
+        return scenario.with_settings({f"controller.{key}": changes[key] for key in changes})
+
+
+def entries_of(scenario: Scenario, items: Sequence[Any] | None) -> list[Entry]:
+    """The entries for a list of controllers; by default the scenario's own and the baselines."""
+    own = scenario.settings.controller
+    if items is None:
+        items = ["sparse" if own.kind == "periodic" else own.kind, *BASELINES]
+        if own.kind == "periodic" or own.period is not None:
+            items = [*items, "periodic"]
+    if isinstance(items, str | Mapping) or not items:
+        raise ScenarioError("compare.controllers: must be a list of at least one controller")
+
+    entries: list[Entry] = []
+    for item in items:
+        entries.append(_entry(item, own.kind, {entry.name.lower() for entry in entries}))
+    if entries[0].preset == PAPER:
+        raise ScenarioError(
+            f"compare.controllers: {PAPER} takes its period from the first, so it cannot be the"
+            " first"
+        )
+    return entries
+
+
+def _entry(item: Any, default_kind: Any, taken: set[str]) -> Entry:
+    changes = dict(item) if isinstance(item, Mapping) else {"kind": item}
+    given_name = changes.pop("name", None)
+    kind = changes.get("kind", default_kind)
+
+    word = None
+    if isinstance(kind, str) and ":" not in kind:
+        word = kind.strip().lower().replace("-", "_")
+    preset = word if word in PRESETS else None
+    if preset is not None:
+        changes = PRESETS[preset] | changes | {"kind": "periodic"}
+
+    stem = str(given_name or word or re.split(r"[:.]", name_of(kind))[-1])
+    if not _DIRECTORY_NAME.fullmatch(stem):
+        raise ScenarioError(
+            f"compare.controllers: {stem!r} cannot name a directory; use letters, digits and"
+            " _ . = + -"
+        )
+    names = [stem, *(f"{stem}_{copy}" for copy in range(2, len(taken) + 2))]
+    return Entry(next(name for name in names if name.lower() not in taken), changes, preset)
