@@ -9,6 +9,7 @@ from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import as_array
 from netsim.scenario.readers.cells import tidy
 from netsim.scenario.readers.console import has_console_marks, printed_matrix, without_prompts
+from netsim.scenario.readers.numpy_print import numpy_rows
 from netsim.scenario.readers.script.evaluator import evaluate
 from netsim.scenario.readers.script.tokens import NUMBER
 
@@ -55,6 +56,7 @@ def parse_literal(text: str) -> Array:
         text: An expression with no variables, or rows as a console prints them, perhaps after
             `name =`.
     """
+    text = numpy_rows(text) or text
     check_habits(text)
     text = _expression(text)
     is_printed = has_console_marks(text) or not _BRACKET.search(text)

@@ -8,6 +8,7 @@ from netsim.base import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers import archives, console, literal, octave
 from netsim.scenario.readers.cells import Options, tidy
+from netsim.scenario.readers.numpy_print import numpy_rows
 from netsim.scenario.readers.script.variables import open_script
 from netsim.scenario.readers.table import text_matrix
 from netsim.scenario.readers.variables import SOLE, Loader, Variables
@@ -18,6 +19,7 @@ _BLOCK_COMMENT = re.compile(r"^\s*[%#]\{\s*$", re.MULTILINE)
 _ASSIGNMENT = re.compile(r"(?<!sep)(?<=[\w)\]])[ \t]*=")
 _ENDS_WITH_CELL = re.compile(r"""[0-9](?:im|i|j)?\)?["']?[\s,;|]*$""")
 _LAST_CELL_APART = re.compile(r"[,;|\t] *[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?[\s,;|]*$")
+_JULIA_CHANGE = re.compile(r"\w+!(?=\()")
 _CALL = re.compile(r"\w\(")
 
 
@@ -36,6 +38,9 @@ def open_text(path: Path, text: str, options: Options) -> Variables:
         return octave.open_text(path, text)
 
     code = _COMMENT.sub("", re.sub(r"\[[0-9.]+%\]", "", text))  # Octave's share of nonzeros
+    if rows := numpy_rows(code):
+        name = literal.assigned_name(code) or SOLE
+        return Variables(path, {name: partial(_pasted, rows)}, serves_any_key=True)
     if printed := console.printed_variables(code):
         loaders: dict[str, Loader] = {
             name: partial(_pasted, body) for name, body in printed.items()
@@ -46,6 +51,7 @@ def open_text(path: Path, text: str, options: Options) -> Variables:
 
     is_script = _is_script(path, code)
     if is_script and not _is_one_matrix(text, code):
+        _refuse_julia_changes(path, code)
         return open_script(path, text)
     if is_script or literal.starts_like_literal(text):
         name = literal.assigned_name(code) or SOLE
@@ -55,6 +61,15 @@ def open_text(path: Path, text: str, options: Options) -> Variables:
 
 def _pasted(text: str, _role: str) -> Array:
     return literal.parse_literal(text)
+
+
+def _refuse_julia_changes(path: Path, code: str) -> None:
+    """A MATLAB function cannot change its arguments, so a script's calls are skipped."""
+    if path.suffix.lower() == ".jl" and (change := _JULIA_CHANGE.search(code)):
+        raise ScenarioError(
+            f"calls {change[0]}, which may change a matrix, and Julia is not evaluated; run the"
+            " script, and write each matrix with writedlm"
+        )
 
 
 def _is_script(path: Path, code: str) -> bool:
