@@ -10,7 +10,7 @@ import numpy as np
 from netsim.base import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import check_size
-from netsim.scenario.readers.script import models
+from netsim.scenario.readers.script import couplings, models
 from netsim.scenario.readers.script.operators import concatenate, elementwise, equal, solve
 from netsim.scenario.readers.script.values import (
     Value,
@@ -81,7 +81,6 @@ _OF_ANY_ENTRY: dict[str, Callable[[Array], Any]] = {
     "real": np.real,
     "sin": np.sin,
     "sinh": np.sinh,
-    "sparse": np.asarray,
     "sqrt": np.emath.sqrt,
     "tan": np.tan,
     "tanh": np.tanh,
@@ -101,6 +100,7 @@ _OF_A_REAL_ENTRY: dict[str, Callable[[Array], Any]] = {
     "deg2rad": np.radians,
     "fix": np.trunc,
     "floor": np.floor,
+    "logical": lambda x: x != 0,
     "rad2deg": np.degrees,
     "round": lambda x: np.trunc(x + np.copysign(0.5, x)),  # halves go away from zero
     "sec": lambda x: 1 / np.cos(x),
@@ -233,6 +233,7 @@ FUNCTIONS: dict[str, Callable[..., Value | list[Value]]] = {
     **{name: partial(_of_one, each, reals) for name, each in _OF_A_REAL_ENTRY.items()},
     **{name: partial(_of_two, each) for name, each in _OF_TWO_REAL_ENTRIES.items()},
     "blkdiag": _blkdiag,
+    "circshift": couplings.circshift,
     "deal": lambda *values: list(values),
     "det": lambda matrix: np.full((1, 1), np.linalg.det(numbers(matrix))),
     "diag": _diag,
@@ -255,6 +256,8 @@ FUNCTIONS: dict[str, Callable[..., Value | list[Value]]] = {
     "reshape": _reshape,
     "set": models.with_properties,
     "size": _size,
+    "sparse": couplings.sparse,
+    "spdiags": couplings.spdiags,
     "speye": lambda *sizes: np.eye(*_shape(*sizes)),
     "ss": models.ss,
     "ssdata": models.ssdata,
