@@ -17,6 +17,7 @@ from netsim.scenario.systems import DISCRETE, ignored_outputs
 _SAMPLE_TIMES = ("Ts", "dt", "tsam")
 _LIKE_A_SAMPLE_TIME = re.compile(r"t_s|t_?sample|sampl(e|ing)_?(time|period)")
 _LIKE_A_DELAY = re.compile(r"(in|out|input|output|internal|io|time)?_?delays?|dead_?time")
+_DISCRETE_FLAG = re.compile(r"(is_?)?discrete(_?time)?")
 _DISCRETE_NAMES = ("ad", "a_d", "phi")
 
 
@@ -158,12 +159,24 @@ def _check_continuous(plant: FilePlant, remarks: Remarks) -> None:
         raise ScenarioError(f"{file} uses {plant.source.name!r} as if it {DISCRETE}{confirm}")
     if not plant.models and domain != "continuous":
         _check_loose_sample_times(plant, remarks)
+        _check_discrete_flag(plant, remarks)
 
     if plant.source.name.rpartition(".")[2].lower().startswith(_DISCRETE_NAMES):
         remarks.notes.append(
             f"{plant.source.name!r} is named like a discrete-time matrix, but is taken as the A of"
             " x' = Ax + Bu"
         )
+
+
+def _check_discrete_flag(plant: FilePlant, remarks: Remarks) -> None:
+    for name, word in plant.fields(plant.prefix).items():
+        value = plant.variables.peek(name) if _DISCRETE_FLAG.fullmatch(word) else None
+        if value is not None and value.size == 1 and value.any():
+            remarks.warnings.append(
+                f"The {plant.describe(name)} is set, but {plant.source.name!r} is taken as the A"
+                " of x' = Ax + Bu. If it is a discrete-time matrix, the results are wrong: give"
+                " the continuous-time model."
+            )
 
 
 def _check_loose_sample_times(plant: FilePlant, remarks: Remarks) -> None:

@@ -96,6 +96,12 @@ def _optional(plant: FilePlant, names: _Names, key: str, remarks: Remarks) -> st
         remarks.notes.append(f"the {plant.describe(name)} goes into A or B, so it is not {key}")
         return None
 
+    if key in _WEIGHTS and plant.variables.is_covariance(name):
+        remarks.notes.append(
+            f"the {plant.describe(name)} goes into a Kalman filter, so it is not cost.{key}"
+        )
+        return None
+
     # A script's r is a reference, and its q a coordinate.
     is_lower_weight = key in _WEIGHTS and name.endswith(key.lower())
     if plant.variables.is_script and is_lower_weight and not plant.source.name.islower():
@@ -123,7 +129,34 @@ def _weights(
             raise ScenarioError(f"{error}; or set cost.{key}") from None
         if key not in names.chosen:
             remarks.notes.append(f"cost.{key} is the {plant.describe(name)}")
+
+    if weights:
+        _check_cross_weight(plant, names, input_count, remarks)
     return weights
+
+
+def _check_cross_weight(
+    plant: FilePlant, names: _Names, input_count: int, remarks: Remarks
+) -> None:
+    """Warn of the N of lqr(A, B, Q, R, N), for which the cost has no term."""
+    variables = plant.variables
+    shape = (plant.order, input_count)
+    for name, word in plant.fields(plant.prefix).items():
+        if name in names.chosen.values() or word in ("a", "b", "q", "r"):
+            continue
+
+        # Unless a design gets it, a lone number N is more likely a count.
+        is_named_so = word == "n" and shape != (1, 1) and not variables.is_script
+        if not is_named_so and not variables.is_cross_weight(name):
+            continue
+
+        value = variables.peek(name)
+        if value is not None and value.size == np.prod(shape) and value.any():
+            remarks.warnings.append(
+                f"The {plant.describe(name)} looks like a cross weight, but is ignored: the cost"
+                " is x'Qx + u'Ru, with no term 2x'Nu. Gains and costs differ from those of a"
+                " design with it; leave it out of the designs that you compare."
+            )
 
 
 def _accept_lone_weight(plant: FilePlant, key: str, name: str, size: int, remarks: Remarks) -> bool:

@@ -152,6 +152,14 @@ class Variables:
         """Whether the variable `name` is given to an LQR design."""
         return False
 
+    def is_cross_weight(self, name: str) -> bool:
+        """Whether the variable `name` is the N of an LQR design."""
+        return False
+
+    def is_covariance(self, name: str) -> bool:
+        """Whether the variable `name` is given to the design of a Kalman filter."""
+        return False
+
     def time_domain(self, name: str) -> str | None:
         """Whether the variable `name` is used as a "continuous" or a "discrete" state matrix."""
         return None

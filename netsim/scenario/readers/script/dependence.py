@@ -70,8 +70,11 @@ class Dependence:
 
     def uses_of(self, path: str) -> list[Reference]:
         """Every use of a name after the last change to `path`, calls included."""
-        later = self._sequence[self._last_write(path) + 1 :]
-        return [use for statement in later for use in _uses(statement)]
+        return [use for statement in self.statements_after(path) for use in _uses(statement)]
+
+    def statements_after(self, path: str) -> list[Statement]:
+        """Every statement after the last change to `path`, those inside blocks included."""
+        return self._sequence[self._last_write(path) + 1 :]
 
     def _last_write(self, path: str) -> int:
         for position in reversed(range(len(self._sequence))):

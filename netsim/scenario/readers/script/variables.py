@@ -10,6 +10,7 @@ from netsim.base import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import NotNumericError
 from netsim.scenario.readers.script.dependence import Dependence, possible_records
+from netsim.scenario.readers.script.recursion import steps_with
 from netsim.scenario.readers.script.side_effects import read_statements
 from netsim.scenario.readers.script.syntax import (
     Block,
@@ -30,6 +31,8 @@ _QUOTED_CHARACTERS = 60
 
 _CONTINUOUS = {"lqr", "care", "icare", "lyap", "lqe", "c2d"}
 _DISCRETE = {"dlqr", "dare", "idare", "dlyap", "dlqe", "d2c"}
+_REGULATORS = {"lqr", "care", "icare"}
+_ESTIMATORS = {"lqe", "dlqe", "lqed", "kalman", "kalmd"}
 _MATRICES_OF = {"ss": 4, "dss": 5}
 """How many matrices come before the sample time."""
 
@@ -162,11 +165,27 @@ class _ScriptVariables(Variables):
         return any(use.path == name for use in self.dependence.uses_of(name))
 
     def is_weight(self, name: str) -> bool:
-        return any(call.name in ("lqr", "care", "icare") for call, _ in self._calls_with(name))
+        return any(call.name in _REGULATORS for call, _ in self._calls_with(name))
+
+    def is_cross_weight(self, name: str) -> bool:
+        for call, position in self._calls_with(name):
+            if call.name not in _REGULATORS:
+                continue
+            # lqr(sys, Q, R, N) or lqr(A, B, Q, R, N)
+            first = call.arguments[0]
+            takes_model = isinstance(first, Reference) and f"{first.path}." in self.models
+            if position == (3 if takes_model else 4):
+                return True
+        return False
+
+    def is_covariance(self, name: str) -> bool:
+        return any(call.name in _ESTIMATORS for call, _ in self._calls_with(name))
 
     def time_domain(self, name: str) -> str | None:
         calls = [call for call, position in self._calls_with(name) if position == 0]
         domains = {_time_domain(call) for call in calls} - {None}
+        if any(steps_with(each, name) for each in self.dependence.statements_after(name)):
+            domains.add("discrete")
         return domains.pop() if len(domains) == 1 else None
 
     def _calls_with(self, name: str) -> list[tuple[Reference, int]]:
