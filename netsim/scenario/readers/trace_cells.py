@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.cells import is_number, lines_of
-from netsim.scenario.readers.link_labels import setting_of_value
+from netsim.scenario.readers.link_labels import setting_of_unit, setting_of_value, time_unit
 from netsim.scenario.readers.text_rows import (
     DELIMITERS,
     WHITE_SPACE,
@@ -21,6 +21,9 @@ _SEQUENCE_LABEL = re.compile(
     r"(?:icmp|packet|pkt|message|msg|frame)?(?:seq|sequence)(?:no|nr|num|number|id)?"
     r"|(?:packet|pkt|message|msg|frame)(?:no|nr|num|number|id)?|id"
 )
+
+_LABEL = re.compile(r"\S+|[\w -]+(?: in \w+| ?[(\[]\w+[)\]])")
+"""As `delay_ms`, `delay in ms` or `delay (ms)`, and unlike a remark such as "sampled at 10 ms"."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,49 @@ def column_candidates(text: str, column: str | None) -> Iterator[ColumnCells]:
         label = " ".join(cells[index] for cells in full)
         if delimiter == WHITE_SPACE and len(data[0].cells) == 1 and headings:
             label = " ".join(headings[-1])
+        if not headings:
+            label = _commented_label(text, data[0], index, delimiter)
+
         own = [Row(row.line, row.cells[index : index + 1] or [""]) for row in data]
+        if (beside := _unit_column(headings, index)) is not None and time_unit(label) is None:
+            own = [_with_unit(row, whole.cells[beside:]) for row, whole in zip(own, data)]
         yield ColumnCells(label, own, _sequence(headings, data, index))
+
+
+def _commented_label(text: str, first: Row, index: int, delimiter: str) -> str:
+    """The label in a comment just above the `first` row, where np.savetxt puts its header."""
+    above = text.splitlines()[: first.line - 1]
+    if not above or not above[-1].startswith(("#", "%")):
+        return ""
+
+    comment = above[-1].lstrip("#% ")
+    if len(first.cells) == 1:
+        return comment if _LABEL.fullmatch(comment.strip()) else ""
+
+    labels = _split(comment, delimiter)
+    if len(labels) != len(first.cells) or index >= len(labels):
+        return ""
+    return labels[index]
+
+
+def _unit_column(headings: list[list[str]], own: int) -> int | None:
+    """The column `delay_unit` for the column `delay`, or a column `unit` just after it."""
+    for cells in headings:
+        labels = [re.sub(r"[\W_]", "", cell).lower().removesuffix("s") for cell in cells]
+        if own >= len(labels):
+            continue
+        if f"{labels[own]}unit" in labels:
+            return labels.index(f"{labels[own]}unit")
+        if labels[own + 1 : own + 2] == ["unit"]:
+            return own + 1
+    return None
+
+
+def _with_unit(row: Row, rest: list[str]) -> Row:
+    """The row's one cell, followed by the first of `rest` if that is a unit of time."""
+    if not rest or setting_of_unit(rest[0]) != "delay" or not is_number(row.cells[0]):
+        return row
+    return Row(row.line, [f"{row.cells[0].replace(',', '.')} {rest[0]}"])
 
 
 def _split(line: str, delimiter: str) -> list[str]:
