@@ -31,6 +31,8 @@ SUSPECT_BANDWIDTH = 1000.0
 
 _IDENTIFIERS = ("id", "key", "label", "name")
 _NO_VALUE = ("", "-", "na", "n/a", "nan", "none", "null")
+_STATES = ("status", "state", "link_status", "enabled", "active", "up", "in_service")
+_DOWN = ("down", "off", "disabled", "inactive", "failed", "false", "no", "0", "0.0")
 
 
 @dataclass
@@ -42,12 +44,14 @@ class AttributeReader:
         doubtful: The attributes that were not read, though they look like settings.
         other: The other attributes that were not read.
         suspect: For each attribute with no unit and an unlikely value, how that was read.
+        down: The links that an attribute marks as out of service.
     """
 
     used: dict[str, str] = field(default_factory=dict)
     doubtful: dict[str, None] = field(default_factory=dict)
     other: dict[str, None] = field(default_factory=dict)
     suspect: dict[str, str] = field(default_factory=dict)
+    down: dict[str, None] = field(default_factory=dict)
 
     def link(self, a: str, b: str, attributes: dict[Any, Any]) -> LinkTable:
         """The settings that `attributes` give the edge from the node `a` to the node `b`."""
@@ -73,6 +77,9 @@ class AttributeReader:
             self.used[name] = label.setting
             read.add(name)
 
+        if any(_says_down(name, value) for name, value in given.items()):
+            self.down[f"{a} to {b}"] = None
+
         self._keep_unread({name: value for name, value in given.items() if name not in read})
         link = _validated(a, b, settings)
         self._keep_suspects(link, unitless)
@@ -97,6 +104,12 @@ class AttributeReader:
                 " name or in the value, as in delay_ms, bandwidth_Mbps or '10 ms'."
             )
 
+        if self.down:
+            remarks.warnings.append(
+                f"The graph marks {listed(self.down)} as out of service, but every link in it"
+                " carries traffic. Remove such links from the graph."
+            )
+
         elsewhere = [*graph.graph, *(name for _, data in graph.nodes(data=True) for name in data)]
         if misplaced := [name for name in dict.fromkeys(map(str, elsewhere)) if link_label(name)]:
             remarks.warnings.append(
@@ -108,6 +121,8 @@ class AttributeReader:
         for name, value in unread.items():
             if looks_like_setting(name) or setting_of_value(value):
                 self.doubtful[name] = None
+            elif inner := _settings_inside(value):
+                self.doubtful.update(dict.fromkeys(f"{name}.{key}" for key in inner))
             elif name.lower() not in _IDENTIFIERS:
                 self.other[name] = None
 
@@ -127,6 +142,17 @@ def _is_blank(value: object) -> bool:
     if isinstance(value, str):
         return value.strip().lower() in _NO_VALUE
     return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _says_down(name: str, value: object) -> bool:
+    return name.lower() in _STATES and str(value).strip().lower() in _DOWN
+
+
+def _settings_inside(value: object) -> list[str]:
+    """The keys that look like settings in a nested attribute, as in `qos [ delay 0.2 ]`."""
+    if not isinstance(value, dict):
+        return []
+    return [str(key) for key in value if looks_like_setting(str(key))]
 
 
 def _unit_beside(

@@ -16,12 +16,13 @@ _TOKEN = re.compile(
     r"""
       "[^"]*"
     | (?P<comment> \#.* )
+    | (?<=\s) (?P<missing> NaN | nan ) (?= \s*\] | \s+[A-Za-z] )
     | (?<![\w.]) (?P<number> [-+\N{MINUS SIGN}]? \.? [0-9] [^\s\[\]"\#]* )
       (?P<unit> [ \t]+ (?:[^\W\d]|%) [\w/]* (?= \s*\] | \s+[A-Za-z] ) )?
     """,
     re.VERBOSE,
 )
-"""A string, a comment, or a number. A word after a number is a unit only if it has no value."""
+"""A string, a comment, NaN or a number. A word after a number is a unit if it has no value."""
 
 
 def is_gml(text: str) -> bool:
@@ -47,6 +48,9 @@ def _unambiguous(token: re.Match[str]) -> str:
     """networkx would read `2e-3` as 2 and a key `e`, and `2d-3` or `5ms` likewise."""
     if token["comment"]:
         return ""
+
+    if token["missing"]:
+        return "NAN"  # the only spelling that networkx knows
 
     number = token["number"]
     if number is None:

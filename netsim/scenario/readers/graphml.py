@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 
 from netsim.errors import ScenarioError
+from netsim.scenario.readers.link_labels import link_label
 
 _NAMESPACE = "{http://graphml.graphdrawing.org/xmlns}"
 
@@ -65,10 +66,17 @@ def _prepare_keys(root: Element) -> None:
         default = key.findtext(f"{_NAMESPACE}default", "").strip()
         if not default:
             continue
-        for kind in ("node", "edge"):
-            if key.get("for", "all") in (kind, "all"):
-                for element in root.iter(_NAMESPACE + kind):
-                    _fill(element, identifier, default)
+        for kind in _owners(key):
+            for element in root.iter(_NAMESPACE + kind):
+                _fill(element, identifier, default)
+
+
+def _owners(key: Element) -> list[str]:
+    """The kinds of element that take a key's default. A link setting means nothing to a node."""
+    scope = key.get("for", "all")
+    if scope == "all" and link_label(key.attrib["attr.name"]):
+        return ["edge"]
+    return [kind for kind in ("node", "edge") if scope in (kind, "all")]
 
 
 def _fill(element: Element, key: str, default: str) -> None:
