@@ -246,3 +246,40 @@ def test_peers_pay_for_the_coordinators_node_only_where_it_relays(network, pays)
     peers = netsim.run(spatial(controller={"kind": "periodic"}, **settings))
     hub = netsim.run(spatial(controller={"kind": "periodic", "hub": True}, **settings))
     assert (peers.summary["energy"], hub.summary["energy"]) == (2 * (3 + pays), 8)
+
+
+def unstable_hub(outage=None, **settings):
+    network = {"outages": [{"node": "coordinator"} | outage]} if outage else {}
+    controller = {"kind": "periodic", "hub": True, "period": 0.08}
+    return netsim.make_scenario(([[1]], [1]), controller=controller, network=network, **settings)
+
+
+@pytest.mark.parametrize("outage", [{"start": 2, "end": 7}, {"start": 0, "end": 2.5}], ids=str)
+def test_an_early_fault_is_not_taken_for_the_transient(outage):
+    noise = {"process": 0.01, "step": 0.04}
+    summary = netsim.run(unstable_hub(outage, x0=0, noise=noise, run={"duration": 200})).summary
+    assert summary["mean_cost"] > 1.15 * summary["reference_mean_cost"]
+    assert summary["outcome"] in ("over_bound", "undecided")
+
+
+def test_a_state_that_is_falling_or_only_building_up_is_not_unstable():
+    assert verdict(unstable_hub({"end": 6}, x0=1, run={"duration": 8}))[0] == "over_bound"
+    for seed in range(20):
+        scenario = unstable_hub(x0=0, seed=seed, noise={"process": 0.01}, run={"duration": 0.5})
+        assert verdict(scenario)[0] != "unstable"
+
+
+def test_a_dear_reference_wins_no_comparison():
+    hub = {"kind": "periodic", "hub": True}
+    scenario = netsim.make_scenario(DOUBLE_INTEGRATOR, x0=[1, 0], run={"duration": 60})
+    slack = hub | {"name": "slack", "reference_K": [0.05, 0.3]}
+    comparison = netsim.compare(scenario, controllers=[hub, slack])
+    assert set(comparison.table["guarantee"]) == {"held"} and comparison.contenders == ["periodic"]
+    assert "references differ" in comparison.warnings[0]
+
+
+def test_fifty_short_periods_are_no_horizon():
+    controllers = [{"kind": "periodic", "period": 2e-3}, "periodic_lqr"]
+    assert netsim.compare(spatial(2), controllers=controllers).table["duration"].min() > 1
+    brief = netsim.compare(spatial(2, run={"triggers": 3}), controllers=controllers)
+    assert "too soon" in brief.warnings[0]

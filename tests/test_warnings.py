@@ -49,6 +49,7 @@ def scenario(changes=()):
         ({}, "network.reorder_delay", 1),
         ({}, "network.reroute_delay", 1),
         ({}, "network.outages", [{"node": 0, "start": 7}]),
+        (PERIODIC, "network.outages", [{"node": "coordinator"}]),
         ({}, "noise.step", 0.02),
         ({}, "energy.transmit", 1),
         ({}, "energy.battery", 1),
@@ -102,6 +103,10 @@ def test_defaults_do_not_count_as_set():
         (HUB | {"nodes.coordinator_computation": 0.06}, "falls ever further behind"),
         (HUB | {"nodes.clock_drift": [0.1, 0]}, "never resynchronised"),
         (PERIODIC | {"noise.process": 1, "noise.step": 0.1}, "not white"),
+        (
+            {"network.background": [{"src": 0, "dst": 1, "size": 9, "rate": 1, "start": 7}]},
+            "after the",
+        ),
         (PERIODIC | {"noise.measurement": 0.1}, "loss grows"),
         (
             {"network.placement": [0, 0], "network.coordinator": 0, "network.edges": [[0, 1]]},

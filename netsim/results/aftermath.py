@@ -71,9 +71,15 @@ def _too_short(
     if ratio is None:
         return "The run is too short for a cost ratio; lengthen run.duration."
     if not ratio.settled:
+        remedy = ", or set plant.x0 = 0" if prepared.setup.problem.plant.x0.any() else ""
         return (
             "The initial transient outlasts half of the run, and is part of the cost ratio;"
-            " lengthen run.duration, or set plant.x0 = 0."
+            f" lengthen run.duration{remedy}."
+        )
+    if ratio.hides_fault:
+        return (
+            f"The cost ratio leaves out the first {ratio.warm_up:.3g} s, which cost far more than"
+            " x0 accounts for; see `mean_cost`, and move any outage to later in the run."
         )
     return None
 

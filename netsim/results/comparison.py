@@ -1,5 +1,6 @@
 """Several controllers' runs on one plant, x0, network and horizon."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,12 @@ COLUMNS = (
     "outcome", "dropped", "cost_ratio", "cost_ratio_low", "cost_ratio_high",
 )  # fmt: skip
 _MAY_BE_MISSING = ("loss", "D", "cost_ratio", "cost_ratio_low", "cost_ratio_high")
+
+SAME_REFERENCE = 1e-6
+"""References whose costs agree to this share are the same."""
+
+LEAST_SPENT = 0.1
+"""Of the reference's cost. Until then a loss is mostly that of the reference itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +60,36 @@ class Comparison:
             name
             for name, summary in self.summary.items()
             if summary["outcome"] == "within_bound"
+            and not self._flattered(summary)
             and (self.noisy or summary["guarantee"] == "held")
         ]
+
+    def _flattered(self, summary: dict[str, Any]) -> bool:
+        """Whether a run keeps its alpha only because its reference is dearer than another's."""
+        cheapest = min(map(_reference_cost, self.summary.values()))
+        own = _reference_cost(summary)
+        if math.isclose(own, cheapest, rel_tol=SAME_REFERENCE):
+            return False
+        ratio = summary["cost_ratio_high"] if self.noisy else 1 + summary["loss"]
+        return bool(ratio * own > summary["alpha"] * cheapest)
+
+    def _own_warnings(self) -> list[str]:
+        summaries = self.summary.values()
+        found = []
+        references = [_reference_cost(summary) for summary in summaries]
+        if not math.isclose(min(references), max(references), rel_tol=SAME_REFERENCE):
+            found.append(
+                f"The references differ, with costs from {min(references):.4g} to"
+                f" {max(references):.4g}, so the rows' figures are not alike, and a winner must keep"
+                " its alpha against the cheapest; give all the same reference."
+            )
+        spent = max(summary["cost"] for summary in summaries)
+        if not self.noisy and spent < LEAST_SPENT * min(references):
+            found.append(
+                f"The runs end with under {LEAST_SPENT:.0%} of the cost spent, too soon to tell the"
+                " controllers apart; set a longer run.duration."
+            )
+        return found
 
     @property
     def warnings(self) -> list[str]:
@@ -63,7 +98,7 @@ class Comparison:
         for name, summary in self.summary.items():
             for warning in summary["warnings"]:
                 runs_by_warning.setdefault(warning, []).append(name)
-        return [
+        return self._own_warnings() + [
             warning if len(names) == len(self.runs) else f"{', '.join(names)}: {warning}"
             for warning, names in runs_by_warning.items()
         ]
@@ -72,6 +107,12 @@ class Comparison:
         idle = ["loss"] if self.noisy else ["cost_ratio", "cost_ratio_low", "cost_ratio_high"]
         warnings = "".join(f"\nwarning: {warning}" for warning in self.warnings)
         return f"{self.table.drop(columns=idle).to_string()}{warnings}"
+
+
+def _reference_cost(summary: dict[str, Any]) -> float:
+    """A second under process noise, else in all."""
+    mean = summary["reference_mean_cost"]
+    return float(summary["reference_cost"] if mean is None else mean)
 
 
 def read_comparison(path: str | Path) -> Comparison:

@@ -36,17 +36,28 @@ NEGLIGIBLE = 0.01
 TOLERABLE = 0.25
 """With more than this share left at half time, the run is too short to be judged."""
 
+MOST_TRANSIENT_LOSS = 10.0
+"""The transient is taken to cost at most this many times x0'Px0 more than the reference's."""
+
 OUTLIER = 2.0
 """An early batch this many times the largest of the second half is still part of the transient."""
 
 
 class CostRatio(NamedTuple):
-    """An estimate with its 95% interval. It is `settled` if the transient had died out in time."""
+    """An estimate with its 95% interval.
+
+    Attributes:
+        warm_up: The seconds at the start that it leaves out.
+        settled: Whether the transient had died out by then.
+        hides_fault: Whether those seconds cost more than x0 can account for.
+    """
 
     mean: float
     low: float
     high: float
+    warm_up: float
     settled: bool
+    hides_fault: bool
 
 
 def cost_ratio(problem: Problem, intensity: Array, history: History) -> CostRatio | None:
@@ -67,14 +78,26 @@ def cost_ratio(problem: Problem, intensity: Array, history: History) -> CostRati
     if len(rates) < MOST_BATCHES or not np.isfinite(rates).all():
         return None
 
+    usual = float(np.abs(rates[MOST_BATCHES // 2 :]).max())
+
+    def is_transient(until: float) -> bool:
+        """Whether x0 can account for the excess up to a time. If not, something went wrong."""
+        excess = float(np.interp(until, history.time, history.excess))
+        return excess <= MOST_TRANSIENT_LOSS * float(history.value[0]) + OUTLIER * usual * max(
+            until, duration / MOST_BATCHES
+        )
+
     # The loop may be slower to settle than the reference, as when its inputs saturate.
-    usual = np.abs(rates[MOST_BATCHES // 2 :]).max()
-    if early := int(np.argmin(np.abs(rates) > OUTLIER * usual)):
-        warm_up += (duration - warm_up) * (early + 1) / MOST_BATCHES
+    early = int(np.argmin(np.abs(rates) > OUTLIER * usual))
+    later = warm_up + (duration - warm_up) * (early + 1) / MOST_BATCHES
+    if early and is_transient(later):
+        warm_up = later
         rates = _batch_rates(history, warm_up)
 
     mean, low, high = _interval(rates / reference_rate, positive=problem.reference.optimal)
-    return CostRatio(1 + mean, max(1 + low, 0.0), 1 + high, settled)
+    return CostRatio(
+        1 + mean, max(1 + low, 0.0), 1 + high, warm_up, settled, not is_transient(warm_up)
+    )
 
 
 def _warm_up(problem: Problem, intensity: Array, duration: float) -> tuple[float, bool]:

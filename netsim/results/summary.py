@@ -60,7 +60,11 @@ def _judgement(setup: Setup, outcome: Outcome, ratio: CostRatio | None) -> dict[
     loss = _loss(total, reference_cost, floor)
     later_loss = None if first is None else _loss(total - first.cost, first.value, floor)
 
-    unstable = verdict.is_unstable(outcome, setup.noisy, floor)
+    least_usual = floor
+    if intensity is not None:
+        slowest = 1 / float(-problem.reference.poles.real.max())
+        least_usual += float(np.vdot(P, intensity)) * min(slowest, outcome.duration)
+    unstable = verdict.is_unstable(outcome, setup.noisy, least_usual)
     if intensity is None:
         cost = verdict.by_loss(loss, problem.alpha)
         result = verdict.result_of(outcome, unstable, cost)

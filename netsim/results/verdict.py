@@ -23,10 +23,7 @@ GROWN = 100.0
 """A run may be unstable if V ends this many times its usual size: the state tenfold."""
 
 STILL_GROWING = 3.0
-"""It is, if V in its last quarter reaches this many times the most of its first half."""
-
-HUGE = 1e8
-"""With V this many times its usual size, it is unstable whatever the trend."""
+"""It is, if V peaks in the last eighth, at this many times the most of the first half."""
 
 
 class Guarantee(NamedTuple):
@@ -42,7 +39,7 @@ def is_unstable(outcome: Outcome, noisy: bool, floor: float) -> bool:
     Args:
         outcome: How the run ended.
         noisy: Whether noise, and not only x0, sets the state's usual size.
-        floor: Values of V below this are round-off.
+        floor: The least that V usually is: round-off, or what the noise builds up.
     """
     if outcome.stop_reason == "diverged":
         return True
@@ -53,9 +50,9 @@ def is_unstable(outcome: Outcome, noisy: bool, floor: float) -> bool:
     last = float(history.value[-1])
     if not last > GROWN * usual > 0:
         return False
-    recent = _values_between(history, 0.75, 1.0).max()
+    recent = _values_between(history, 7 / 8, 1.0).max()
     earlier = _values_between(history, 0.0, 0.5).max()
-    return bool(recent > STILL_GROWING * earlier or last > HUGE * usual)
+    return bool(recent == history.value.max() and recent > STILL_GROWING * earlier)
 
 
 def _values_between(history: History, start: float, end: float) -> Array:
@@ -76,7 +73,7 @@ def by_ratio(ratio: CostRatio | None, alpha: float) -> Result:
     """Under process noise: decided only where the whole interval lies on one side of alpha."""
     if ratio is None or not ratio.settled:
         return "undecided"
-    if ratio.high <= alpha:
+    if ratio.high <= alpha and not ratio.hides_fault:
         return "within_bound"
     return "over_bound" if ratio.low > alpha else "undecided"
 

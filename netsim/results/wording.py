@@ -86,7 +86,8 @@ def cost_in_words(summary: Summary) -> str:
         return OUTCOMES[summary["outcome"]]
     alpha = summary["alpha"]
     if summary["reference_mean_cost"] is None:
-        return percent(summary["loss"], alpha - 1)
+        # With no loss, something was spent against a reference of nothing.
+        return percent(math.inf if summary["loss"] is None else summary["loss"], alpha - 1)
     if summary["cost_ratio"] is None:
         return "-"
     mean, low, high = (summary[f"cost_ratio{end}"] for end in ("", "_low", "_high"))

@@ -80,7 +80,7 @@ def unused_keys(settings: Settings, prepared: Prepared) -> dict[str, str]:
         for key in sorted(given):
             if key == name or key.startswith(f"{name}."):
                 reasons.setdefault(key, reason)
-    reasons |= dict(_within_lists(settings))
+    reasons |= dict(_within_lists(settings, prepared))
     return {key: f"{key} has no effect: {reason}." for key, reason in reasons.items()}
 
 
@@ -136,7 +136,7 @@ def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
             )
     elif settings.nodes.missing_value != "hold":
         yield "nodes.max_age", _needs('nodes.missing_value = "hold"')
-    if problem.latency and settings.nodes.missing_gain == "hold":
+    if problem.latency and scheme.period is not None and settings.nodes.missing_gain == "hold":
         yield "nodes.deadline", "controller.latency sets how long a round may take; remove it"
 
     chooses_intervals = section.kind not in ("event", "local", "periodic") or (
@@ -190,7 +190,7 @@ def _of_the_rest(settings: Settings, prepared: Prepared) -> Idle:
             yield f"energy.{key}", "frames take no time; set network.bandwidth, or energy.frame"
 
 
-def _within_lists(settings: Settings) -> Idle:
+def _within_lists(settings: Settings, prepared: Prepared) -> Idle:
     """Keys that are set within the tables of a list, or of a delay, and have no effect."""
     section = settings.network
     medium = section.medium
@@ -209,13 +209,13 @@ def _within_lists(settings: Settings) -> Idle:
             for key in sorted(set_keys(delay) & {"scale", "column", "minus"}):
                 yield f"{name}.{key}", "it is for a trace, not a distribution; remove it"
 
-    duration = settings.run.duration
-    for index, outage in enumerate(section.outages):
-        if duration is not None and outage.start >= duration:
-            yield (
-                f"network.outages[{index}]",
-                "it starts after the run's end; lengthen run.duration",
-            )
+    duration = settings.run.duration or math.inf
+    for index, outage in enumerate(prepared.setup.network.outages):
+        key = f"network.outages[{index}]"
+        if outage.start >= duration:
+            yield key, "it starts after the run's end; lengthen run.duration"
+        elif outage.what == "process" and isinstance(prepared.scheme, Distributed):
+            yield key, "this controller has no coordinator; remove it"
 
 
 def _not_read(choice: Any, key: str, readers: tuple[str, ...]) -> str:

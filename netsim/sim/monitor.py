@@ -93,8 +93,9 @@ class Monitor:
 
         if not starting:
             self._check_now()
+        if k != self._k:  # a trigger that is awaited in vain begins no new interval
+            self._flagged = False
         self._k = k
-        self._flagged = False
         if starting or self._promise == "each_interval":
             self._open_account()
 

@@ -6,6 +6,7 @@ from netsim.base import SECOND, ticks
 from netsim.design.scheme import Coordinated, Distributed
 from netsim.network.bounds import Bounds
 from netsim.network.impairments import GilbertElliott, Link
+from netsim.network.media.base import Bounded
 from netsim.network.media.can import Can
 from netsim.results.aftermath import LIGHTEN, MOST
 from netsim.scenario.schema import Settings
@@ -25,7 +26,7 @@ def warnings_before(settings: Settings, prepared: Prepared) -> list[str]:
     """Each is a sentence with its remedy."""
     found = [
         _network_unused(settings, prepared),
-        _flooded(prepared),
+        _idle_background(prepared) or _flooded(prepared),
         _coordinator_overrun(prepared),
         _clocks_part(prepared),
         _coarse_noise(prepared),
@@ -81,11 +82,22 @@ def _network_unused(settings: Settings, prepared: Prepared) -> str | None:
     )
 
 
+def _idle_background(prepared: Prepared) -> str | None:
+    duration = prepared.setup.horizon.duration
+    for index, flow in enumerate(prepared.setup.network.background):
+        if duration is not None and flow.start >= duration:
+            return (
+                f"network.background[{index}] starts after the run's end, yet the default deadlines"
+                " and latency allow for it; remove it, or lengthen run.duration."
+            )
+    return None
+
+
 def _flooded(prepared: Prepared) -> str | None:
     network = prepared.setup.network
     scheme = prepared.scheme
     traffic = prepared.traffic
-    if network.instant:
+    if network.instant or not isinstance(network.medium, Bounded):  # its capacity is not known
         return None
     bounds = Bounds(network, prepared.router, prepared.setup.problem.plant.partition.size + 1)
     if (share := bounds.utilisation([], 1.0)) >= 1:

@@ -116,7 +116,10 @@ class _Contest:
         summary = lead.summary
         reason = summary["stop_reason"]
         max_interval = job.setup.problem.max_interval
-        too_brief = summary["fixed_gain"] and summary["duration"] < SHORTEST_HORIZON * max_interval
+        # Single nodes' triggers, and the default number of short periods, can be over in no time.
+        by_default = job.scenario.settings.run.triggers is None and summary["period"] is not None
+        arbitrary = summary["fixed_gain"] or by_default
+        too_brief = arbitrary and summary["duration"] < SHORTEST_HORIZON * max_interval
         if reason == "duration" or (reason == "triggers" and not too_brief):
             return lead, summary["duration"]
 
@@ -130,6 +133,8 @@ class _Contest:
             " set run.duration, and no run.triggers."
         )
         job = _for_duration(plan(entry.variant(self._scenario)), duration)
+        if job.effort.seconds > VERY_LONG and reason == "triggers" and summary["duration"] > 0:
+            return lead, summary["duration"]  # the comparison warns that this is too soon
         if job.effort.seconds > VERY_LONG:
             with self._scenario.blame():
                 raise ScenarioError(

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from netsim.base import SECOND
 from netsim.network.impairments import Link
+from netsim.network.load import Load, Waits, waits_on_links
 from netsim.network.media.base import Transmit, admit, bit_time
 from netsim.network.message import Frame
 from netsim.network.routing import Pair
@@ -24,6 +25,9 @@ class PointToPoint:
 
     def frame_time(self, size: int, link: Link) -> float:
         return bit_time(8 * (size + self.overhead), link.bandwidth) / SECOND
+
+    def waits(self, load: Load) -> Waits:
+        return waits_on_links(load, self.frame_time)
 
     def open(self, wire: Wire) -> Transmit:
         return _Links(wire, self.overhead).transmit
