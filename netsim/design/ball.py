@@ -9,6 +9,7 @@ from scipy.linalg import eigvalsh
 from netsim.base import Array
 from netsim.design.condition import Condition
 from netsim.errors import ScenarioError
+from netsim.plant.scaling import solve_definite
 
 
 class Ball:
@@ -16,7 +17,7 @@ class Ball:
 
     def __init__(self, condition: Condition) -> None:
         flow, P, alpha = condition.flow, condition.P, condition.alpha
-        self.centre: Array = -alpha * np.linalg.solve(flow.R, flow.B.T @ P)
+        self.centre: Array = -alpha * solve_definite(flow.R, flow.B.T @ P)
         drift = alpha * flow.A.T @ P
         S = self.centre.T @ flow.R @ self.centre - drift - drift.T - flow.Q
         self.S: Array = (S + S.T) / 2
@@ -27,7 +28,8 @@ class Ball:
         s_values, self.right = np.linalg.eigh(self.S / np.outer(self.col_scale, self.col_scale))
         if s_values[0] <= 0:
             raise ScenarioError(
-                "controller.alpha: leaves no room above round-off for this plant and cost; raise it, or rescale Q"
+                "controller.alpha: leaves no room above round-off for this plant, cost and x0;"
+                " raise it, or give every state some weight in cost.Q"
             )
         self.diagonal_R = np.count_nonzero(flow.R) == flow.m
         if self.diagonal_R:

@@ -9,6 +9,7 @@ from netsim.base import SECOND, Array
 from netsim.design import bernstein
 from netsim.design.noise import NoiseTerm
 from netsim.plant.flow import Flow
+from netsim.plant.scaling import solve_definite
 
 _PATIENCE = 8  # base steps to take before trying longer ones, which need more of the look-up table
 
@@ -48,7 +49,7 @@ class Condition:
         end, form = self.flow.advance_many(states, np.eye(m, m + 1), step)
         form += self.alpha * (end.T @ (self.P @ end))
         shape, linear = (form[:m, :m] + form[:m, :m].T) / 2, form[:m, m]
-        centre = -np.linalg.solve(shape, linear)
+        centre = -solve_definite(shape, linear)
         least = (
             form[m, m] + linear @ centre - self.alpha * self.value(x) + self._noise_at(step, scale)
         )
@@ -119,4 +120,4 @@ class Condition:
 
     @cached_property
     def _value_flow(self) -> Flow:
-        return Flow(self.flow.A, self.flow.B, self.P, np.zeros_like(self.flow.R))
+        return Flow(self.flow.A, self.flow.B, self.P, np.zeros_like(self.flow.R), self.flow.units)

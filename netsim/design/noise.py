@@ -12,13 +12,22 @@ import numpy as np
 from netsim.base import SECOND, Array
 from netsim.design import bernstein
 from netsim.plant.flow import Flow
+from netsim.plant.scaling import working_units
 
 
 def square_root(covariance: Array) -> Array:
     """L with L L' = covariance and no null columns."""
-    values, vectors = np.linalg.eigh(covariance)
+    # In the given units, round-off in a large variance could swamp a small one.
+    variances = np.diag(covariance)
+    noisy = variances > 0
+    units = np.ones(len(covariance))
+    if np.count_nonzero(covariance) > np.count_nonzero(variances) and noisy.any():
+        units[noisy] = working_units(np.sqrt(variances[noisy]))
+
+    values, vectors = np.linalg.eigh(covariance / np.outer(units, units))
     keep = values > 0
-    return np.asarray(vectors[:, keep] * np.sqrt(values[keep]))
+    root = vectors[:, keep] * np.sqrt(values[keep])
+    return np.asarray(root * np.where(noisy, units, 0.0)[:, None])
 
 
 class NoiseTerm:

@@ -97,7 +97,7 @@ class Plant:
     @cached_property
     def flow(self) -> Flow:
         """The exact propagation of the state and the cost."""
-        return Flow(self.A, self.B, self.Q, self.R)
+        return Flow(self.A, self.B, self.Q, self.R, self.units)
 
 
 def shape_of(array: Array) -> str:
@@ -142,7 +142,8 @@ def weight(key: str, value: Array, size: int, *, definite: bool = False) -> Arra
     if value.shape != (size, size):
         if value.size not in (1, size) or value.size != max(value.shape, default=1):
             raise ScenarioError(
-                f"{key}: must be a number, a diagonal of {size} or a {size} x {size} matrix, got {shape_of(value)}"
+                f"{key}: must be a number, a diagonal of {size} or a {size} x {size} matrix,"
+                f" got {shape_of(value)}"
             )
         value = np.diag(vector(key, value, size, repeat=True))
     skew = np.abs(value - value.T)

@@ -26,7 +26,7 @@ CLUSTER_WIDTH = 4.0
 """Round-off splits a repeated mode into a ring, whose radius is at most this many of its gaps."""
 
 LARGE_GROUP = 200
-"""Above this many states, eigenvectors are computed only if some mode is near the axis."""
+"""Above this many states, eigenvectors are computed only for a mode near the axis but off it."""
 
 NEAR_AXIS = 1e-6
 """Near, for that purpose, as a share of the fastest mode."""
@@ -102,7 +102,8 @@ def _modes_with_errors(block: Array) -> tuple[Array, Array]:
     if len(block) > LARGE_GROUP:
         values = np.linalg.eigvals(block)
         fastest = np.abs(values).max()
-        if np.abs(values.real).min() > NEAR_AXIS * fastest:
+        distances = np.abs(values.real)
+        if ((distances > NEAR_AXIS * fastest) | (distances <= ENTRY_ERROR * fastest)).all():
             return values, np.full(len(block), ENTRY_ERROR * fastest)
 
     block = linalg.lapack.dgebal(block, scale=1)[0]

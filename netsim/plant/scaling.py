@@ -74,6 +74,22 @@ def power_of_two(values: Array) -> Array:
     return np.asarray(np.exp2(np.round(np.log2(values))))
 
 
+def solve_definite(matrix: Array, right: Array) -> Array:
+    """matrix^-1 right for a positive definite matrix, with pivots that do not depend on units."""
+    root = power_of_two(np.sqrt(np.diag(matrix)))
+    solution = np.linalg.solve(matrix / np.outer(root, root), (right.T / root).T)
+    return np.asarray((solution.T / root).T)
+
+
+def is_definite(matrix: Array, margin: float = 0.0) -> bool:
+    """Whether a symmetric matrix, scaled to a unit diagonal, has all eigenvalues above `margin`."""
+    if not np.diag(matrix).min() > 0:
+        return False
+    root = np.sqrt(np.diag(matrix))
+    shifted = matrix / np.outer(root, root) - margin * np.eye(len(matrix))
+    return not linalg.lapack.dpotrf(shifted)[1]
+
+
 def working_units(scale: Array) -> Array:
     """Powers of two near the balanced units `scale`, or ones where the given units will do."""
     if scale.max() <= WELL_SCALED_SPREAD * scale.min():
@@ -93,10 +109,7 @@ def balanced_scale(A: Array, B: Array, Q: Array, R: Array, x0: Array | None = No
     """
     between = np.abs(A).astype(float)
     np.fill_diagonal(between, 0.0)
-    input_scale = np.sqrt(np.diag(R))
-    scaled_B = B / input_scale
-    scaled_R = R / np.outer(input_scale, input_scale)
-    drive = np.sum(scaled_B * np.linalg.solve(scaled_R, scaled_B.T).T, axis=1)
+    drive = np.sum(B * solve_definite(R, B.T).T, axis=1)
     couplings = _Couplings(between, np.abs(drive), np.abs(np.diag(Q)))
 
     scale = np.ones(len(A))
