@@ -1,20 +1,36 @@
-"""The reference controller u = F~ x, continuous in time, whose cost x'Px every guarantee is measured against."""
+"""The continuous controller u = F~ x, whose cost x'Px every guarantee is measured against."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from netsim.base import Array
+from netsim.design import equations, hautus
+from netsim.design.equations import IllConditioned, Regulator
 from netsim.errors import ScenarioError
 from netsim.plant.model import Plant
+from netsim.plant.modes import Spectrum, format_mode, spectrum_of
+from netsim.plant.scaling import in_units, is_definite
+from netsim.plant.structure import leading_to
 
-_LARGE = 150  # from here on, doubling beats the QZ algorithm by a wide margin
+COST_ROUND_OFF = 1e-13
+"""A cost x'Px below this share of |x|'|P||x|, the terms that it sums, cannot be told from zero."""
+
+SLOW_POLE = 1e-4
+"""On a large plant, a pole that decays at this share of the fastest calls for the Hautus tests."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
+    """A stabilising gain and what it costs.
+
+    Attributes:
+        gain: F~ in u = F~ x, m x n.
+        P: The cost from the state x is x'Px, n x n. A state that costs nothing has a row of zeros.
+        poles: The n eigenvalues of A + B F~, in 1/s.
+        optimal: Whether the gain is LQR's.
+    """
+
     gain: Array
     P: Array
     poles: Array
@@ -22,122 +38,121 @@ class Reference:
 
     @property
     def speed(self) -> float:
-        """The magnitude of the fastest closed-loop pole."""
+        """The magnitude of the fastest closed-loop pole, in 1/s."""
         return float(np.abs(self.poles).max())
+
+    def cost(self, x: Array) -> float:
+        """x'Px from the state x, or exactly 0 where that is only round-off."""
+        value = float(x @ self.P @ x)
+        return value if value > self.round_off(x) else 0.0
+
+    def round_off(self, x: Array) -> float:
+        """How much of a cost computed from the state x may be round-off."""
+        return COST_ROUND_OFF * float(np.abs(x) @ np.abs(self.P) @ np.abs(x))
 
 
 def make_reference(plant: Plant, gain: Array | None = None) -> Reference:
-    """LQR, or the user's own gain (u = F x) with its cost matrix."""
+    """LQR, or the user's own m x n `gain` (u = F x) with its cost matrix."""
     if gain is None:
         return _lqr(plant)
-    poles = np.linalg.eigvals(plant.A + plant.B @ gain)
-    if not _stable(poles):
-        _require_stabilisable(plant)
-        flipped = _stable(np.linalg.eigvals(plant.A - plant.B @ gain))
-        hint = "; with the other sign it does (F means u = Fx, K means u = -Kx)" if flipped else ""
-        worst = format_mode(poles[poles.real.argmax()])
+
+    poles = _poles(plant, gain)
+    if not poles.stable:
+        hautus.require_stabilisable(plant, hautus.LIKELY)
+        worst = format_mode(np.concatenate((poles.unstable, poles.undamped))[0])
+        hint = ""
+        if _poles(plant, -gain).stable:
+            hint = "; with the other sign it does (F means u = Fx, K means u = -Kx)"
         raise ScenarioError(
-            f"controller.reference_F (or _K): does not stabilise the plant: a pole lies at {worst}{hint}"
+            "controller.reference_F (or _K): does not stabilise the plant:"
+            f" a pole lies at {worst}{hint}"
         )
-    return Reference(gain, closed_loop_cost(plant, gain, plant.Q + gain.T @ plant.R @ gain), poles)
+
+    model = _balanced(plant)
+    try:
+        P = equations.gain_cost(model, gain * plant.units)
+        P = _cleaned(P, model.A + model.B @ (gain * plant.units))
+    except IllConditioned:
+        raise ScenarioError(
+            "controller.reference_F (or _K): round-off swamps this gain's cost;"
+            " give a gain that damps the slowest pole more"
+        ) from None
+    return Reference(gain, P / np.outer(plant.units, plant.units), poles.values)
 
 
 def closed_loop_cost(plant: Plant, gain: Array, weight: Array) -> Array:
-    """P such that x'Px is the integral of x' weight x under u = gain x."""
-    P: Array = linalg.solve_continuous_lyapunov((plant.A + plant.B @ gain).T, -weight)
-    return np.asarray((P + P.T) / 2)
+    """P such that x'Px is the integral of x' weight x under u = gain x.
+
+    Args:
+        plant: The plant, with n states and m inputs.
+        gain: A stabilising gain, m x n.
+        weight: Positive semidefinite, n x n.
+
+    Raises:
+        IllConditioned: If round-off leaves no answer that passes its check.
+    """
+    squares = np.outer(plant.units, plant.units)
+    closed = in_units(plant.A + plant.B @ gain, plant.units)
+    return np.asarray(equations.solve_lyapunov(closed, weight * squares) / squares)
 
 
-def format_mode(mode: complex) -> str:
-    real = 0.0 if abs(mode.real) < 1e-9 * max(1.0, abs(mode)) else mode.real
-    return (
-        f"{real:.4g} ± {abs(mode.imag):.4g}j"
-        if abs(mode.imag) > 1e-9 * abs(mode)
-        else f"{real:.4g}"
-    )
+def _balanced(plant: Plant) -> Regulator:
+    return Regulator(plant.A, plant.B, plant.Q, plant.R).in_units(plant.units)
 
 
-def _stable(poles: Array) -> bool:
-    return bool(poles.real.max() < -1e-13 * np.abs(poles).max())
+def _poles(plant: Plant, gain: Array) -> Spectrum:
+    return spectrum_of(in_units(plant.A + plant.B @ gain, plant.units))
 
 
 def _lqr(plant: Plant) -> Reference:
-    for solver in ([_doubling] if plant.n >= _LARGE else []) + [linalg.solve_continuous_are]:
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-                P = solver(plant.A, plant.B, plant.Q, plant.R)
-                gain = -np.linalg.solve(plant.R, plant.B.T @ P)
-                poles = np.linalg.eigvals(plant.A + plant.B @ gain)
-        except ValueError:  # LinAlgError is one
-            continue
-        if not _stable(poles):
-            continue
-        drift, effort = plant.A.T @ P, gain.T @ plant.R @ gain
-        residual = np.abs(drift + drift.T - effort + plant.Q).max()
-        if residual > 1e-11 * (np.abs(drift).max() + np.abs(plant.Q).max()):
-            P = closed_loop_cost(
-                plant, gain, plant.Q + effort
-            )  # the bound needs this very gain's cost
-        if (
-            poles.real.max() > -1e-6 * np.abs(poles).max()
-        ):  # perhaps a mode that only round-off moved off the axis
-            _require_stabilisable(plant)
-            _require_detectable(plant)
-        return Reference(gain, P, poles, optimal=True)
-    _require_stabilisable(plant)
-    _require_detectable(plant)
-    raise ScenarioError(
-        "plant: the Riccati equation is too ill-conditioned; rescale the states, or give controller.reference_F"
-    )
-
-
-def _doubling(A: Array, B: Array, Q: Array, R: Array) -> Array:
-    """The structure-preserving doubling algorithm: a Cayley transform, then only products and LU solves."""
-    identity = np.eye(len(A))
-    G = B @ np.linalg.solve(R, B.T)
-    shift = 1.1 * np.abs(A).sum(axis=1).max() + 1e-3
-    inverse = np.linalg.inv(A - shift * identity)
-    core = 2 * shift * np.linalg.inv(A - shift * identity + G @ inverse.T @ Q)
-    E, G, H = identity + core, core @ G @ inverse.T, core.T @ Q @ inverse
-    for _ in range(50):
-        factors = linalg.lu_factor(identity + G @ H)
-        solved = linalg.lu_solve(factors, E)
-        change = E.T @ (H @ solved)
-        H = H + change
-        if np.abs(change).max() <= 1e-13 * np.abs(H).max():
-            return np.asarray((H + H.T) / 2)
-        G, E = G + E @ linalg.lu_solve(factors, G) @ E.T, E @ solved
-    raise np.linalg.LinAlgError("doubling did not converge")
-
-
-def _hidden_mode(A: Array, B: Array, modes: Array) -> tuple[complex, int] | None:
-    """The first of `modes` that B cannot reach (the Hautus test), and the state that takes most part in it."""
-    size = max(float(np.abs(A).max()), 1e-300)
-    B = B * size / np.maximum(np.abs(B).max(axis=0), 1e-300)
-    for mode in sorted(modes[modes.imag >= 0], key=lambda value: -value.real):
-        left, values, _ = np.linalg.svd(
-            np.hstack((A - mode * np.eye(len(A)), B)), full_matrices=False
-        )
-        if values[-1] < 1e-8 * size:
-            return mode, int(np.abs(left[:, -1]).argmax())
-    return None
-
-
-def _require_stabilisable(plant: Plant) -> None:
-    if hidden := _hidden_mode(
-        plant.A, plant.B, plant.modes[plant.modes.real > -1e-9 * plant.flow.rate - 1e-300]
-    ):
+    try:
+        reference = _solve_lqr(plant)
+    except IllConditioned:
+        hautus.require_stabilisable(plant, hautus.LIKELY)
+        hautus.require_detectable(plant, hautus.LIKELY)
         raise ScenarioError(
-            f"plant.B: the plant is not stabilisable: no input reaches the mode at {format_mode(hidden[0])}"
-            f" (mostly state {plant.state_names[hidden[1]]!r})"
-        )
+            "plant: the Riccati equation is too ill-conditioned to solve, even in balanced units;"
+            " leave out the fastest modes, or give controller.reference_F"
+        ) from None
+
+    # Round-off alone can make a hidden mode reachable, or give it a weight.
+    slowest_decay = -reference.poles.real.max()
+    if plant.n <= hautus.SMALL_PLANT or slowest_decay < SLOW_POLE * reference.speed:
+        hautus.require_stabilisable(plant, hautus.CERTAIN)
+        hautus.require_detectable(plant, hautus.CERTAIN)
+    return reference
 
 
-def _require_detectable(plant: Plant) -> None:
-    if hidden := _hidden_mode(
-        plant.A.T, plant.Q, plant.modes[np.abs(plant.modes.real) <= 1e-7 * plant.flow.rate]
-    ):
-        raise ScenarioError(
-            f"cost.Q: puts no weight on the undamped mode at {format_mode(hidden[0])}, so LQR would not stabilise it;"
-            f" give state {plant.state_names[hidden[1]]!r} some weight"
-        )
+def _solve_lqr(plant: Plant) -> Reference:
+    """States that lead neither to the cost nor to a lasting mode are left out, and cost 0."""
+    costly = leading_to(plant.A, np.diag(plant.Q) != 0)
+    if not costly.all():
+        costly = leading_to(plant.A, costly | plant.spectrum.lasting_states)
+
+    gain = np.zeros((plant.m, plant.n))
+    P = np.zeros((plant.n, plant.n))
+    if not costly.any():
+        return Reference(gain, P, plant.modes, optimal=True)
+
+    model = _balanced(plant).among(costly)
+    costly_gain, costly_P, poles = equations.solve_riccati(model)
+    gain[:, costly] = costly_gain
+    P[np.ix_(costly, costly)] = _cleaned(costly_P, model.A + model.B @ costly_gain)
+    gain[:, np.diag(P) == 0] = 0.0
+
+    gain /= plant.units
+    if not costly.all():
+        poles = _poles(plant, gain)
+    return Reference(gain, P / np.outer(plant.units, plant.units), poles.values, optimal=True)
+
+
+def _cleaned(P: Array, closed: Array) -> Array:
+    """P with zeros in the rows that are only round-off. It must be positive semidefinite."""
+    sizes = equations.cost_sizes(P, closed)
+    costly = (np.abs(P) > COST_ROUND_OFF * np.outer(sizes, sizes)).any(axis=0)
+    P = P * np.outer(costly, costly)
+
+    allowance = np.diag(np.where(costly, equations.ACCURATE * sizes**2, 1.0))
+    if not is_definite(P + allowance):
+        raise IllConditioned
+    return np.asarray(P)

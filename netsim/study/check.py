@@ -39,7 +39,7 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         },
         "unstable_modes": format_modes(plant.unstable_modes),
         "undamped_modes": format_modes(plant.undamped_modes),
-        "reference_cost": float(plant.x0 @ problem.reference.P @ plant.x0),
+        "reference_cost": problem.reference.cost(plant.x0),
         "controller": name_of(scenario.settings.controller.kind),
         "alpha": problem.alpha,
         "max_interval": problem.max_interval,
