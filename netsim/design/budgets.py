@@ -24,12 +24,16 @@ from scipy import linalg, sparse
 from netsim.base import Array
 from netsim.design import barrier
 from netsim.design.barrier import Inequality, Objective
+from netsim.design.diagonal_forms import diagonal_bounds
+from netsim.design.equations import IllConditioned
 from netsim.design.problem import Problem
 from netsim.design.reference import closed_loop_cost
 
 _X, _N, _E, _W, _D = range(5)
 _MOST_FORM_ENTRIES = 2500  # above this the forms couple each state only with its own error
 _MOST_STORAGE_ENTRIES = 350  # above this D has entries only where P is largest
+_SLACK_SHARES = (3e-2, 1e-3, 1e-5)  # of the slack, tried in turn for X in the closed form
+_BLEND = 0.9  # of the way from the gain's own cost to alpha P, where the closed form puts H0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +46,14 @@ class Forms:
 
 
 class Certificate:
-    def __init__(self, problem: Problem, gain: Array, stale: Array, wait: float) -> None:
-        """`stale` is G, and `wait` the longest true time between checks."""
+    def __init__(
+        self, problem: Problem, gain: Array, stale: Array, wait: float, closed_form: bool = False
+    ) -> None:
+        """`stale` is G, and `wait` the longest true time between checks.
+
+        With `closed_form`, which needs a gain in the ball, the first forms take no search.
+        """
+        self._closed_form = closed_form
         plant, condition, n = problem.plant, problem.plain_condition, problem.plant.n
         self._bound, self._rate = condition.alpha * condition.P, problem.reference.speed
         self._unit = np.sqrt(np.diag(self._bound) * self._rate * (1 - 1 / condition.alpha) / 10)
@@ -59,6 +69,7 @@ class Certificate:
         x, d, e = basis[:n], basis[n : 2 * n], np.eye(n)[:, erring] @ basis[2 * n :]
         u = gain / self._unit @ (x + d) + stale / self._unit @ e
         slope = self._unit[:, None] * (plant.A / self._unit @ x + plant.B @ u)
+        self._dynamics = slope[:, :n]
         half = x.T @ (condition.flow.Q / self._units @ x / 2 + self._base / self._units @ slope)
         T = np.vstack((x + d, e, d, 2 * wait / np.pi * slope, x, slope / self._rate))
         main = [
@@ -84,13 +95,15 @@ class Certificate:
             problem.plant,
             problem.plain_condition.flow.Q + gain.T @ problem.plant.R @ gain,
         )
-        cost, extra = (
-            closed_loop_cost(plant, gain, part) for part in (weight, np.diag(self._unit**2))
-        )
         try:
+            cost = closed_loop_cost(plant, gain, weight)
+            if self._closed_form:
+                # This keeps most of the ball's slack, which follows each mode's own rate.
+                return np.asarray(cost + _BLEND * (self._bound - cost))
+            extra = closed_loop_cost(plant, gain, np.diag(self._unit**2))
             room = linalg.eigvalsh((self._bound - cost) / self._units, extra / self._units)[0]
-        except np.linalg.LinAlgError:
-            room = 0.0
+        except (IllConditioned, np.linalg.LinAlgError):
+            return self._bound
         return np.asarray(cost + room / 2 * extra) if room > 0 else self._bound
 
     def _lay_out(self, erring: Array) -> None:
@@ -135,9 +148,30 @@ class Certificate:
     def establish(self) -> bool:
         """Find some forms that make the inequality true."""
         start = (self._rows == self._cols) * np.array([-0.1, 0.0, 100.0, 100.0, 1e-3])[self._kind]
-        found = barrier.enter(self._inequalities, self._pull(1e-3), start)
+        if self._closed_form:
+            found = self._diagonal_forms()
+        else:
+            found = barrier.enter(self._inequalities, self._pull(1e-3), start)
         self._variables = self._inside = start if found is None else found
         return found is not None
+
+    def _diagonal_forms(self) -> Array | None:
+        """Variables from the closed form that pass every inequality, or None."""
+        bounds = diagonal_bounds(self._inequalities[0].constant, self._dynamics)
+        if bounds is None:
+            return None
+
+        for share in _SLACK_SHARES:
+            # A diagonal variable counts twice, which leaves W and E a margin.
+            diagonals = np.zeros((5, len(self._unit)))
+            diagonals[_X] = -share * bounds.slack
+            diagonals[_W] = bounds.sampling + 4 * share * bounds.slack
+            diagonals[_E] = bounds.slack
+            diagonals[_E, np.isin(self._owner, self.senders)] += bounds.staleness
+            variables = diagonals[self._kind, self._rows] * (self._rows == self._cols)
+            if all(part.factor(variables) is not None for part in self._inequalities):
+                return np.asarray(variables)
+        return None
 
     def _pull(self, strength: float) -> Array:
         """A slight cost that keeps E and W, which could grow for ever, finite."""

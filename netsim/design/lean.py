@@ -8,6 +8,7 @@ from scipy.linalg import eigh
 from netsim.base import SECOND, Array
 from netsim.design import reweighting
 from netsim.design.condition import Ellipsoid
+from netsim.design.free_start import resting_while_free
 from netsim.design.p5 import GainProblem, Solution, SolverFailure, make_solver
 from netsim.design.problem import Problem
 from netsim.design.reweighting import Tariff, reweighted
@@ -30,9 +31,8 @@ class Lean:
     solver: str = "auto"
 
     def prepare(self, problem: Problem) -> Coordinated:
-        return Coordinated(
-            _Designer(problem, self).decide, promise(problem, "each_trigger"), frugal=True
-        )
+        decide = resting_while_free(problem, _Designer(problem, self).decide)
+        return Coordinated(decide, promise(problem, "each_trigger"), frugal=True)
 
 
 class _Designer(GainDesigner):

@@ -7,11 +7,14 @@ import numpy as np
 
 from netsim.base import Array, round_down, stream, ticks
 from netsim.design.budgets import Certificate, Forms
+from netsim.design.free_start import free_node_by_node
+from netsim.design.periodic import Periodic
 from netsim.design.problem import Problem
 from netsim.design.reweighting import Tariff
-from netsim.design.scheme import Distributed
+from netsim.design.scheme import Distributed, Scheme
 from netsim.design.structured import Pattern, sparse_patterns
 from netsim.errors import ScenarioError
+from netsim.plant.scaling import is_definite
 
 _RADII = (0.7, 0.97)  # a wider one has fewer links, but leaves the nodes less to spend
 _ROUNDS = 3
@@ -34,17 +37,23 @@ class Local:
     check_period: float | None = None
     fresh: bool = True
 
-    def prepare(self, problem: Problem) -> Distributed:
+    def prepare(self, problem: Problem) -> Scheme:
+        if problem.starts_free and not free_node_by_node(problem):
+            # Checks out of phase would see a state that costs something, and act on it.
+            return Periodic(self.check_period).prepare(problem)
+
         patterns = sparse_patterns(problem, _RADII[:1] if problem.plant.n > _LARGE else _RADII)
         period = self.check_period or round_down(0.1 / problem.reference.speed)
-        while not (
-            designs := [
-                found for pattern in patterns if (found := self._design(problem, pattern, period))
-            ]
-        ):
-            if self.check_period is not None or period < 1e-7:
+        while not (designs := self._designs(problem, patterns, period)):
+            if self.check_period is not None:
                 raise ScenarioError(
-                    f"controller.check_period: found no certificate for checks every {period:g} s; shorten it"
+                    f"controller.check_period: found no certificate for checks every {period:g} s;"
+                    " shorten it"
+                )
+            if ticks(period) <= 1:
+                raise ScenarioError(
+                    "controller.kind: local found no certificate for this plant, even with checks"
+                    " every nanosecond; raise controller.alpha, or give every state some weight"
                 )
             period = round_down(period / 4)
         best = min(designs, key=lambda design: design.price)
@@ -59,15 +68,31 @@ class Local:
             storage=best.storage,
         )
 
-    def _design(self, problem: Problem, pattern: Pattern, period: float) -> _Design | None:
-        """The best gain on this pattern, with forms tuned on rehearsals."""
+    def _designs(self, problem: Problem, patterns: list[Pattern], period: float) -> list[_Design]:
+        """The best gain on each pattern that has a certificate, or else the gains in the ball."""
+        table = problem.plain_condition.flow.table(ticks(period))
+        stable = []
+        designs = []
+        for pattern in patterns:
+            if (gain := pattern.optimise(table)) is not None:
+                stable.append(pattern)
+                designs.append(self._design(problem, gain, period, closed_form=False))
+        if not any(designs):
+            designs = [
+                self._design(problem, pattern.start, period, closed_form=True) for pattern in stable
+            ]
+        return [design for design in designs if design]
+
+    def _design(
+        self, problem: Problem, gain: Array, period: float, closed_form: bool
+    ) -> _Design | None:
+        """This gain, with forms tuned on rehearsals."""
         partition = problem.plant.partition
-        if (gain := pattern.optimise(problem.plain_condition.flow.table(ticks(period)))) is None:
-            return None
         stale = (
             gain * (partition.input_owner[:, None] != partition.state_owner) if self.fresh else gain
         )
-        certificate = Certificate(problem, gain, stale, period / (1 - problem.drift) + 1e-9)
+        wait = period / (1 - problem.drift) + 1e-9
+        certificate = Certificate(problem, gain, stale, wait, closed_form)
         if not certificate.establish():
             return None
         senders, designs = certificate.senders, [_Design(np.inf, gain, *certificate.result())]
@@ -87,7 +112,7 @@ class Local:
         # The inequality bounds the cost only if the storage cannot go negative.
         return (
             replace(best, price=best.price if senders.size else 0.0)
-            if np.linalg.eigvalsh(best.storage)[0] > 0
+            if is_definite(best.storage)
             else None
         )
 

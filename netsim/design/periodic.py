@@ -51,14 +51,16 @@ class Periodic:
 
         def holds(step: int) -> bool:
             table = flow.table(step)
-            return keeps_alpha(problem, table, optimal_gain(table) if fixed is None else fixed)
+            return keeps_alpha(
+                problem, table, optimal_gain(problem, table) if fixed is None else fixed
+            )
 
         period = period or longest_period(problem, holds)
         if fixed is not None:
             return fixed, period
         if (
             problem.plant.growth * period > 100 * SECOND
-            or (gain := optimal_gain(flow.table(period))) is None
+            or (gain := optimal_gain(problem, flow.table(period))) is None
         ):
             raise ScenarioError(
                 f"controller.period: no gain stabilises the plant at {period / SECOND:g} s"

@@ -1,6 +1,6 @@
 """Everything that a controller may know before the run starts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,24 +9,52 @@ from netsim.base import SECOND, Array, ticks
 from netsim.design.ball import Ball
 from netsim.design.condition import Condition
 from netsim.design.noise import NoiseTerm
-from netsim.design.reference import Reference, closed_loop_cost, make_reference
+from netsim.design.reference import Reference
+from netsim.design.widening import DefiniteDesign, make_definite, state_costs
 from netsim.plant.model import Plant
 
-_SINGULAR = (
-    1e-6  # a Q this ill-conditioned, in the units that P sets, leaves the ball too thin to work in
-)
-_SHARE = 0.05  # the part of alpha - 1 spent on making such a Q definite
-# The designs spend all that the condition allows, so with no reserve the mean cost under noise would be the bound
-# itself, and no finite study could tell on which side of it the truth lies.
-_RESERVE = 0.15
+NOISE_SHARE = 2 / 3
+"""The part of alpha - 1 that a1 - 1 gets by default. The rest pays for the noise."""
+
+NOISE_RESERVE = 0.15
+"""The part of alpha - a1 that is kept back. The designs spend all that the condition allows, so
+with no reserve the mean cost would be the bound itself, and no finite study could confirm it."""
+
+SMALLEST_STATE = 1e-280
+"""A state below this size is taken for zero, before it reaches the subnormal floats."""
+
+SMALLEST_STATE_UNDER_NOISE = 1e-100
+"""Beside noise a tiny state is as good as none, and its squared size must stay a float."""
+
+SLOW_TIME_CONSTANTS = 5
+"""The default cap on an interval, in the reference's slowest time constants."""
+
+RINGING_RADIANS = 1000
+"""A pole that hardly decays counts for only this much of its oscillation, as the proof of an
+interval has to follow every swing."""
+
+GROWTH_TIME_CONSTANTS = 8
+"""The cap in time constants of the fastest unstable mode, which amplifies round-off."""
+
+LONGEST_INTERVAL = 1e6
+"""The cap in seconds, so that thousands of intervals fit the nanosecond clock."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`prices[i, j]` is what a message from subsystem j to subsystem i costs: 0 for its own, inf with no route.
+    """What a controller is asked to design for.
 
-    `noise` is the intensity of process noise that the design should allow for, with `noise_alpha` its a1, and
-    `latency` the seconds by which the coordinator predicts. `drift` bounds the relative error of the nodes' clocks.
+    Attributes:
+        plant: The model, with n states, m inputs and N subsystems.
+        reference: The controller whose cost the bound is measured against.
+        alpha: The bound on the cost, as a multiple of the reference's.
+        prices: N x N. Entry [i, j] is what a message from subsystem j to subsystem i costs: 0 for
+            its own, and inf with no route.
+        max_interval: The longest that an input may be held, in seconds.
+        noise: The n x n intensity of the process noise that the design should allow for, if any.
+        noise_alpha: The a1 of the condition under that noise.
+        latency: The seconds by which the coordinator predicts.
+        drift: A bound on the relative error of the nodes' clocks.
     """
 
     plant: Plant
@@ -41,48 +69,53 @@ class Problem:
 
     @property
     def plain_condition(self) -> Condition:
-        """The condition without noise. For a singular Q it has Q + eps D and a smaller alpha, and implies the bound."""
-        return self._definite[0]
+        """The condition without noise, which implies the bound.
+
+        For a singular Q it has Q + eps D and a smaller alpha.
+        """
+        return self._definite.condition
 
     @property
     def start_gain(self) -> Array:
-        """F~, or for a singular Q the LQR gain of Q + eps D, which lies well inside the ball."""
-        return self._definite[1]
+        """An m x n gain well inside the ball: F~, or for a singular Q the LQR gain of Q + eps D."""
+        return self._definite.gain
 
     @cached_property
-    def _definite(self) -> tuple[Condition, Array]:
-        plant, P = self.plant, self.reference.P
-        units = np.diag(P) if P.any() else np.ones(plant.n)
-        units = np.where(units > 1e-12 * units.max(), units, units.max())
-        spectrum = np.linalg.eigvalsh(plant.Q / np.sqrt(np.outer(units, units)))
-        if spectrum[0] > _SINGULAR * spectrum[-1]:
-            return Condition(plant.flow, P, self.alpha), self.reference.gain
-        extra = closed_loop_cost(plant, self.reference.gain, np.diag(units))
-        share = _SHARE * (self.alpha - 1) / self.alpha
-        eps = share * (spectrum[-1] or 1.0)
-        for spread in (np.outer(plant.x0, plant.x0), self.noise):
-            if spread is not None and np.vdot(P, spread) > 1e-12 * np.vdot(
-                np.abs(P), np.abs(spread)
-            ):
-                eps = min(eps, share * np.vdot(P, spread) / np.vdot(extra, spread))
-        widened = replace(plant, Q=plant.Q + eps * np.diag(units))
-        start = make_reference(widened, None if self.reference.optimal else self.reference.gain)
-        return Condition(widened.flow, start.P, self.alpha / (1 + share)), start.gain
+    def _definite(self) -> DefiniteDesign:
+        keep_gain = self.starts_free or not self.reference.optimal
+        return make_definite(self.plant, self.reference, self.alpha, self.noise, keep_gain)
+
+    @cached_property
+    def starts_free(self) -> bool:
+        """Whether x0 is not zero and yet costs nothing, so that the bound allows no input."""
+        x0 = self.plant.x0
+        if self.noise is not None or not x0.any():
+            return False
+        return self.reference.cost(self.direction(x0)[0]) == 0
+
+    @cached_property
+    def cost_units(self) -> Array:
+        """For each of the n states, how much of it costs about 1."""
+        return np.asarray(state_costs(self.plant, self.reference) ** -0.5)
 
     @cached_property
     def condition(self) -> Condition:
-        """The condition that self-triggered designs keep: in expectation if they allow for noise."""
+        """The condition that self-triggered designs keep: in expectation, under noise."""
         plain = self.plain_condition
         if self.noise is None:
             return plain
-        share = 2 / 3 if self.noise_alpha is None else (self.noise_alpha - 1) / (self.alpha - 1)
+
+        share = NOISE_SHARE
+        if self.noise_alpha is not None:
+            share = (self.noise_alpha - 1) / (self.alpha - 1)
         a1 = 1 + share * (plain.alpha - 1)
-        mean_bound = plain.alpha - _RESERVE * (plain.alpha - a1)
+        mean_bound = plain.alpha - NOISE_RESERVE * (plain.alpha - a1)
         term = NoiseTerm(plain.flow, plain.P, self.noise, a1, mean_bound, ticks(self.latency))
         return Condition(plain.flow, plain.P, a1, term)
 
     @cached_property
     def ball(self) -> Ball:
+        """The gains under which the condition starts downhill from every state."""
         return Ball(self.condition)
 
     @property
@@ -91,20 +124,29 @@ class Problem:
         return max(ticks(self.max_interval), 1)
 
     def safe_interval(self, x: Array, u: Array) -> float:
-        """The longest time in seconds, up to `max_interval`, for which holding u from x keeps the condition."""
+        """The seconds, up to `max_interval`, for which holding u from x keeps the condition."""
         unit, size = self.direction(x)
         return self.condition.longest(unit, u / size, self.limit, size) / SECOND
 
     def direction(self, x: Array) -> tuple[Array, float]:
-        """x as a unit vector and its size. Designs work on the former, as states span many orders of magnitude."""
-        peak = float(np.abs(x).max())
-        # Beside noise a tiny state is as good as none, and its squared size must stay a float.
-        if peak < (1e-280 if self.noise is None else 1e-100):
+        """x as a vector of length 1 in `plant.units`, and the size that multiplies it.
+
+        Designs work on the former, as a run's states span many orders of magnitude.
+        """
+        balanced = x / self.plant.units
+        peak = float(np.abs(balanced).max())
+        if peak < (SMALLEST_STATE if self.noise is None else SMALLEST_STATE_UNDER_NOISE):
             return np.zeros_like(x), 1.0
-        size = peak * float(np.linalg.norm(x / peak))
+
+        size = peak * float(np.linalg.norm(balanced / peak))
         return x / size, size
 
 
 def default_max_interval(plant: Plant, reference: Reference) -> float:
-    """Five of the reference's slowest time constants, or less where an unstable mode would amplify round-off."""
-    return float(min(5 / -reference.poles.real.max(), 8 / max(plant.growth, 1e-300), 1e6))
+    """The cap on an interval, in seconds, where the scenario gives none."""
+    poles = reference.poles
+    horizons = np.minimum(SLOW_TIME_CONSTANTS / -poles.real, RINGING_RADIANS / np.abs(poles))
+    caps = [LONGEST_INTERVAL, horizons.max()]
+    if plant.growth:
+        caps.append(GROWTH_TIME_CONSTANTS / plant.growth)
+    return float(min(caps))

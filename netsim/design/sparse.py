@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from netsim.base import SECOND, Array
+from netsim.design.free_start import resting_while_free
 from netsim.design.p5 import GainProblem, SolverFailure, certified, make_solver
 from netsim.design.problem import Problem
 from netsim.design.scheme import Coordinated, Decision, promise
@@ -21,7 +24,8 @@ class Sparse:
     solver: str = "auto"
 
     def prepare(self, problem: Problem) -> Coordinated:
-        return Coordinated(SparseDesigner(problem, self).decide, promise(problem, "each_interval"))
+        decide = resting_while_free(problem, SparseDesigner(problem, self).decide)
+        return Coordinated(decide, promise(problem, "each_interval"))
 
 
 class SparseDesigner(GainDesigner):
@@ -31,10 +35,11 @@ class SparseDesigner(GainDesigner):
 
     def gain_problem(self, x: Array, size: float, interval: int) -> GainProblem:
         """P5 at this interval."""
-        gamma, eta = (
-            self._settings.gamma,
-            self._settings.eta * (1.0 if self._settings.scale_free else size),
-        )
+        gamma = self._settings.gamma
+        eta = self._settings.eta * size
+        if self._settings.scale_free:
+            # The objective is in the user's units, and x has length 1 in balanced ones.
+            eta = self._settings.eta / (float(np.linalg.norm(x)) or 1.0)
         return GainProblem(
             self.problem.ball,
             self.problem.plant.partition,
