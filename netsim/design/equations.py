@@ -13,7 +13,13 @@ from scipy import linalg
 
 from netsim.base import Array
 from netsim.plant.modes import Spectrum, spectrum_of
-from netsim.plant.scaling import balanced_scale, in_units, power_of_two, solve_definite
+from netsim.plant.scaling import (
+    balanced_scale,
+    in_units,
+    power_of_two,
+    solve_definite,
+    working_units,
+)
 from netsim.plant.structure import leading_to
 
 LARGE = 150
@@ -225,12 +231,12 @@ def _doubling(model: Regulator) -> Array:
 
 def _lyapunov_solver(closed: Array) -> Callable[[Array], Array]:
     """Bartels and Stewart's method, with one Schur form for any number of weights."""
-    balanced, _, _, units, _ = linalg.lapack.dgebal(closed, scale=1)
-    triangular, basis = linalg.schur(balanced.T)
+    units = working_units(linalg.lapack.dgebal(closed, scale=1)[3])
+    triangular, basis = linalg.schur(in_units(closed, units).T)
     squares = np.outer(units, units)
 
     def solve(weight: Array) -> Array:
-        rotated = basis.T @ (-weight * squares) @ basis
+        rotated = basis.T @ ((-weight * squares) @ basis)
         solution, factor, _ = linalg.lapack.dtrsyl(triangular, triangular, rotated, tranb="T")
         P = basis @ (solution / factor) @ basis.T / squares
         return np.asarray((P + P.T) / 2)
