@@ -61,7 +61,7 @@ class Local:
         return Distributed(
             best.gain,
             period,
-            "each_trigger",
+            "always",
             rule,
             self.fresh,
             staggered=True,

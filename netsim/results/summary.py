@@ -9,7 +9,6 @@ import pyarrow as pa
 from netsim.results import verdict
 from netsim.results.aftermath import warnings_after
 from netsim.results.steady import CostRatio, cost_ratio
-from netsim.sim.monitor import value_round_off
 from netsim.sim.prepare import Prepared
 from netsim.sim.setup import Setup
 from netsim.sim.simulate import Outcome
@@ -54,11 +53,13 @@ def _judgement(setup: Setup, outcome: Outcome, ratio: CostRatio | None) -> dict[
     intensity = setup.disturbance.process
     first = outcome.first
 
-    floor = value_round_off(plant, P, plant.x0)
-    reference_cost = max(float(plant.x0 @ P @ plant.x0), 0.0)
+    floor = problem.reference.round_off(plant.x0)
+    reference_cost = problem.reference.cost(plant.x0)
     total = outcome.cost + outcome.remaining_cost
-    loss = _loss(total, reference_cost, floor)
-    later_loss = None if first is None else _loss(total - first.cost, first.value, floor)
+    loss = _loss(total, reference_cost, floor, problem.alpha)
+    later_loss = None
+    if first is not None:
+        later_loss = _loss(total - first.cost, first.value, floor, problem.alpha)
 
     least_usual = floor
     if intensity is not None:
@@ -102,13 +103,16 @@ def _judgement(setup: Setup, outcome: Outcome, ratio: CostRatio | None) -> dict[
     }
 
 
-def _loss(total: float, reference: float, floor: float) -> float | None:
-    """None where something was spent against a reference of nothing. Below `floor` is nothing."""
+def _loss(total: float, reference: float, floor: float, alpha: float) -> float | None:
+    """None where something was spent against a reference of nothing. `floor` is round-off."""
     if total <= floor:
         return 0.0
     if reference <= floor or total >= LARGEST_RATIO * min(reference, 1.0):
         return None
-    return total / reference - 1
+    loss = total / reference - 1
+    if total - floor <= alpha * reference:  # from a nearly free start, round-off must not decide
+        return min(loss, alpha - 1)
+    return loss
 
 
 def _totals(outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:

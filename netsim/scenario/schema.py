@@ -112,7 +112,7 @@ class ControllerSection(Section):
     reference_K: Matrix | None = None
     """The same for u = -Kx, as MATLAB's `lqr` returns it."""
     max_interval: Interval | None = None
-    """The cap on an interval. Default: the least of 5 closed-loop and 8 unstable time constants."""
+    """The cap on an interval. Default: 5 closed-loop time constants, but at most 8 unstable ones or 1,000 radians."""
     solver: Annotated[Literal["auto", "admm", "cvxpy"], Lenient()] = "auto"
     """`sparse`, `lean`: the solver of the gain problem. `auto` is `admm`."""
     gamma: NonNegative = 1e-3

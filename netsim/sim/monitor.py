@@ -10,7 +10,6 @@ from netsim.design.condition import Condition
 from netsim.design.problem import Problem
 from netsim.design.sampled import sampled_cost
 from netsim.design.scheme import Distributed, Scheme
-from netsim.plant.model import Plant
 from netsim.sim.integrator import Integrator
 from netsim.sim.recorder import Recorder
 
@@ -18,7 +17,7 @@ TOLERANCE = 1e-9
 """g may exceed zero by this share of the terms that it is the difference of."""
 
 ROUND_OFF = 1e-14
-"""The relative error of a sum, or of a quadratic form in balanced units."""
+"""The relative error of the cost so far."""
 
 UNDERFLOW = 1e-290
 """Below this, squares of the state lose their digits."""
@@ -44,13 +43,6 @@ class _Hold(NamedTuple):
     gain: Array
     in_place: int
     end: int
-
-
-def value_round_off(plant: Plant, P: Array, x: Array) -> float:
-    """How far from zero x'Px can be by round-off alone, whatever the units of the states."""
-    scale = plant.state_scale
-    size = float(np.max(np.diag(P) * scale**2))
-    return ROUND_OFF * plant.n * size * float(np.sum((x / scale) ** 2))
 
 
 class Monitor:
@@ -169,7 +161,6 @@ class Monitor:
         self._allowed = (
             self._condition.value(plant.x)
             + TOLERANCE * float(size @ self._magnitude @ size)
-            + value_round_off(self._problem.plant, self._condition.P, plant.x)
             + ROUND_OFF * plant.cost
             + UNDERFLOW
         )
