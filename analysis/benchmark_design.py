@@ -12,11 +12,11 @@ import numpy as np
 from common import example
 
 import netsim
-from netsim.base import ticks
 from netsim.design.cvx import CvxpySolver
 from netsim.design.p5 import GainProblem, SolverFailure
 from netsim.design.scheme import Decision, held_input
 from netsim.design.sparse import Sparse, SparseDesigner
+from netsim.nanoseconds import ticks
 from netsim.scenario.build import build_setup
 from netsim.study.run import blas_threads
 

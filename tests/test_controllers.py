@@ -6,9 +6,9 @@ from helpers import problem_of, random_scenario, replay, spatial
 from scipy.optimize import minimize
 
 import netsim
-from netsim.base import ticks
 from netsim.design.max_dwell import MaxDwell
 from netsim.design.periodic import Periodic
+from netsim.nanoseconds import ticks
 
 CLAIMANTS = {
     "lean": {"kind": "lean"},

@@ -5,7 +5,6 @@ import pytest
 from helpers import PLANTS, problem_of, public_plant, random_scenario, spatial
 
 import netsim
-from netsim.base import ticks
 from netsim.design import bernstein
 from netsim.design.admm import AdmmSolver
 from netsim.design.cvx import CvxpySolver
@@ -13,6 +12,7 @@ from netsim.design.p5 import GainProblem, Solution, SolverFailure, certified, fa
 from netsim.design.periodic import Periodic
 from netsim.design.sampled import longest_period, sampled_cost
 from netsim.design.sparse import Sparse, SparseDesigner
+from netsim.nanoseconds import ticks
 
 
 def first_problem(problem, interval=None, **settings):

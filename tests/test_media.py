@@ -8,7 +8,7 @@ import pytest
 import simpy
 from scipy.optimize import brentq
 
-from netsim.base import stream, ticks
+from netsim.nanoseconds import ticks
 from netsim.network import impairments
 from netsim.network.fabric import Network
 from netsim.network.impairments import GilbertElliott, Link
@@ -21,6 +21,7 @@ from netsim.network.media.wifi import STANDARDS, Phy, Wifi
 from netsim.network.media.wpan import Wpan
 from netsim.network.spec import Background, NetworkSpec
 from netsim.network.topology import generate, place
+from netsim.streams import stream
 
 
 class Bench:

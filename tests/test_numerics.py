@@ -9,11 +9,11 @@ from helpers import problem_of, public_plant
 from scipy.linalg import block_diag, expm
 
 import netsim
-from netsim.base import ticks
 from netsim.design import equations
 from netsim.design.noise import square_root
 from netsim.design.periodic import Periodic
 from netsim.design.sampled import optimal_gain
+from netsim.nanoseconds import ticks
 
 CONTROLLERS = {
     "sparse": {"kind": "sparse"},

@@ -4,7 +4,7 @@ from helpers import data, integrate, problem_of, public_plant
 from scipy.linalg import expm, solve_continuous_are
 
 import netsim
-from netsim.base import ticks
+from netsim.nanoseconds import ticks
 from netsim.plant.flow import Flow
 
 

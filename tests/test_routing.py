@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import netsim
-from netsim.base import SECOND, ticks
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.impairments import Link
 from netsim.network.routing import Router, pair
 from netsim.network.topology import place

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import netsim
-from netsim.base import ticks
+from netsim.nanoseconds import ticks
 
 EPOCH_NS = 1_700_000_000_000_000_000
 

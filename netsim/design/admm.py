@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.anderson import Anderson
 from netsim.design.p5 import TOLERANCE, GainProblem, Solution, SolverFailure
 from netsim.design.splitting import BALL, GAIN, INPUT, REACH, Geometry, Splitting, State

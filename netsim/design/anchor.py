@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.ball import Ball
 from netsim.design.p5 import GainProblem, SolverFailure, certified, make_solver
 from netsim.design.problem import Problem

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from netsim.base import Array
+from netsim.arrays import Array
 
 _GROWTH, _RIDGE = 3.0, 1e-6
 

@@ -6,7 +6,7 @@ Inside it g starts downhill from every state, so some positive interval exists.
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.condition import Condition
 from netsim.errors import ScenarioError
 from netsim.plant.scaling import solve_definite

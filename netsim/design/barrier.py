@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from netsim.base import Array
+from netsim.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

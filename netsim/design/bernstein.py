@@ -8,7 +8,7 @@ from math import comb
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.plant.flow import DEGREE
 
 SIZE = 2 * DEGREE + 2  # coefficients of the integral of a product of two series

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design import barrier
 from netsim.design.barrier import Inequality, Objective
 from netsim.design.diagonal_forms import diagonal_bounds

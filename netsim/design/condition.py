@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design import bernstein
 from netsim.design.noise import NoiseTerm
+from netsim.nanoseconds import SECOND
 from netsim.plant.flow import Flow
 from netsim.plant.scaling import solve_definite
 

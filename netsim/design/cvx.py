@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.p5 import GainProblem, Solution, SolverFailure
 
 _MARGIN = 2e-5  # an interior-point answer has no zeros: leave room to make some

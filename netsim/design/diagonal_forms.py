@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.plant.scaling import is_definite, solve_definite
 
 STALE_MARGIN = 5.0

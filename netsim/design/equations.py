@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.plant.modes import Spectrum, spectrum_of
 from netsim.plant.scaling import (
     balanced_scale,

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import Array, round_down
+from netsim.arrays import Array
 from netsim.design.anchor import require_routes
 from netsim.design.problem import Problem
 from netsim.design.scheme import Coordinated, Decision, Distributed, Scheme
+from netsim.nanoseconds import round_down
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.base import SECOND, Array, ticks
+from netsim.arrays import Array
 from netsim.design.problem import Problem
 from netsim.design.reference import COST_ROUND_OFF
 from netsim.design.sampled import keeps_alpha, longest_period
 from netsim.design.scheme import Decision
+from netsim.nanoseconds import SECOND, ticks
 
 Decide = Callable[[Array, Array], Decision]
 """A coordinator's decision, given the state and the routes' prices."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design import reweighting
 from netsim.design.condition import Ellipsoid
 from netsim.design.free_start import resting_while_free
@@ -15,6 +15,7 @@ from netsim.design.reweighting import Tariff, reweighted
 from netsim.design.scheme import Coordinated, Decision, promise
 from netsim.design.selftriggered import GainDesigner
 from netsim.design.stretching import Credit, last_feasible
+from netsim.nanoseconds import SECOND
 
 _SHARES = (
     0.97,

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from netsim.base import Array, round_down, stream, ticks
+from netsim.arrays import Array
 from netsim.design.budgets import Certificate, Forms
 from netsim.design.free_start import free_node_by_node
 from netsim.design.periodic import Periodic
@@ -14,7 +14,9 @@ from netsim.design.reweighting import Tariff
 from netsim.design.scheme import Distributed, Scheme
 from netsim.design.structured import Pattern, sparse_patterns
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import round_down, ticks
 from netsim.plant.scaling import is_definite
+from netsim.streams import stream
 
 _RADII = (0.7, 0.97)  # a wider one has fewer links, but leaves the nodes less to spend
 _ROUNDS = 3

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design.free_start import resting_while_free
 from netsim.design.problem import Problem
 from netsim.design.scheme import Coordinated, Decision, promise
 from netsim.design.stretching import Credit, last_feasible
+from netsim.nanoseconds import SECOND
 
 SLIVER = 1e-7
 """The share of V that is kept back for the round-off of turning the input into a gain and back."""

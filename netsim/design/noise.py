@@ -9,8 +9,9 @@ With C(s) the covariance that noise of intensity Sigma builds up in a time s, an
 
 import numpy as np
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design import bernstein
+from netsim.nanoseconds import SECOND
 from netsim.plant.flow import Flow
 from netsim.plant.scaling import working_units
 

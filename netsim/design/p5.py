@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.ball import Ball
 from netsim.design.condition import Ellipsoid
 from netsim.plant.partition import Partition

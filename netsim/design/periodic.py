@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from netsim.base import SECOND, Array, ticks
+from netsim.arrays import Array
 from netsim.design.anchor import require_routes
 from netsim.design.problem import Problem
 from netsim.design.sampled import keeps_alpha, longest_period, optimal_gain
 from netsim.design.scheme import Coordinated, Decision, Distributed, Promise, Scheme
 from netsim.design.structured import sparse_periodic
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import SECOND, ticks
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.base import SECOND, Array, ticks
+from netsim.arrays import Array
 from netsim.design.ball import Ball
 from netsim.design.condition import Condition
 from netsim.design.noise import NoiseTerm
 from netsim.design.reference import Reference
 from netsim.design.widening import DefiniteDesign, make_definite, state_costs
+from netsim.nanoseconds import SECOND, ticks
 from netsim.plant.model import Plant
 
 NOISE_SHARE = 2 / 3

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design import equations, hautus
 from netsim.design.equations import IllConditioned, Regulator
 from netsim.errors import ScenarioError

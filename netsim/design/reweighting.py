@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.p5 import GainProblem, Solution, Solver, SolverFailure, certified
 
 TOLERANCE = 0.02

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design.problem import Problem
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import SECOND
 from netsim.plant.scaling import in_units, power_of_two, solve_definite
 
 Table = tuple[Array, Array]

@@ -7,7 +7,7 @@ from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.problem import Problem
 
 Promise = Literal["each_interval", "each_trigger", "always", "total", "mean"]

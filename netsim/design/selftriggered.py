@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design.anchor import find_anchor
 from netsim.design.p5 import Solver, SolverFailure
 from netsim.design.problem import Problem
 from netsim.design.scheme import Decision
+from netsim.nanoseconds import SECOND
 
 
 class GainDesigner(ABC):

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design.free_start import resting_while_free
 from netsim.design.p5 import GainProblem, SolverFailure, certified, make_solver
 from netsim.design.problem import Problem
 from netsim.design.scheme import Coordinated, Decision, promise
 from netsim.design.selftriggered import GainDesigner
+from netsim.nanoseconds import SECOND
 
 _MAX_RATIO = 1e6  # past this, the smaller term of the objective is only a tie-break
 

@@ -16,7 +16,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.ball import Ball
 from netsim.design.p5 import GainProblem, SolverFailure
 from netsim.design.proximal import EllipsoidProjection, SpectralClip, shrink, singular_values

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.condition import Condition
 
 _RATIO, _MISSES = 1.25, 3

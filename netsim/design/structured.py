@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.design.anchor import find_anchor, require_routes
 from netsim.design.ball import Ball
 from netsim.design.free_start import costly_part
@@ -21,6 +21,7 @@ from netsim.design.sampled import (
     sampled_cost,
 )
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import SECOND
 
 RADII = (0.7, 0.85, 0.97)
 """Of the balls in which patterns are sought. A wider one has fewer links, but a shorter period."""

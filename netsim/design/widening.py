@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.condition import Condition
 from netsim.design.equations import IllConditioned, cost_sizes
 from netsim.design.reference import COST_ROUND_OFF, Reference, closed_loop_cost, make_reference

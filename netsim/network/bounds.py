@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scipy.special import pdtrik
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.network.load import Load, Transmission, Waits
 from netsim.network.media.base import waits
 from netsim.network.routing import Router

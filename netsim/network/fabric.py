@@ -9,7 +9,7 @@ from typing import Any
 
 import simpy
 
-from netsim.base import ticks
+from netsim.nanoseconds import ticks
 from netsim.network.message import BACKGROUND, Frame, Message, Radio, Tap
 from netsim.network.routing import Pair, pair
 from netsim.network.spec import Background, NetworkSpec, Outage

@@ -9,7 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from netsim.base import SECOND, Array, ticks
+from netsim.arrays import Array
+from netsim.nanoseconds import SECOND, ticks
 
 _BATCH = 64
 

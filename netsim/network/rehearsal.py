@@ -7,7 +7,7 @@ from collections.abc import Callable
 import simpy
 from scipy.special import stdtrit
 
-from netsim.base import SECOND
+from netsim.nanoseconds import SECOND
 from netsim.network.load import FrameTime, Load, Waits, waits_on_channel
 from netsim.network.message import Frame, Message
 from netsim.network.timing import now

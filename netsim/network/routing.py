@@ -6,7 +6,8 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
+from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.topology import Topology
 

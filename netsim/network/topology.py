@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError, suggestion
 
 COORDINATOR = "coordinator"

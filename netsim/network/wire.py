@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 import simpy
 
-from netsim.base import stream, ticks
+from netsim.nanoseconds import ticks
 from netsim.network.impairments import GilbertElliott, Link, bernoulli
 from netsim.network.links import Links
 from netsim.network.message import Frame, Message, Radio, Tap
 from netsim.network.routing import Pair, pair
 from netsim.network.timing import Alarm, now
+from netsim.streams import stream
 
 
 class Wire:

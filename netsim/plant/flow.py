@@ -14,8 +14,9 @@ import math
 import numpy as np
 from scipy import linalg
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import SECOND
 from netsim.plant.scaling import in_units
 
 DEGREE = 19

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 
 Model = dict[str, Array]
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.plant.structure import coupled_groups
 
 ENTRY_ERROR = 1e-13

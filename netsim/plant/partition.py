@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 
 

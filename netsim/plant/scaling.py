@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.plant.structure import coupled_groups, leading_to
 
 WELL_SCALED_SPREAD = 256.0

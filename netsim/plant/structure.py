@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from netsim.base import Array
+from netsim.arrays import Array
 
 
 def coupled_groups(A: Array) -> list[Array]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
-from netsim.base import SECOND
+from netsim.nanoseconds import SECOND
 from netsim.results.steady import CostRatio
 from netsim.results.verdict import Result
 from netsim.sim.prepare import Prepared

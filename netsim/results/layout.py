@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.results.run import Run
 
 

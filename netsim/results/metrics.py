@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from netsim.base import SECOND, Array, ticks
+from netsim.arrays import Array
 from netsim.errors import suggestion
+from netsim.nanoseconds import SECOND, ticks
 
 _GROUPS = {"link": ["src_name", "dst_name"], "node": ["src_name"]}
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import stdtrit
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.problem import Problem
 from netsim.sim.history import History
 

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.results.steady import CostRatio
 from netsim.sim.history import History
 from netsim.sim.monitor import CONDITIONS

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from netsim.base import Array, round_down, stream
+from netsim.arrays import Array
 from netsim.design.event import Event
 from netsim.design.lean import Lean
 from netsim.design.local import Local
@@ -17,6 +17,7 @@ from netsim.design.reference import Reference, make_reference
 from netsim.design.scheme import Controller
 from netsim.design.sparse import Sparse
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import round_down
 from netsim.network.spec import NetworkSpec
 from netsim.plant.model import Plant, gain_matrix, vector, weight
 from netsim.scenario import limits
@@ -25,6 +26,7 @@ from netsim.scenario.plugins import instantiate
 from netsim.scenario.schema import ControllerSection, Settings
 from netsim.sim import routes
 from netsim.sim.setup import Behaviour, Coordination, Disturbance, Horizon, Power, Setup
+from netsim.streams import stream
 
 LOG_POINTS = 400
 """By default the logged trajectory has at least about this many points."""

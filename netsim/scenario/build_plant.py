@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from netsim.base import stream
 from netsim.errors import ScenarioError, announce
 from netsim.plant.generators import GENERATORS, Model
 from netsim.plant.model import Plant, dynamics, labels, shape_of, vector, weight
 from netsim.plant.partition import make_partition
 from netsim.scenario import limits, resources
 from netsim.scenario.schema import Settings
+from netsim.streams import stream
 
 GENERATOR_KEYS = {
     key for make in GENERATORS.values() for key in list(inspect.signature(make).parameters)[1:]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers import Source
 from netsim.scenario.readers.octave import SAMPLE_TIME

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError, keyed
 from netsim.plant.model import dynamics, shape_of
 from netsim.scenario.readers.arrays import as_array

@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError, suggestion
 from netsim.scenario import limits
 from netsim.scenario.readers import Options, find_matrix

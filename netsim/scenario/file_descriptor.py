@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.companions import FilePlant
 from netsim.scenario.remarks import Remarks

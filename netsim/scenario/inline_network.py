@@ -4,7 +4,7 @@ from typing import Any
 
 import networkx as nx
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError, keyed
 from netsim.scenario import limits
 from netsim.scenario.graph_links import graph_links, has_settings

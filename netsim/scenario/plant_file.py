@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError, suggestion
 from netsim.scenario.companions import FilePlant
 from netsim.scenario.readers import Source, open_file

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 
 WORST_CONDITION = 1e12

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import as_array
 from netsim.scenario.regular import has_independent_columns

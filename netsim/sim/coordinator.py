@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import simpy
 
-from netsim.base import Array, ticks
+from netsim.arrays import Array
 from netsim.design.scheme import Coordinated, Decision, held_input
 from netsim.errors import SimulationError
+from netsim.nanoseconds import ticks
 from netsim.network.timing import Doorbell, Phase, Steps, call_at
 from netsim.sim import routes
 from netsim.sim.dispatch import Dispatcher

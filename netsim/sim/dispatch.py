@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.scheme import Coordinated, Decision
 from netsim.sim.protocol import Command, Role, roles
 from netsim.sim.world import World

@@ -6,8 +6,8 @@ from functools import partial
 
 import simpy
 
-from netsim.base import SECOND
 from netsim.design.scheme import Coordinated
+from netsim.nanoseconds import SECOND
 from netsim.network.bounds import Bounds, Transfer
 from netsim.network.timing import Phase, call_at, now
 from netsim.network.topology import COORDINATOR

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from netsim.base import ticks
 from netsim.design.scheme import Coordinated
+from netsim.nanoseconds import ticks
 from netsim.network.timing import Phase
 from netsim.sim.protocol import Command, Report, Role, Values
 from netsim.sim.subsystem import Subsystem

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
+from netsim.nanoseconds import SECOND
 
 MOST_POINTS = 2048
 """When the record is this long, every second point goes, and points then come half as often."""

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.base import Array, ticks
+from netsim.arrays import Array
 from netsim.design.problem import Problem
 from netsim.design.scheme import Decision
+from netsim.nanoseconds import ticks
 from netsim.sim.recorder import Recorder
 
 

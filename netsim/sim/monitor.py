@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.base import SECOND, Array, ticks
+from netsim.arrays import Array
 from netsim.design.condition import Condition
 from netsim.design.problem import Problem
 from netsim.design.sampled import sampled_cost
 from netsim.design.scheme import Distributed, Scheme
+from netsim.nanoseconds import SECOND, ticks
 from netsim.sim.integrator import Integrator
 from netsim.sim.recorder import Recorder
 

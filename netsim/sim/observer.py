@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.plant.model import Plant
 from netsim.sim.protocol import Values
 

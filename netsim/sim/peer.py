@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from netsim.base import SECOND, stream, ticks
 from netsim.design.scheme import Decision, Distributed
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.timing import Phase, Steps
 from netsim.sim.protocol import Role, Values, roles
 from netsim.sim.subsystem import Subsystem
 from netsim.sim.world import World
+from netsim.streams import stream
 
 
 def start_peers(world: World, scheme: Distributed) -> None:

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.scheme import combine
 from netsim.plant.partition import Partition
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import simpy
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
+from netsim.nanoseconds import SECOND
 from netsim.network.message import Frame, Message
 from netsim.plant.model import Plant
 from netsim.sim.tables import COLUMNS, Sink, Table

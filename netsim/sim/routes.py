@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.network.impairments import Link
 from netsim.network.routing import Router
 from netsim.network.spec import NetworkSpec

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netsim.base import stream
 from netsim.sim.actor import Actor
 from netsim.sim.protocol import Values
 from netsim.sim.world import World
+from netsim.streams import stream
 
 
 class Sensor(Actor):

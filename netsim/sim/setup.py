@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.problem import Problem
 from netsim.design.scheme import Controller
 from netsim.network.spec import NetworkSpec

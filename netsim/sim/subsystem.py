@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from netsim.base import ticks
+from netsim.nanoseconds import ticks
 from netsim.network.timing import Phase
 from netsim.sim.actor import Actor
 from netsim.sim.actuator import Actuator

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from netsim.base import SECOND
+from netsim.nanoseconds import SECOND
 
 Sink: TypeAlias = Callable[[str, pa.Table], None]
 """Takes the next rows of the named table."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.base import SECOND, ticks
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds, Transfer
 from netsim.network.routing import Router
 from netsim.network.spec import NetworkSpec

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.scheme import Distributed, Scheme
 from netsim.network.bounds import Transfer
 from netsim.network.spec import NetworkSpec

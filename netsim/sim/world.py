@@ -5,8 +5,9 @@ from functools import partial
 
 import simpy
 
-from netsim.base import SECOND, Array, ticks
+from netsim.arrays import Array
 from netsim.design.scheme import Decision
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.fabric import Network
 from netsim.network.spec import Outage
 from netsim.network.timing import Phase, call_at, now

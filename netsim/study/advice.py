@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netsim.base import SECOND, ticks
 from netsim.design.scheme import Coordinated, Distributed
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds
 from netsim.network.impairments import GilbertElliott, Link
 from netsim.network.media.base import Bounded

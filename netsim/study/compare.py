@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from netsim.base import round_down
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import round_down
 from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison

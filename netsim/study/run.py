@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.design.scheme import Distributed
 from netsim.errors import announce
 from netsim.paths import optional_path

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Hashable
 from typing import Protocol, TypeAlias, runtime_checkable
 
-from netsim.base import SECOND
+from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits, waits_on_channel, waits_on_links
 from netsim.network.message import Frame

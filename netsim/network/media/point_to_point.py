@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import ClassVar
 
-from netsim.base import SECOND
+from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits, waits_on_links
 from netsim.network.media.base import Transmit, admit, bit_time

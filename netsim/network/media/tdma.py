@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from netsim.base import SECOND, ticks
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits
 from netsim.network.media.base import Queues, Transmit, bit_time

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from netsim.base import SECOND
+from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits
 from netsim.network.media.base import Transmit, admit

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import simpy
 
-from netsim.base import SECOND
+from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits
 from netsim.network.media.base import Queues, Transmit

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import check_size
 from netsim.scenario.readers.script.evaluator import evaluate

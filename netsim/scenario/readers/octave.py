@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
 from netsim.scenario.readers.arrays import NotNumericError, check_size

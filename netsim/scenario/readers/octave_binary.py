@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
 from netsim.scenario.readers import octave

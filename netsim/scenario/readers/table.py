@@ -5,7 +5,7 @@ What could mean two things is refused.
 
 import re
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.cells import (
     ERROR_VALUE,

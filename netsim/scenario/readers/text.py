@@ -4,7 +4,7 @@ import re
 from functools import partial
 from pathlib import Path
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers import archives, console, literal, octave
 from netsim.scenario.readers.cells import Options, tidy

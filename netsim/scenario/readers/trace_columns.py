@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError, keyed
 from netsim.scenario.readers import read_matrix
 from netsim.scenario.readers.arrays import as_array

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from netsim.base import SECOND, Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import SECOND
 from netsim.scenario.readers.link_labels import time_unit
 from netsim.scenario.readers.timestamps import Clock
 from netsim.scenario.readers.trace_columns import Column, read_column

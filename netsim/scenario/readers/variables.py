@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import NotNumericError, as_array, for_role
 from netsim.scenario.readers.files import reading

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import check_size
 from netsim.scenario.readers.script.values import Value, numbers, reals, whole

@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario import limits
 from netsim.scenario.readers.arrays import check_size

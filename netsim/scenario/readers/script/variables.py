@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netsim.base import Array
+from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import NotNumericError
 from netsim.scenario.readers.script.dependence import Dependence, possible_records
