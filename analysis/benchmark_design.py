@@ -12,12 +12,12 @@ import numpy as np
 from common import example
 
 import netsim
-from netsim.design.cvx import CvxpySolver
-from netsim.design.p5 import GainProblem, SolverFailure
-from netsim.design.scheme import Decision, held_input
-from netsim.design.sparse import Sparse, SparseDesigner
+from netsim.controllers.sparse import Sparse, SparseDesigner
 from netsim.nanoseconds import ticks
+from netsim.protocols.schemes import Decision, held_input
 from netsim.scenario.build import build_setup
+from netsim.solvers.cvxpy_solver import CvxpySolver
+from netsim.solvers.gain_problem import GainProblem, SolverFailure
 from netsim.study.run import blas_threads
 
 Rows = Iterator[dict[str, Any]]

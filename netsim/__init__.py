@@ -3,10 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from netsim.design.problem import Problem
-    from netsim.design.scheme import Controller, Coordinated, Decision, Distributed
     from netsim.errors import ScenarioError, SimulationError
     from netsim.network.media.base import Medium
+    from netsim.protocols.schemes import Controller, Coordinated, Decision, Distributed
     from netsim.results import plots
     from netsim.results.comparison import Comparison, read_comparison
     from netsim.results.export import export
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from netsim.study.compare import compare
     from netsim.study.run import run
     from netsim.study.sweep import sweep
+    from netsim.theory.problem import Problem
 
 __all__ = [
     "Comparison", "Controller", "Coordinated", "Decision", "Distributed", "Medium", "Problem", "Run", "Scenario",
@@ -27,8 +27,8 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without NumPy and pandas.
 _HOMES = {
-    "design.problem": "Problem",
-    "design.scheme": "Controller Coordinated Decision Distributed",
+    "theory.problem": "Problem",
+    "protocols.schemes": "Controller Coordinated Decision Distributed",
     "errors": "ScenarioError SimulationError",
     "network.media.base": "Medium",
     "results": "plots",

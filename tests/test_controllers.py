@@ -6,8 +6,8 @@ from helpers import problem_of, random_scenario, replay, spatial
 from scipy.optimize import minimize
 
 import netsim
-from netsim.design.max_dwell import MaxDwell
-from netsim.design.periodic import Periodic
+from netsim.controllers.max_dwell import MaxDwell
+from netsim.controllers.periodic import Periodic
 from netsim.nanoseconds import ticks
 
 CLAIMANTS = {

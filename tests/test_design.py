@@ -5,14 +5,14 @@ import pytest
 from helpers import PLANTS, problem_of, public_plant, random_scenario, spatial
 
 import netsim
-from netsim.design import bernstein
-from netsim.design.admm import AdmmSolver
-from netsim.design.cvx import CvxpySolver
-from netsim.design.p5 import GainProblem, Solution, SolverFailure, certified, fault
-from netsim.design.periodic import Periodic
-from netsim.design.sampled import longest_period, sampled_cost
-from netsim.design.sparse import Sparse, SparseDesigner
+from netsim.controllers.periodic import Periodic
+from netsim.controllers.sparse import Sparse, SparseDesigner
 from netsim.nanoseconds import ticks
+from netsim.solvers.admm import AdmmSolver
+from netsim.solvers.cvxpy_solver import CvxpySolver
+from netsim.solvers.gain_problem import GainProblem, Solution, SolverFailure, certified, fault
+from netsim.theory import bernstein
+from netsim.theory.sampled import longest_period, sampled_cost
 
 
 def first_problem(problem, interval=None, **settings):

@@ -7,8 +7,8 @@ from scipy.integrate import quad
 from scipy.linalg import expm, solve_discrete_lyapunov
 
 import netsim
-from netsim.design.budgets import Forms
-from netsim.design.local import _Budget
+from netsim.controllers.local.certificate import Forms
+from netsim.controllers.local.controller import _Budget
 
 ALPHA = 1.15
 

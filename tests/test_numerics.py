@@ -9,11 +9,11 @@ from helpers import problem_of, public_plant
 from scipy.linalg import block_diag, expm
 
 import netsim
-from netsim.design import equations
-from netsim.design.noise import square_root
-from netsim.design.periodic import Periodic
-from netsim.design.sampled import optimal_gain
+from netsim.controllers.periodic import Periodic
 from netsim.nanoseconds import ticks
+from netsim.theory import equations
+from netsim.theory.noise import square_root
+from netsim.theory.sampled import optimal_gain
 
 CONTROLLERS = {
     "sparse": {"kind": "sparse"},

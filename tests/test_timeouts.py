@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netsim
-from netsim.design.max_dwell import MaxDwell
+from netsim.controllers.max_dwell import MaxDwell
 from netsim.scenario.schema_network import TOPOLOGIES
 
 ORDERLY_MEDIA = ["point_to_point", "ethernet", "can", "can_fd", "tdma", "round_robin"]

@@ -17,8 +17,8 @@ from scipy.linalg import expm
 from scipy.special import stdtrit
 
 from netsim.arrays import Array
-from netsim.design.problem import Problem
 from netsim.sim.history import History
+from netsim.theory.problem import Problem
 
 CONFIDENCE = 0.95
 

@@ -7,19 +7,17 @@ from typing import Any, cast
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.design.event import Event
-from netsim.design.lean import Lean
-from netsim.design.local import Local
-from netsim.design.max_dwell import MaxDwell
-from netsim.design.periodic import Periodic
-from netsim.design.problem import Problem, default_max_interval
-from netsim.design.reference import Reference, make_reference
-from netsim.design.scheme import Controller
-from netsim.design.sparse import Sparse
+from netsim.controllers.event import Event
+from netsim.controllers.lean import Lean
+from netsim.controllers.local.controller import Local
+from netsim.controllers.max_dwell import MaxDwell
+from netsim.controllers.periodic import Periodic
+from netsim.controllers.sparse import Sparse
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import round_down
 from netsim.network.spec import NetworkSpec
 from netsim.plant.model import Plant, gain_matrix, vector, weight
+from netsim.protocols.schemes import Controller
 from netsim.scenario import limits
 from netsim.scenario.build_network import build_network
 from netsim.scenario.plugins import instantiate
@@ -27,6 +25,8 @@ from netsim.scenario.schema import ControllerSection, Settings
 from netsim.sim import routes
 from netsim.sim.setup import Behaviour, Coordination, Disturbance, Horizon, Power, Setup
 from netsim.streams import stream
+from netsim.theory.problem import Problem, default_max_interval
+from netsim.theory.reference import Reference, make_reference
 
 LOG_POINTS = 400
 """By default the logged trajectory has at least about this many points."""

@@ -7,14 +7,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from netsim.design.problem import default_max_interval
-from netsim.design.scheme import Coordinated, Distributed
+from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.scenario.build import default_noise_step
 from netsim.scenario.fields import Section
 from netsim.scenario.plugins import Plugin, name_of
 from netsim.scenario.schema import Settings
 from netsim.scenario.schema_network import DelayTable
 from netsim.sim.prepare import Prepared
+from netsim.theory.problem import default_max_interval
 
 Idle = Iterator[tuple[str, str]]
 """Keys that have no effect, whether set or not, each with the reason and a remedy."""

@@ -8,10 +8,10 @@ import numpy as np
 import simpy
 
 from netsim.arrays import Array
-from netsim.design.scheme import Coordinated, Decision, held_input
 from netsim.errors import SimulationError
 from netsim.nanoseconds import ticks
 from netsim.network.timing import Doorbell, Phase, Steps, call_at
+from netsim.protocols.schemes import Coordinated, Decision, held_input
 from netsim.sim import routes
 from netsim.sim.dispatch import Dispatcher
 from netsim.sim.observer import Observer

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from netsim.arrays import Array
-from netsim.design.scheme import Coordinated, Decision
+from netsim.protocols.schemes import Coordinated, Decision
 from netsim.sim.protocol import Command, Role, roles
 from netsim.sim.world import World
 

@@ -6,11 +6,11 @@ from functools import partial
 
 import simpy
 
-from netsim.design.scheme import Coordinated
 from netsim.nanoseconds import SECOND
 from netsim.network.bounds import Bounds, Transfer
 from netsim.network.timing import Phase, call_at, now
 from netsim.network.topology import COORDINATOR
+from netsim.protocols.schemes import Coordinated
 from netsim.sim.prepare import Prepared
 from netsim.sim.setup import Power
 

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
-from netsim.design.scheme import Coordinated
 from netsim.nanoseconds import ticks
 from netsim.network.timing import Phase
+from netsim.protocols.schemes import Coordinated
 from netsim.sim.protocol import Command, Report, Role, Values
 from netsim.sim.subsystem import Subsystem
 from netsim.sim.world import World

@@ -7,13 +7,13 @@ import numpy as np
 import simpy
 
 from netsim.arrays import Array
-from netsim.design.noise import square_root
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.timing import Phase, call_at, now
 from netsim.sim.history import Historian, History
 from netsim.sim.recorder import Recorder
 from netsim.sim.setup import Setup
 from netsim.streams import stream
+from netsim.theory.noise import square_root
 
 DIVERGENCE = 1e12
 """A run has diverged when the state, in balanced units, is this many times its initial size."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.design.problem import Problem
-from netsim.design.scheme import Decision
 from netsim.nanoseconds import ticks
+from netsim.protocols.schemes import Decision
 from netsim.sim.recorder import Recorder
+from netsim.theory.problem import Problem
 
 
 @dataclass(slots=True)

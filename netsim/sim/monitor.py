@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.design.condition import Condition
-from netsim.design.problem import Problem
-from netsim.design.sampled import sampled_cost
-from netsim.design.scheme import Distributed, Scheme
 from netsim.nanoseconds import SECOND, ticks
+from netsim.protocols.schemes import Distributed, Scheme
 from netsim.sim.integrator import Integrator
 from netsim.sim.recorder import Recorder
+from netsim.theory.condition import Condition
+from netsim.theory.problem import Problem
+from netsim.theory.sampled import sampled_cost
 
 TOLERANCE = 1e-9
 """g may exceed zero by this share of the terms that it is the difference of."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from netsim.design.scheme import Decision, Distributed
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.timing import Phase, Steps
+from netsim.protocols.schemes import Decision, Distributed
 from netsim.sim.protocol import Role, Values, roles
 from netsim.sim.subsystem import Subsystem
 from netsim.sim.world import World

@@ -3,9 +3,9 @@
 import time as wall
 from dataclasses import dataclass, replace
 
-from netsim.design.scheme import Coordinated, Distributed, Scheme
 from netsim.errors import ScenarioError, SimulationError
 from netsim.network.routing import Router
+from netsim.protocols.schemes import Coordinated, Distributed, Scheme
 from netsim.sim import routes
 from netsim.sim.setup import Setup
 from netsim.sim.timeouts import Timeouts, default_timeouts

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.design.scheme import combine
 from netsim.plant.partition import Partition
+from netsim.protocols.schemes import combine
 
 Values: TypeAlias = dict[int, float]
 """Some states, or some inputs, by index."""

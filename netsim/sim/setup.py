@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from netsim.arrays import Array
-from netsim.design.problem import Problem
-from netsim.design.scheme import Controller
 from netsim.network.spec import NetworkSpec
+from netsim.protocols.schemes import Controller
+from netsim.theory.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

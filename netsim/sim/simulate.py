@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from netsim.design.scheme import Coordinated, Promise
 from netsim.nanoseconds import SECOND, ticks
+from netsim.protocols.schemes import Coordinated, Promise
 from netsim.sim.coordinator import Coordinator
 from netsim.sim.energy import USES
 from netsim.sim.follower import Follower

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.design.scheme import Distributed, Scheme
 from netsim.network.bounds import Transfer
 from netsim.network.spec import NetworkSpec
 from netsim.plant.partition import Partition
+from netsim.protocols.schemes import Distributed, Scheme
 
 TIMES_PER_COMMAND = 2
 """A command may say when to switch, and when to wake."""

@@ -6,12 +6,12 @@ from functools import partial
 import simpy
 
 from netsim.arrays import Array
-from netsim.design.scheme import Decision
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.fabric import Network
 from netsim.network.spec import Outage
 from netsim.network.timing import Phase, call_at, now
 from netsim.network.transport import Transport
+from netsim.protocols.schemes import Decision
 from netsim.sim.energy import Meter, absent_nodes
 from netsim.sim.integrator import Integrator
 from netsim.sim.ledger import Ledger

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from netsim.design.scheme import Coordinated, Distributed
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds
 from netsim.network.impairments import GilbertElliott, Link
 from netsim.network.media.base import Bounded
 from netsim.network.media.can import Can
+from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.results.aftermath import LIGHTEN, MOST
 from netsim.scenario.schema import Settings
 from netsim.scenario.unused import set_keys

@@ -13,9 +13,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from netsim.arrays import Array
-from netsim.design.scheme import Distributed
 from netsim.errors import announce
 from netsim.paths import optional_path
+from netsim.protocols.schemes import Distributed
 from netsim.results import storage
 from netsim.results.run import FILES, SCENARIO_FILE, Run, read_run
 from netsim.results.sinks import MemorySink, ParquetSink, read_table

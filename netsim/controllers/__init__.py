@@ -1,0 +1,1 @@
+"""The built-in controllers: a file or a folder each."""

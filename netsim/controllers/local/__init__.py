@@ -1,0 +1,1 @@
+"""`local`: no coordinator and no common clock."""

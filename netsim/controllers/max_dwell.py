@@ -1,0 +1,58 @@
+"""`max_dwell`: the longest interval for any input, from a hub. After Gommans and others (2014)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsim.arrays import Array
+from netsim.nanoseconds import SECOND
+from netsim.protocols.schemes import Coordinated, Decision, promise
+from netsim.theory.free_start import resting_while_free
+from netsim.theory.problem import Problem
+from netsim.theory.stretching import Credit, last_feasible
+
+SLIVER = 1e-7
+"""The share of V that is kept back for the round-off of turning the input into a gain and back."""
+
+TOLERANCE = 1e-3
+"""The relative accuracy of the longest interval."""
+
+RETREATS = (1.0, 0.99, 0.9, 0.5)
+"""Shares of the longest interval, tried in turn where round-off outweighs the sliver."""
+
+
+@dataclass(frozen=True)
+class MaxDwell:
+    """Holds each input for as long as the best input could keep the sum of g at or below zero."""
+
+    def prepare(self, problem: Problem) -> Coordinated:
+        """The hub's scheme for this problem."""
+        decide = resting_while_free(problem, _Designer(problem).decide)
+        return Coordinated(decide, promise(problem, "each_trigger"), hub=True, frugal=True)
+
+
+class _Designer:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._credit = Credit(problem.condition)
+
+    def decide(self, state: Array, _prices: Array) -> Decision:
+        problem = self._problem
+        condition = problem.condition
+        x, size = problem.direction(state)
+        first = condition.longest(x, problem.start_gain @ x, problem.limit, size)
+        budget = self._credit.available(x, size) - SLIVER * condition.value(x)
+
+        def feasible(step: int) -> bool:
+            return condition.inputs(x, step, size, budget).level >= 0
+
+        longest = last_feasible(feasible, first, problem.limit, TOLERANCE)
+        for share in RETREATS:
+            step = max(int(share * longest), first)
+            # Of the gains that give the best input, this is the smallest in balanced units.
+            gain = np.outer(condition.inputs(x, step, size).centre, x / problem.plant.units**2)
+            if self._credit.spend(x, gain @ x, step, size) or not x.any():
+                return Decision(gain, step / SECOND)
+
+        reason = "the long interval failed its certificate"
+        return Decision(problem.start_gain, first / SECOND, fallback=reason)

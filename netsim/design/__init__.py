@@ -1,1 +1,0 @@
-"""Intervals, gains and certificates, and one file for each controller. No SimPy, no files."""

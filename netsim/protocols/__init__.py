@@ -1,0 +1,1 @@
+"""The programs that controllers share: a coordinator with its followers, and peers."""
