@@ -15,7 +15,7 @@ import netsim
 from netsim.controllers.sparse import Sparse, SparseDesigner
 from netsim.nanoseconds import ticks
 from netsim.protocols.schemes import Decision, held_input
-from netsim.scenario.build import build_setup
+from netsim.scenario.builders.setup import build_setup
 from netsim.solvers.cvxpy_solver import CvxpySolver
 from netsim.solvers.gain_problem import GainProblem, SolverFailure
 from netsim.study.run import blas_threads

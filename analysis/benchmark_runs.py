@@ -20,7 +20,7 @@ import netsim
 from netsim.network.fabric import Network
 from netsim.network.timing import Steps
 from netsim.results.sinks import ParquetSink
-from netsim.scenario.build import build_setup
+from netsim.scenario.builders.setup import build_setup
 from netsim.sim.energy import Meter
 from netsim.sim.recorder import Recorder
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from netsim.errors import ScenarioError, SimulationError
-    from netsim.network.media.base import Medium
+    from netsim.network.media.medium import Medium
     from netsim.protocols.schemes import Controller, Coordinated, Decision, Distributed
     from netsim.results import plots
     from netsim.results.comparison import Comparison, read_comparison
@@ -30,7 +30,7 @@ _HOMES = {
     "theory.problem": "Problem",
     "protocols.schemes": "Controller Coordinated Decision Distributed",
     "errors": "ScenarioError SimulationError",
-    "network.media.base": "Medium",
+    "network.media.medium": "Medium",
     "results": "plots",
     "results.comparison": "Comparison read_comparison",
     "results.export": "export",

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import netsim
 from netsim.cli.app import app
-from netsim.scenario.build import build_setup
+from netsim.scenario.builders.setup import build_setup
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"

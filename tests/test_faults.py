@@ -6,7 +6,7 @@ import pytest
 from helpers import integrate, public_plant, replay, spatial
 
 import netsim
-from netsim.scenario.schema_network import MEDIA, TOPOLOGIES
+from netsim.scenario.schema.network import MEDIA, TOPOLOGIES
 
 CONTROLLERS = [
     {"kind": "sparse"},

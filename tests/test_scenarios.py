@@ -13,7 +13,7 @@ from scipy import signal
 
 import netsim
 from netsim.scenario import reference
-from netsim.scenario.keys import sections
+from netsim.scenario.schema.keys import sections
 
 A, B = np.array([[0, 1], [-2, 3]]), np.array([[0], [1]])
 PLUGIN = """

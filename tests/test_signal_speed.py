@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import netsim
-from netsim.scenario.build_network import build_network
+from netsim.scenario.builders.network import build_network
 
 DEGREE = 6_371_000 * math.pi / 180 / 2e8
 """Seconds along the equator."""

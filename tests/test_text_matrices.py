@@ -11,7 +11,7 @@ import pytest
 import netsim
 from netsim.scenario.readers import Options, open_file, read_matrix
 from netsim.scenario.readers.literal import parse_literal
-from netsim.scenario.units import UNITS, quantity
+from netsim.settings.units import UNITS, quantity
 
 A = np.array([[0, 1.5], [-2.25, 3e-3]])
 TABLES = {

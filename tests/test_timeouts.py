@@ -6,7 +6,7 @@ import pytest
 
 import netsim
 from netsim.controllers.max_dwell import MaxDwell
-from netsim.scenario.schema_network import TOPOLOGIES
+from netsim.scenario.schema.network import TOPOLOGIES
 
 ORDERLY_MEDIA = ["point_to_point", "ethernet", "can", "can_fd", "tdma", "round_robin"]
 CONTROLLERS = [

@@ -7,8 +7,8 @@ import pytest
 from helpers import SMALL, cli
 
 import netsim
-from netsim.scenario import resources
-from netsim.scenario.unused import set_keys
+from netsim.scenario.builders import resources
+from netsim.scenario.builders.unused import set_keys
 
 PERIODIC = {"controller.kind": "periodic", "controller.period": 0.05}
 HUB = PERIODIC | {"controller.hub": True}

@@ -10,7 +10,7 @@ from scipy.special import pdtrik
 
 from netsim.arrays import Array
 from netsim.network.load import Load, Transmission, Waits
-from netsim.network.media.base import waits
+from netsim.network.media.medium import waits
 from netsim.network.routing import Router
 from netsim.network.spec import Background, NetworkSpec
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from netsim.network.impairments import Link
 from netsim.network.links import Links
-from netsim.network.media.base import Medium
+from netsim.network.media.medium import Medium
 from netsim.network.media.point_to_point import PointToPoint
 from netsim.network.routing import Pair, Router
 from netsim.network.topology import Topology

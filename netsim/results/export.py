@@ -13,8 +13,8 @@ from netsim.errors import ScenarioError
 from netsim.paths import user_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison
+from netsim.results.opening import Results, deriving, read_results
 from netsim.results.run import TABLES, Run
-from netsim.results.stored import Results, deriving, read_results
 from netsim.results.summary import flat
 from netsim.results.sweeps import sweep_means
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.results import storage
-from netsim.scenario.sources import file_digest
+from netsim.scenario.schema.sources import file_digest
 
 
 class Journal:

@@ -3,9 +3,10 @@
 import json
 from typing import Any
 
-from netsim.scenario.fields import MatrixFile, Section
-from netsim.scenario.keys import sections
-from netsim.scenario.schema import Settings
+from netsim.scenario.schema.file_fields import MatrixFile
+from netsim.scenario.schema.keys import sections
+from netsim.scenario.schema.sections import Settings
+from netsim.settings.fields import Section
 
 _INTRODUCTION = """\
 # Scenario reference

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from netsim.scenario.fields import Section
-from netsim.scenario.plugins import name_of
-from netsim.scenario.schema import Settings
+from netsim.scenario.schema.plugins import name_of
+from netsim.scenario.schema.sections import Settings
+from netsim.settings.fields import Section
 from netsim.sim.setup import Setup
 
 MODEL_FILE = "model.npz"

@@ -14,14 +14,14 @@ from pydantic import ValidationError
 from netsim.errors import ScenarioError
 from netsim.paths import printable, user_path
 from netsim.plant.model import Plant
-from netsim.scenario import limits
-from netsim.scenario.build_plant import build_plant
-from netsim.scenario.inline import inline_files
-from netsim.scenario.keys import overridden, problems
+from netsim.scenario.builders.plant import build_plant
+from netsim.scenario.inlining.files import inline_files
+from netsim.scenario.inlining.systems import plant_table, system_warnings
 from netsim.scenario.readers import Source
 from netsim.scenario.readers.files import read_text
-from netsim.scenario.schema import Settings
-from netsim.scenario.systems import plant_table, system_warnings
+from netsim.scenario.schema.keys import overridden, problems
+from netsim.scenario.schema.sections import Settings
+from netsim.settings import limits
 
 
 @dataclass(frozen=True, eq=False)

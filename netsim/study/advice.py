@@ -5,12 +5,12 @@ import numpy as np
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds
 from netsim.network.impairments import GilbertElliott, Link
-from netsim.network.media.base import Bounded
 from netsim.network.media.can import Can
+from netsim.network.media.medium import Bounded
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.results.aftermath import LIGHTEN, MOST
-from netsim.scenario.schema import Settings
-from netsim.scenario.unused import set_keys
+from netsim.scenario.builders.unused import set_keys
+from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
 from netsim.sim.timeouts import Clocks
 from netsim.sim.traffic import Traffic

@@ -7,9 +7,9 @@ from netsim.paths import user_path
 from netsim.plant.modes import format_modes
 from netsim.results import storage
 from netsim.results.run import FILES
-from netsim.scenario.plugins import name_of
-from netsim.scenario.resources import size_warning
+from netsim.scenario.builders.resources import size_warning
 from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.scenario.schema.plugins import name_of
 from netsim.study.advice import likely_losses
 from netsim.study.run import plan
 from netsim.study.sweep import combinations

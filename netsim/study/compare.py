@@ -11,9 +11,9 @@ from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import FILES, Run
-from netsim.scenario.build import LOG_POINTS
+from netsim.scenario.builders.setup import LOG_POINTS
+from netsim.scenario.builders.unused import set_keys
 from netsim.scenario.scenario import Scenario, as_scenario
-from netsim.scenario.unused import set_keys
 from netsim.study.effort import VERY_LONG
 from netsim.study.entries import PAPER, Entry, entries_of
 from netsim.study.run import Job, Progress, execute, plan

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from netsim.scenario import resources
+from netsim.scenario.builders import resources
 from netsim.sim.prepare import Prepared
 
 SECONDS_PER_MESSAGE = 7e-5

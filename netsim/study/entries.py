@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import ScenarioError
-from netsim.scenario.plugins import name_of
 from netsim.scenario.scenario import Scenario
+from netsim.scenario.schema.plugins import name_of
 
 _PERIODIC = {
     "kind": "periodic",

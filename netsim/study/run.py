@@ -20,11 +20,11 @@ from netsim.results import storage
 from netsim.results.run import FILES, SCENARIO_FILE, Run, read_run
 from netsim.results.sinks import MemorySink, ParquetSink, read_table
 from netsim.results.summary import FORMAT_VERSION, summarise
-from netsim.scenario.build import build_setup
-from netsim.scenario.plugins import name_of
+from netsim.scenario.builders.setup import build_setup
+from netsim.scenario.builders.unused import unused_keys
 from netsim.scenario.resolved import MODEL_FILE, fingerprint, resolved_toml
 from netsim.scenario.scenario import Scenario, as_scenario
-from netsim.scenario.unused import unused_keys
+from netsim.scenario.schema.plugins import name_of
 from netsim.sim.prepare import Prepared, prepare
 from netsim.sim.setup import Setup
 from netsim.sim.simulate import Outcome, simulate

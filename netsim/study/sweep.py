@@ -15,10 +15,10 @@ from netsim.errors import ScenarioError, keyed
 from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.sweeps import SWEEP_FILES, write_sweep
-from netsim.scenario import limits
-from netsim.scenario.keys import flatten, require_known
 from netsim.scenario.resolved import plain
 from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.scenario.schema.keys import flatten, require_known
+from netsim.settings import limits
 from netsim.study import executors
 from netsim.study.rows import Computed, SavedRows, compute, compute_remotely, failure
 from netsim.study.run import Progress, blas_threads

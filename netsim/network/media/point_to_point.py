@@ -7,7 +7,7 @@ from typing import ClassVar
 from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits, waits_on_links
-from netsim.network.media.base import Transmit, admit, bit_time
+from netsim.network.media.medium import Transmit, admit, bit_time
 from netsim.network.message import Frame
 from netsim.network.routing import Pair
 from netsim.network.timing import Doorbell, Steps, now

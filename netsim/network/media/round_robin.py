@@ -7,7 +7,7 @@ from typing import ClassVar
 from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits
-from netsim.network.media.base import Transmit, admit, bit_time
+from netsim.network.media.medium import Transmit, admit, bit_time
 from netsim.network.message import Frame
 from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now
 from netsim.network.wire import Wire

@@ -6,7 +6,7 @@ from typing import ClassVar
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits
-from netsim.network.media.base import Queues, Transmit, bit_time
+from netsim.network.media.medium import Queues, Transmit, bit_time
 from netsim.network.message import Frame
 from netsim.network.timing import Steps, now
 from netsim.network.wire import Wire

@@ -10,7 +10,7 @@ import numpy as np
 from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits
-from netsim.network.media.base import Transmit, admit
+from netsim.network.media.medium import Transmit, admit
 from netsim.network.message import Frame
 from netsim.network.rehearsal import rehearsed_waits
 from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now

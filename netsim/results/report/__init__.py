@@ -8,9 +8,9 @@ from netsim.errors import ScenarioError
 from netsim.paths import user_path
 from netsim.results import derived, storage
 from netsim.results.comparison import Comparison
+from netsim.results.opening import Results, deriving, home_of, read_results
 from netsim.results.report.pages import comparison_page, run_page, sweep_page
 from netsim.results.run import Run
-from netsim.results.stored import Results, deriving, home_of, read_results
 
 
 def report(results: Results | str | Path, out: str | Path | None = None) -> Path:

@@ -12,11 +12,11 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers.arrays import NotNumericError, check_size
 from netsim.scenario.readers.cells import Cell, Options, Rows, is_number, tidy
 from netsim.scenario.readers.table import cells_matrix
 from netsim.scenario.readers.variables import SOLE, Loader, Variables
+from netsim.settings import limits
 
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 """What scipy.sparse.save_npz writes."""

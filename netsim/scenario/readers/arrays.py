@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
+from netsim.settings import limits
 
 
 class NotNumericError(ScenarioError):

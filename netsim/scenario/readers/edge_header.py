@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import networkx as nx
 
 from netsim.errors import ScenarioError
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers.cells import is_number
 from netsim.scenario.readers.link_labels import (
     link_label,
@@ -14,7 +15,6 @@ from netsim.scenario.readers.link_labels import (
     setting_of_value,
 )
 from netsim.scenario.readers.text_rows import Row
-from netsim.scenario.remarks import Remarks
 
 _NOUN = r"(?:node|vertex|host|router|switch|bus|site|station|device|city|endpoint|end|id|name)"
 _SOURCE = re.compile(rf"{_NOUN}?(?:source|src|from|origin|sender){_NOUN}{{0,2}}")

@@ -7,13 +7,13 @@ from typing import Any
 import networkx as nx
 
 from netsim.errors import ScenarioError
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers import edge_checks
 from netsim.scenario.readers.cells import is_number
 from netsim.scenario.readers.edge_header import MOST_TITLE_LINES, Layout, find_layout, named_ends
 from netsim.scenario.readers.edge_rows import EdgeText, edge_rows, edge_text
 from netsim.scenario.readers.link_labels import link_label, setting_of_value
 from netsim.scenario.readers.text_rows import DELIMITERS, WHITE_SPACE, Row, split_line
-from netsim.scenario.remarks import Remarks
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?:\s*[^\d\s,.][^,]*)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)")

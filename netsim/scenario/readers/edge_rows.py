@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import ScenarioError
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers.cells import is_number, lines_of
 from netsim.scenario.readers.edge_header import find_layout, named_ends
 from netsim.scenario.readers.link_labels import link_label, setting_of_unit, setting_of_value
@@ -16,7 +17,6 @@ from netsim.scenario.readers.text_rows import (
     split_line,
     without_margins,
 )
-from netsim.scenario.remarks import Remarks
 
 _DICT = re.compile(r"""(\{\s*(?:['"].*)?\})\s*(?:#.*)?$""")
 """networkx's write_edgelist puts a dict of attributes after the two ends."""

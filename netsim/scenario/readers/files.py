@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
+from netsim.settings import limits
 
 LEGACY = "cp1252"
 """The encoding that is assumed for text that is not UTF-8."""

@@ -6,7 +6,7 @@ import networkx as nx
 
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.link_labels import setting_of_unit
-from netsim.scenario.units import number_and_unit
+from netsim.settings.units import number_and_unit
 
 _OPENING = re.compile(
     r'^(?:[ \t]*(?:Creator|Version)[ \t]+(?:"[^"\n]*"|[\d.]+))*[ \t]*graph\s*\[', re.MULTILINE

@@ -6,11 +6,11 @@ from pathlib import Path
 import networkx as nx
 
 from netsim.errors import ScenarioError
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers.edge_list import parse_edge_list
 from netsim.scenario.readers.files import file_head, read_text, reading
 from netsim.scenario.readers.gml import is_gml, parse_gml
 from netsim.scenario.readers.graphml import parse_graphml
-from netsim.scenario.remarks import Remarks
 
 _BINARY_FORMATS = {
     b"PK\x03\x04": "a spreadsheet or another zip archive",

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers.arrays import check_size
+from netsim.settings import limits
 
 _COMPLEX_BYTES = 16
 _ELSEWHERE = "keeps its data in another file"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 
-from netsim.scenario.units import number_and_unit, unit_size
+from netsim.settings.units import number_and_unit, unit_size
 
 DIMENSIONS = {"delay": "time", "loss": "ratio", "bandwidth": "bit rate", "queue": "number"}
 """The settings that a graph can give a link."""

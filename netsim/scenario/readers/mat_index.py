@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 from scipy.io import matlab
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
+from netsim.settings import limits
 
 # From MathWorks' "MAT-File Format".
 _BYTE_ORDER_OFFSET = 126

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers import hdf5, octave, octave_hdf5
 from netsim.scenario.readers.arrays import NotNumericError, check_size
 from netsim.scenario.readers.mat_objects import Found, add_objects
 from netsim.scenario.readers.variables import Variables
+from netsim.settings import limits
 
 _HDF5 = b"\x89HDF"
 _HDF5_OFFSETS = (0, 512)

@@ -11,9 +11,9 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers.arrays import NotNumericError, check_size
 from netsim.scenario.readers.variables import Loader, Variables
+from netsim.settings import limits
 
 SAMPLE_TIME = "lti.tsam"
 """The field in which the control package keeps a model's sample time."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers import octave
 from netsim.scenario.readers.arrays import check_size
 from netsim.scenario.readers.variables import Loader, Variables
+from netsim.settings import limits
 
 MAGIC = b"Octave-1-"
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers import hdf5, octave
 from netsim.scenario.readers.variables import Loader, Variables
+from netsim.settings import limits
 
 _LABELS = {"inname", "outname", "stname", "ingroup", "outgroup", "notes"}
 """Fields of a model that hold no numbers, and many groups that are slow to walk."""

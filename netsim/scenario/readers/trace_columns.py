@@ -16,7 +16,7 @@ from netsim.scenario.readers.link_labels import setting_of_value
 from netsim.scenario.readers.table import text_column
 from netsim.scenario.readers.timestamps import Clock, is_stamp, parse_stamp
 from netsim.scenario.readers.trace_cells import ColumnCells, column_candidates, is_only_column
-from netsim.scenario.units import exact_quantity, number_and_unit
+from netsim.settings.units import exact_quantity, number_and_unit
 
 _BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".xlsx")
 _BINARY_HEADS = (b"PK", b"\x93NUMPY", b"MATLAB ")

@@ -9,10 +9,10 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers.link_labels import time_unit
 from netsim.scenario.readers.timestamps import Clock
 from netsim.scenario.readers.trace_columns import Column, read_column
-from netsim.scenario.remarks import Remarks
 
 SUSPECT_DELAY = 1.0
 """Seconds. A typical delay this long, with no unit given, was probably meant in a smaller one."""

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from netsim.scenario.fields import Section
-from netsim.scenario.plugins import Plugin, name_of
 from netsim.scenario.resolved import fingerprint
 from netsim.scenario.scenario import Scenario
-from netsim.scenario.sources import file_digest, netsim_digest
+from netsim.scenario.schema.plugins import Plugin, name_of
+from netsim.scenario.schema.sources import file_digest, netsim_digest
+from netsim.settings.fields import Section
 from netsim.study.provenance.objects import Tracer, Untraceable
 
 _LIBRARIES = ("clarabel", "cvxpy", "netsim-control", "networkx", "numpy", "scipy", "simpy")

@@ -20,8 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from netsim.scenario import sources
-from netsim.scenario.plugins import Plugin, fresh_imports
+from netsim.scenario.schema import sources
+from netsim.scenario.schema.plugins import Plugin, fresh_imports
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes)
 _PICKLE_PROTOCOL = 4

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from netsim.scenario.sources import file_digest, is_installed
+from netsim.scenario.schema.sources import file_digest, is_installed
 
 _OUTSIDE = {
     "glob.glob": "searches for files",

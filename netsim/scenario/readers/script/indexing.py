@@ -6,8 +6,8 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers.arrays import check_size
+from netsim.settings import limits
 
 Subscript: TypeAlias = Array | None
 """Positions from 1, or truth values, or None for `:`."""

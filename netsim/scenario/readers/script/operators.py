@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
+from netsim.scenario.inlining.regular import solve_regular
 from netsim.scenario.readers.arrays import check_size
 from netsim.scenario.readers.script.values import (
     Value,
@@ -18,7 +18,7 @@ from netsim.scenario.readers.script.values import (
     scalar,
     whole,
 )
-from netsim.scenario.regular import solve_regular
+from netsim.settings import limits
 
 _PRODUCTS_PER_CELL = 100
 """So many multiplications count as one cell against the limit on size, which then bounds time."""

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers.script.expressions import ExpressionParser
 from netsim.scenario.readers.script.syntax import (
     Assignment,
@@ -21,6 +20,7 @@ from netsim.scenario.readers.script.syntax import (
     Unsupported,
 )
 from netsim.scenario.readers.script.tokens import BLOCK_ENDS, CLOSERS, Kind, Token, tokenize
+from netsim.settings import limits
 
 _ASSIGNS = re.compile(r"(\.?[-+*/\\^|&])?=")
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(\S+)""")

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
+from netsim.settings import limits
 
 # The point in `1./x` belongs to the operator, and that in `1...` to the continuation.
 NUMBER = r"(?:[0-9]+(?:\.(?![*/\\^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"

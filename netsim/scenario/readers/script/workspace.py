@@ -6,7 +6,6 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from netsim.errors import ScenarioError
-from netsim.scenario import limits
 from netsim.scenario.readers.script import indexing
 from netsim.scenario.readers.script.evaluator import Evaluator
 from netsim.scenario.readers.script.syntax import (
@@ -32,6 +31,7 @@ from netsim.scenario.readers.script.values import (
     is_true,
     known,
 )
+from netsim.settings import limits
 
 LOOP_PASSES = 100_000
 """A loop, with those inside it, is followed this far: enough to couple 300 subsystems in pairs."""

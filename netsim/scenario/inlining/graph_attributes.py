@@ -11,8 +11,8 @@ import networkx as nx
 from pydantic import ValidationError
 
 from netsim.errors import ScenarioError
-from netsim.scenario.graph_nodes import listed
-from netsim.scenario.keys import problems
+from netsim.scenario.inlining.graph_nodes import listed
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers.link_labels import (
     DIMENSIONS,
     LinkLabel,
@@ -22,9 +22,9 @@ from netsim.scenario.readers.link_labels import (
     setting_of_value,
 )
 from netsim.scenario.readers.traces import SUSPECT_DELAY
-from netsim.scenario.remarks import Remarks
-from netsim.scenario.schema_network import LinkTable
-from netsim.scenario.units import number_and_unit
+from netsim.scenario.schema.keys import problems
+from netsim.scenario.schema.network import LinkTable
+from netsim.settings.units import number_and_unit
 
 SUSPECT_BANDWIDTH = 1000.0
 """Bit/s. A bandwidth this low, with no unit given, was probably meant in Mbit/s."""

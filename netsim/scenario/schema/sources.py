@@ -12,7 +12,7 @@ from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
-_NETSIM = Path(__file__).resolve().parents[1]
+_NETSIM = Path(__file__).resolve().parents[2]
 
 _Listing = tuple[tuple[Path, int, int], ...]
 """Files of code, each with its size and the time of its last change."""

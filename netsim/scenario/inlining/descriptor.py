@@ -5,8 +5,8 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError, keyed
 from netsim.plant.model import dynamics, shape_of
+from netsim.scenario.inlining.regular import solve_regular
 from netsim.scenario.readers.arrays import as_array
-from netsim.scenario.regular import solve_regular
 
 SINGULAR = (
     "is singular, so some equations of E x' = Ax + Bu are algebraic, which netsim cannot simulate;"

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from netsim.protocols.schemes import Coordinated, Distributed
-from netsim.scenario.build import default_noise_step
-from netsim.scenario.fields import Section
-from netsim.scenario.plugins import Plugin, name_of
-from netsim.scenario.schema import Settings
-from netsim.scenario.schema_network import DelayTable
+from netsim.scenario.builders.setup import default_noise_step
+from netsim.scenario.schema.network import DelayTable
+from netsim.scenario.schema.plugins import Plugin, name_of
+from netsim.scenario.schema.sections import Settings
+from netsim.settings.fields import Section
 from netsim.sim.prepare import Prepared
 from netsim.theory.problem import default_max_interval
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import networkx as nx
 
 from netsim.errors import ScenarioError
-from netsim.scenario.remarks import Remarks
+from netsim.scenario.inlining.remarks import Remarks
 
 Place: TypeAlias = tuple[float, float]
 

@@ -10,9 +10,9 @@ from netsim.errors import ScenarioError
 from netsim.network.routing import Pair, Router, pair
 from netsim.network.spec import NetworkSpec
 from netsim.network.topology import Topology
-from netsim.scenario.graph_nodes import Place, listed
-from netsim.scenario.remarks import Remarks
-from netsim.scenario.schema_network import NetworkSection, NodeTable
+from netsim.scenario.inlining.graph_nodes import Place, listed
+from netsim.scenario.inlining.remarks import Remarks
+from netsim.scenario.schema.network import NetworkSection, NodeTable
 
 EARTH_RADIUS = 6_371_000.0
 """Metres, on average."""

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from netsim.errors import ScenarioError, keyed
-from netsim.scenario.companions import FilePlant, check_companions, time_unit
-from netsim.scenario.descriptor import explicit_form
-from netsim.scenario.file_descriptor import OPT_OUT, find_descriptor
-from netsim.scenario.inline_network import inline_network
-from netsim.scenario.plant_file import read_plant
+from netsim.scenario.inlining.companions import FilePlant, check_companions, time_unit
+from netsim.scenario.inlining.descriptor import explicit_form
+from netsim.scenario.inlining.file_descriptor import OPT_OUT, find_descriptor
+from netsim.scenario.inlining.network import inline_network
+from netsim.scenario.inlining.plant_file import read_plant
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers import Source
-from netsim.scenario.remarks import Remarks
-from netsim.scenario.schema import PlantSection, Settings
+from netsim.scenario.schema.sections import PlantSection, Settings
 
 
 def inline_files(settings: Settings, sources: Mapping[str, Source]) -> tuple[Settings, Remarks]:

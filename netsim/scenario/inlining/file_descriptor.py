@@ -6,8 +6,8 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario.companions import FilePlant
-from netsim.scenario.remarks import Remarks
+from netsim.scenario.inlining.companions import FilePlant
+from netsim.scenario.inlining.remarks import Remarks
 
 OPT_OUT = "if it is not the E of E x' = Ax + Bu, set plant.E = 1"
 

@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import networkx as nx
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
-from netsim.scenario.fields import (
+from netsim.scenario.schema.file_fields import FilePath, Matrix
+from netsim.scenario.schema.plugins import choice_or_plugin
+from netsim.settings.fields import (
     BY_SHAPE,
     ONE,
     TABLE,
     BitRate,
     Bytes,
     Count,
-    FilePath,
     Frequency,
     Interval,
     Lenient,
-    Matrix,
     Name,
     Number,
     Positive,
@@ -27,7 +27,6 @@ from netsim.scenario.fields import (
     Whole,
     match_choice,
 )
-from netsim.scenario.plugins import choice_or_plugin
 
 TOPOLOGIES = ("complete", "ring", "line", "star", "grid", "geometric")
 MEDIA = ("point_to_point", "ethernet", "can", "can_fd", "tdma", "round_robin", "802.15.4", "802.11")

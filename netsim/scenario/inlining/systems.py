@@ -8,8 +8,8 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
+from netsim.scenario.inlining.regular import has_independent_columns
 from netsim.scenario.readers.arrays import as_array
-from netsim.scenario.regular import has_independent_columns
 
 DISCRETE = (
     "is a discrete-time model, but netsim chooses the sampling instants itself and needs the"

@@ -6,11 +6,11 @@ from collections.abc import Hashable
 import networkx as nx
 
 from netsim.errors import ScenarioError
-from netsim.scenario.graph_attributes import AttributeReader
-from netsim.scenario.graph_nodes import listed
+from netsim.scenario.inlining.graph_attributes import AttributeReader
+from netsim.scenario.inlining.graph_nodes import listed
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers.link_labels import DIMENSIONS
-from netsim.scenario.remarks import Remarks
-from netsim.scenario.schema_network import BurstLoss, DelayTable, LinkTable
+from netsim.scenario.schema.network import BurstLoss, DelayTable, LinkTable
 
 _SYMBOLS = {"delay": " s", "loss": "", "bandwidth": " bit/s", "queue": ""}
 

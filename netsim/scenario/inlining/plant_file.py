@@ -6,11 +6,11 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError, suggestion
-from netsim.scenario.companions import FilePlant
+from netsim.scenario.inlining.companions import FilePlant
+from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers import Source, open_file
 from netsim.scenario.readers.variables import Variables
-from netsim.scenario.remarks import Remarks
-from netsim.scenario.schema import Settings
+from netsim.scenario.schema.sections import Settings
 
 _OPTIONAL = ("x0", "state_owner", "input_owner")
 _WEIGHTS = ("Q", "R")

@@ -8,11 +8,11 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
+from netsim.scenario.inlining.remarks import Remarks
+from netsim.scenario.inlining.systems import DISCRETE, ignored_outputs
 from netsim.scenario.readers import Source
 from netsim.scenario.readers.octave import SAMPLE_TIME
 from netsim.scenario.readers.variables import Variables
-from netsim.scenario.remarks import Remarks
-from netsim.scenario.systems import DISCRETE, ignored_outputs
 
 _SAMPLE_TIMES = ("Ts", "dt", "tsam")
 _LIKE_A_SAMPLE_TIME = re.compile(r"t_s|t_?sample|sampl(e|ing)_?(time|period)")

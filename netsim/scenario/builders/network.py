@@ -8,9 +8,9 @@ import networkx as nx
 from netsim.errors import ScenarioError
 from netsim.network import impairments
 from netsim.network.impairments import Link
-from netsim.network.media.base import Medium
 from netsim.network.media.can import Can
 from netsim.network.media.ethernet import Ethernet
+from netsim.network.media.medium import Medium
 from netsim.network.media.point_to_point import PointToPoint
 from netsim.network.media.round_robin import RoundRobin
 from netsim.network.media.tdma import Tdma
@@ -20,9 +20,8 @@ from netsim.network.routing import Pair, pair
 from netsim.network.spec import Background, NetworkSpec, Outage
 from netsim.network.topology import COORDINATOR, Topology, generate, place
 from netsim.plant.model import Plant
-from netsim.scenario import limits
-from netsim.scenario.plugins import instantiate
-from netsim.scenario.schema_network import (
+from netsim.scenario.inlining.signal_delays import with_signal_delays
+from netsim.scenario.schema.network import (
     BackgroundTable,
     BurstLoss,
     DelayTable,
@@ -31,7 +30,8 @@ from netsim.scenario.schema_network import (
     NodeTable,
     OutageTable,
 )
-from netsim.scenario.signal_delays import with_signal_delays
+from netsim.scenario.schema.plugins import instantiate
+from netsim.settings import limits
 
 _DISTRIBUTIONS: dict[str, Any] = {
     "uniform": impairments.Uniform,

@@ -14,9 +14,9 @@ from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from netsim.errors import ScenarioError
 from netsim.paths import user_path
-from netsim.scenario.fields import match_choice
 from netsim.scenario.readers.files import read_text
-from netsim.scenario.sources import file_digest, is_installed
+from netsim.scenario.schema.sources import file_digest, is_installed
+from netsim.settings.fields import match_choice
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 
-from netsim.scenario import limits
-from netsim.scenario.fields import (
+from netsim.scenario.schema.file_fields import FilePath, Matrix
+from netsim.scenario.schema.network import NetworkSection
+from netsim.scenario.schema.plugins import choice_or_plugin
+from netsim.settings import limits
+from netsim.settings.fields import (
     BY_SHAPE,
     LIST,
     ONE,
     Count,
     Drift,
     Factor,
-    FilePath,
     Interval,
     Joules,
     Lenient,
-    Matrix,
     Name,
     NonNegative,
     Offset,
@@ -27,9 +28,7 @@ from netsim.scenario.fields import (
     Watts,
     Whole,
 )
-from netsim.scenario.plugins import choice_or_plugin
-from netsim.scenario.schema_network import NetworkSection
-from netsim.scenario.units import quantity
+from netsim.settings.units import quantity
 
 KINDS = ("sparse", "periodic", "event", "lean", "max_dwell", "local")
 

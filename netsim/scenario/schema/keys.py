@@ -9,8 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from netsim.errors import ScenarioError, suggestion
-from netsim.scenario.fields import MatrixFile, Section
-from netsim.scenario.schema import Settings
+from netsim.scenario.schema.file_fields import MatrixFile
+from netsim.scenario.schema.sections import Settings
+from netsim.settings.fields import Section
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:

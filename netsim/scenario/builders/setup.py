@@ -18,10 +18,10 @@ from netsim.nanoseconds import round_down
 from netsim.network.spec import NetworkSpec
 from netsim.plant.model import Plant, gain_matrix, vector, weight
 from netsim.protocols.schemes import Controller
-from netsim.scenario import limits
-from netsim.scenario.build_network import build_network
-from netsim.scenario.plugins import instantiate
-from netsim.scenario.schema import ControllerSection, Settings
+from netsim.scenario.builders.network import build_network
+from netsim.scenario.schema.plugins import instantiate
+from netsim.scenario.schema.sections import ControllerSection, Settings
+from netsim.settings import limits
 from netsim.sim import routes
 from netsim.sim.setup import Behaviour, Coordination, Disturbance, Horizon, Power, Setup
 from netsim.streams import stream

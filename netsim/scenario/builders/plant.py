@@ -10,8 +10,9 @@ from netsim.errors import ScenarioError, announce
 from netsim.plant.generators import GENERATORS, Model
 from netsim.plant.model import Plant, dynamics, labels, shape_of, vector, weight
 from netsim.plant.partition import make_partition
-from netsim.scenario import limits, resources
-from netsim.scenario.schema import Settings
+from netsim.scenario.builders import resources
+from netsim.scenario.schema.sections import Settings
+from netsim.settings import limits
 from netsim.streams import stream
 
 GENERATOR_KEYS = {

@@ -6,14 +6,14 @@ import networkx as nx
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError, keyed
-from netsim.scenario import limits
-from netsim.scenario.graph_links import graph_links, has_settings
-from netsim.scenario.graph_nodes import listed, node_names, node_places
+from netsim.scenario.inlining.graph_links import graph_links, has_settings
+from netsim.scenario.inlining.graph_nodes import listed, node_names, node_places
+from netsim.scenario.inlining.remarks import Remarks
+from netsim.scenario.inlining.signal_delays import remark_on_signal_speed
 from netsim.scenario.readers.graphs import read_graph
 from netsim.scenario.readers.traces import Source, read_trace
-from netsim.scenario.remarks import Remarks
-from netsim.scenario.schema_network import DelayTable, NetworkSection, NodeTable
-from netsim.scenario.signal_delays import remark_on_signal_speed
+from netsim.scenario.schema.network import DelayTable, NetworkSection, NodeTable
+from netsim.settings import limits
 
 
 def inline_network(network: NetworkSection, remarks: Remarks) -> NetworkSection:

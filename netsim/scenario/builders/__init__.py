@@ -1,0 +1,1 @@
+"""From settings to the plant, the network and the setup of a run."""

@@ -1,0 +1,72 @@
+"""The kinds of value that may name a file: a path, and a matrix."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import (
+    PlainValidator,
+    ValidationInfo,
+)
+
+from netsim.arrays import Array
+from netsim.errors import ScenarioError
+from netsim.scenario.readers import Options, find_matrix
+from netsim.scenario.readers.arrays import as_array, for_role
+from netsim.scenario.readers.literal import looks_like_literal, parse_literal
+from netsim.settings.fields import Section, described
+
+
+def _path(value: object, info: ValidationInfo) -> Path:
+    """A path relative to the scenario file, also where a Windows user wrote it with backslashes."""
+    if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
+        raise ScenarioError(f"must be a path, got {value!r:.60}")
+    base: Path = (info.context or {}).get("base", Path())
+    path = base / os.path.expanduser(value)
+    if os.path.exists(path):
+        return path
+    return base / os.path.expanduser(str(value).replace("\\", "/"))
+
+
+FilePath: TypeAlias = Annotated[Path, PlainValidator(_path), described("path", "string")]
+
+
+class MatrixFile(Section):
+    file: FilePath
+    """The file to read."""
+    variable: str | None = None
+    """The sheet or variable, as in `sys.A`. Default: the one named like the key, or the only one."""
+    encoding: str | None = None
+    """A text file's encoding. Default: from its byte-order mark, else UTF-8, else Windows-1252."""
+    delimiter: str | None = None
+    """What separates the cells of a text file; `" "` for any white space. Default: detected."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark of a text file. Default: detected, and refused where it is ambiguous."""
+    header: bool | None = None
+    """Whether a table's first row holds labels. Default: detected."""
+    index: bool | None = None
+    """Whether a table's first column holds labels. Default: detected."""
+
+    def options(self) -> Options:
+        return Options(self.encoding, self.delimiter, self.decimal, self.header, self.index)
+
+
+def _matrix(value: object, info: ValidationInfo) -> Array:
+    key = info.field_name or ""
+    if isinstance(value, str) and looks_like_literal(value):
+        return for_role(parse_literal(value), key)
+    if not isinstance(value, str | Path | dict):
+        return as_array(value)
+
+    table = value if isinstance(value, dict) else {"file": value}
+    given = MatrixFile.model_validate(table, context=info.context)
+    source = find_matrix(given.file, given.variable, key, given.options())
+
+    # The file's other variables, such as an E beside A, are looked at once all keys are known.
+    (info.context or {}).get("sources", {})[key] = source
+    return source.variables.read(source.name, key)
+
+
+Matrix: TypeAlias = Annotated[
+    Array, PlainValidator(_matrix), described("matrix", "number", "array", "string", "object")
+]
