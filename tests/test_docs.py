@@ -13,18 +13,9 @@ from netsim.results.run import TABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    "cli",
-    "study",
-    "results",
-    "scenario",
-    "sim",
-    "network",
-    "design",
-    "plant",
-    "paths",
-    "errors",
-    "base",
-]
+    "cli", "study", "results", "scenario", "sim", "controllers", "protocols", "node", "network",
+    "solvers", "theory", "plant", "settings", "paths", "errors", "streams", "nanoseconds", "arrays",
+]  # fmt: skip
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -69,8 +60,8 @@ def test_imports_point_one_way():
         ]
         used = {module.split(".")[1] for module in modules if module.startswith("netsim.")}
         assert used <= set(LAYERS[LAYERS.index(layer) :]), path
-        assert layer != "network" or not used & {"design", "plant"}
-        assert layer not in ("design", "plant") or "simpy" not in modules
+        assert layer != "network" or not used & {"solvers", "theory", "plant"}
+        assert layer not in ("solvers", "theory", "plant") or "simpy" not in modules
 
 
 def test_the_public_api_resolves():

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 from helpers import cli, random_scenario
-from test_timeouts import CONTROLLERS, lossless_scenario
+from lossless import CONTROLLERS, lossless_scenario
 
 import netsim
 from netsim.results import wording
