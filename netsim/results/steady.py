@@ -135,6 +135,8 @@ def _batch_rates(history: History, start: float) -> Array:
 
 def _interval(batches: Array, positive: bool) -> tuple[float, float, float]:
     """The mean of batches, and Student's interval once they are nearly independent."""
+    size = float(np.abs(batches).max()) or 1.0
+    batches = batches / size  # their squares must stay floats
     mean = float(batches.mean())
     while len(batches) > FEWEST_BATCHES and _correlation(batches) > MOST_CORRELATION:
         batches = batches[len(batches) % 2 :].reshape(-1, 2).mean(axis=1)
@@ -144,8 +146,8 @@ def _interval(batches: Array, positive: bool) -> tuple[float, float, float]:
     if positive and batches.min() > 0:
         # A mean of squares is skewed upwards, and its logarithm much less so.
         factor = math.exp(half / mean)
-        return mean, mean / factor, mean * factor
-    return mean, mean - half, mean + half
+        return size * mean, size * mean / factor, size * mean * factor
+    return size * mean, size * (mean - half), size * (mean + half)
 
 
 def _correlation(batches: Array) -> float:

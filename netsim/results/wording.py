@@ -151,7 +151,8 @@ def run_headline(summary: Summary) -> str:
     messages = f"{summary['messages']['total']:,} messages"
     when = figure(summary["duration"], " s")
     if summary["outcome"] == "unstable":
-        return f"The loop is unstable, over {when} with {messages}."
+        opening = "The guarantee was violated: the" if summary["guarantee"] == "violated" else "The"
+        return f"{opening} loop is unstable, over {when} with {messages}."
     if summary["outcome"] == "cut_short":
         return f"The run was cut short at {when}, after {messages}."
     cost = cost_in_words(summary)

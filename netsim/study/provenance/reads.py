@@ -83,8 +83,9 @@ def _importing_a_library() -> bool:
     """Some libraries look about the machine as they load, which is no input of the user's."""
     frame = sys._getframe().f_back
     while frame is not None:
-        is_script = frame.f_globals.get("__name__") == "__main__"
-        loading = frame.f_code.co_name == "<module>" and not is_script
+        caller = frame.f_back
+        imported = caller is not None and caller.f_code.co_filename.startswith("<frozen importlib")
+        loading = frame.f_code.co_name == "<module>" and imported
         if loading and is_installed(frame.f_code.co_filename):
             return True
         frame = frame.f_back
