@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from netsim.arrays import Array
+from netsim.controllers.free_start import resting_while_free
 from netsim.controllers.gain_designer import GainDesigner
 from netsim.nanoseconds import SECOND
 from netsim.protocols.schemes import Coordinated, Decision, promise
@@ -14,7 +15,6 @@ from netsim.solvers.choice import make_solver
 from netsim.solvers.gain_problem import GainProblem, Solution, SolverFailure
 from netsim.solvers.reweighting import Tariff, reweighted
 from netsim.theory.condition import Ellipsoid
-from netsim.theory.free_start import resting_while_free
 from netsim.theory.problem import Problem
 from netsim.theory.stretching import Credit, last_feasible
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsim.arrays import Array
+from netsim.controllers.free_start import resting_while_free
 from netsim.controllers.gain_designer import GainDesigner
 from netsim.nanoseconds import SECOND
 from netsim.protocols.schemes import Coordinated, Decision, promise
 from netsim.solvers.choice import make_solver
 from netsim.solvers.gain_problem import GainProblem, SolverFailure, certified
-from netsim.theory.free_start import resting_while_free
 from netsim.theory.problem import Problem
 
 _MAX_RATIO = 1e6  # past this, the smaller term of the objective is only a tie-break

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from netsim.arrays import Array
+from netsim.controllers.free_start import free_node_by_node
 from netsim.controllers.local.certificate import Certificate, Forms
 from netsim.controllers.periodic import Periodic
 from netsim.errors import ScenarioError
@@ -15,7 +16,6 @@ from netsim.protocols.schemes import Distributed, Scheme
 from netsim.solvers.pattern_gain import Pattern, sparse_patterns
 from netsim.solvers.reweighting import Tariff
 from netsim.streams import stream
-from netsim.theory.free_start import free_node_by_node
 from netsim.theory.problem import Problem
 
 _RADII = (0.7, 0.97)  # a wider one has fewer links, but leaves the nodes less to spend
