@@ -67,7 +67,11 @@ class Network:
             self._open[message.id] = message
             self._tap.sent(message)
             messages.append(message)
-        self._forward(self._host[src], messages)
+        if src in self._processes_down:  # its graph node is up, and would carry them
+            for message in messages:
+                self._discard(message, "node_down")
+        else:
+            self._forward(self._host[src], messages)
 
     def switch(self, outage: Outage, down: bool) -> None:
         """Begin or end an outage. They may overlap."""

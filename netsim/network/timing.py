@@ -17,10 +17,12 @@ class Phase(IntEnum):
     STOP = -2  # a run covers [0, duration)
     FAULT = -1
     NORMAL = 1  # SimPy's own: samples, sends and deliveries
-    ACCESS = 2  # a shared medium chooses among all that was queued at this instant
-    RETRY = 3
-    DEADLINE = 4  # so a message that arrives on its deadline is in time
-    AUDIT = 5
+    RELEASE = 2  # a job that ends at this instant has ended before the next is released
+    DISPATCH = 3  # a CPU chooses among all its ready jobs
+    ACCESS = 4  # a shared medium chooses among all that was queued at this instant
+    RETRY = 5
+    DEADLINE = 6  # so a message that arrives on its deadline is in time
+    AUDIT = 7
 
 
 class Alarm(simpy.Event):

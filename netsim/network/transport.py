@@ -1,5 +1,6 @@
 """End-to-end acknowledgements. Each of them, and each repeat, is a message in the log."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -43,11 +44,14 @@ class Transport:
         timeout: Nanoseconds to wait for the first acknowledgement.
         adaptive: Whether to wait longer while acknowledgements show that the queues have grown.
             A repeat would then only lengthen them.
+        timeout_size: The bytes for which `timeout` holds, if larger messages may be sent. Those
+            get a timeout for each so many bytes.
     """
 
     def __init__(self, network: Network, timeout: int, adaptive: bool = False) -> None:
         self.timeout = timeout
         self.adaptive = adaptive
+        self.timeout_size: int | None = None
         self._network = network
         self._retries = network.spec.retries
         self._least_round_trip: dict[tuple[int, int], int] = {}
@@ -108,7 +112,10 @@ class Transport:
 
     def _due(self, parcel: _Parcel) -> int:
         measured = (self._patience.get((parcel.src, dst), 0) for dst in parcel.unconfirmed)
-        return parcel.sent_at + max([self.timeout * backoff(parcel.attempt), *measured])
+        timeout = self.timeout * backoff(parcel.attempt)
+        if self.timeout_size:
+            timeout *= max(math.ceil(parcel.size / self.timeout_size), 1)
+        return parcel.sent_at + max([timeout, *measured])
 
     def _confirm(self, parcel: _Parcel, dst: int) -> None:
         parcel.unconfirmed.pop(dst, None)

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, read_only
 from netsim.errors import ScenarioError
 from netsim.plant.flow import Flow
 from netsim.plant.modes import Spectrum, spectrum_of
@@ -55,6 +55,24 @@ class Plant:
     def m(self) -> int:
         """The number of inputs."""
         return int(self.B.shape[1])
+
+    def sealed(self) -> "Plant":
+        """A copy that shares no array with this plant, and whose arrays cannot be written to."""
+        partition = replace(
+            self.partition,
+            state_owner=read_only(self.partition.state_owner),
+            input_owner=read_only(self.partition.input_owner),
+        )
+        return replace(
+            self,
+            A=read_only(self.A),
+            B=read_only(self.B),
+            Q=read_only(self.Q),
+            R=read_only(self.R),
+            x0=read_only(self.x0),
+            partition=partition,
+            positions=None if self.positions is None else read_only(self.positions),
+        )
 
     @cached_property
     def state_scale(self) -> Array:

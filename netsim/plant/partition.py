@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, read_only
 from netsim.errors import ScenarioError
 
 
@@ -22,12 +22,12 @@ class Partition:
     @cached_property
     def states(self) -> list[Array]:
         """The state indices of each subsystem."""
-        return [np.flatnonzero(self.state_owner == i) for i in range(self.size)]
+        return [read_only(np.flatnonzero(self.state_owner == i)) for i in range(self.size)]
 
     @cached_property
     def inputs(self) -> list[Array]:
         """The input indices of each subsystem."""
-        return [np.flatnonzero(self.input_owner == i) for i in range(self.size)]
+        return [read_only(np.flatnonzero(self.input_owner == i)) for i in range(self.size)]
 
     def blocks(self, gain: Array) -> Array:
         """N x N flags: [i, j] is set where an input of subsystem i uses a state of subsystem j."""
