@@ -9,7 +9,7 @@ from netsim.network.media.can import Can
 from netsim.network.media.medium import Bounded
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.results.aftermath import LIGHTEN, MOST
-from netsim.scenario.builders.unused import set_keys
+from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
 from netsim.sim.timeouts import Clocks

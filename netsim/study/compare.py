@@ -11,8 +11,8 @@ from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import FILES, Run
+from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.builders.setup import LOG_POINTS
-from netsim.scenario.builders.unused import set_keys
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.study.effort import VERY_LONG
 from netsim.study.entries import PAPER, Entry, entries_of

@@ -8,7 +8,7 @@ from helpers import SMALL, cli
 
 import netsim
 from netsim.scenario.builders import resources
-from netsim.scenario.builders.unused import set_keys
+from netsim.scenario.builders.idle_keys import set_keys
 
 PERIODIC = {"controller.kind": "periodic", "controller.period": 0.05}
 HUB = PERIODIC | {"controller.hub": True}
