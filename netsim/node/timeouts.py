@@ -1,4 +1,4 @@
-"""The default deadlines, latency and wait for acknowledgements, from the medium's bound.
+"""How long each leg of a round can take, from the medium's bound for the round's traffic.
 
 A deadline costs nothing while nothing is lost, so it allows for all of a round's messages being in
 the way. A compensated latency is paid in every round, so each of its two phases allows only for
@@ -6,49 +6,49 @@ the messages that can be on the network during that phase.
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from netsim.nanoseconds import SECOND, ticks
+from netsim.nanoseconds import ticks
 from netsim.network.bounds import Bounds, Transfer
 from netsim.network.routing import Router
 from netsim.network.spec import NetworkSpec
 from netsim.network.transport import backoff
-from netsim.sim.setup import Behaviour
-from netsim.sim.traffic import Traffic
 
 UNREPAIRED = 1e-3
 """Deadlines leave room for repeats until a message is this unlikely to be still missing."""
 
 
 @dataclass(frozen=True)
-class Clocks:
-    """How wrong the nodes' clocks may be: by `offset` seconds at first, and `drift` of the rest."""
+class Traffic:
+    """One round's messages.
 
-    offset: float
-    drift: float
+    Attributes:
+        reports: From the subsystems to the coordinator.
+        commands: From the coordinator to the subsystems: rows of a gain, or inputs.
+        states: Between subsystems.
+    """
 
-    @classmethod
-    def of(cls, behaviour: Behaviour) -> "Clocks":
-        offset = float(np.abs(behaviour.clock_offset).max())
-        return cls(offset, float(np.abs(behaviour.clock_drift).max()))
+    reports: list[Transfer] = field(default_factory=list)
+    commands: list[Transfer] = field(default_factory=list)
+    states: list[Transfer] = field(default_factory=list)
 
-    def error(self, time: int) -> int:
-        """The most nanoseconds by which a clock is off at `time`."""
-        return math.ceil((ticks(self.offset) + self.drift * time) / (1 - self.drift))
+    @property
+    def all(self) -> list[Transfer]:
+        """Those of all three legs."""
+        return self.reports + self.commands + self.states
 
-    def gained(self, time: int) -> int:
-        """The part of that which drift has added since the start."""
-        return self.error(time) - self.error(0)
+    def endpoints(self, subsystems: int) -> int:
+        """How many endpoints it spans: the subsystems, the coordinator, and perhaps relays."""
+        return max([subsystems, *(max(src, *dsts) for src, dsts, _size in self.all)]) + 1
 
-
-class Legs(NamedTuple):
-    """Nanoseconds of a compensated latency that are allowed for the reports, and for a command."""
-
-    report: int
-    command: int
+    def acks(self, network: NetworkSpec) -> list[Transfer]:
+        """The end-to-end acknowledgements of all these, if the network has any."""
+        if not network.retries:
+            return []
+        size = network.header_bytes
+        return [Transfer(dst, [src], size) for src, dsts, _size in self.all for dst in dsts]
 
 
 @dataclass(frozen=True)
@@ -75,37 +75,6 @@ class Timeouts:
     deliver: int
     queueing: bool
 
-    def latency(self, behaviour: Behaviour) -> float:
-        """The least latency, in seconds, under which every node can switch on time."""
-        return (self._travel(behaviour) + _computation(behaviour)) / SECOND
-
-    def legs(self, behaviour: Behaviour, latency: int, hub: bool) -> Legs:
-        """Share out a latency of so many nanoseconds, in proportion to what each leg needs."""
-        travel = max(latency - _computation(behaviour), 0)
-        needed = self._travel(behaviour)
-        if not needed:
-            leg = travel // (2 if hub else 3)
-            return Legs(leg, leg)
-        error = self._clock_error(behaviour)
-        return Legs(
-            report=travel * (self.gather + error) // needed,
-            command=travel * (self.command + error) // needed,
-        )
-
-    def _travel(self, behaviour: Behaviour) -> int:
-        # One clock may sample late, and another switch early.
-        return self.gather + self.deliver + 2 * self._clock_error(behaviour)
-
-    def _clock_error(self, behaviour: Behaviour) -> int:
-        """By the end of the first round."""
-        return Clocks.of(behaviour).error(
-            2 * (self.gather + self.deliver + _computation(behaviour))
-        )
-
-
-def _computation(behaviour: Behaviour) -> int:
-    return ticks(behaviour.computation) + ticks(behaviour.coordinator_computation)
-
 
 def default_timeouts(
     network: NetworkSpec, router: Router, traffic: Traffic, subsystems: int, period: float | None
@@ -120,7 +89,7 @@ def default_timeouts(
         period: Seconds between rounds, where that is fixed.
     """
     acks = traffic.acks(network)
-    bounds = Bounds(network, router, subsystems + 1)
+    bounds = Bounds(network, router, traffic.endpoints(subsystems))
     whole = bounds.under(traffic.all + acks)
     channel = whole.waits.channel
     legs = (traffic.reports, traffic.commands, traffic.states)
@@ -175,7 +144,7 @@ def _timeouts_for_repeats(
     if not (limited_queues or network.collides):
         # A route loses a message at most as often as its links lose one of its fragments.
         fragments = max((len(network.fragments(size)) for *_, size in traffic.all), default=1)
-        losses = router.route_sums(lambda link: link.repeat_loss, subsystems + 1)
+        losses = router.route_sums(lambda link: link.repeat_loss, traffic.endpoints(subsystems))
         loss = fragments * float(losses[np.isfinite(losses)].max())
         if loss <= UNREPAIRED:
             return 0

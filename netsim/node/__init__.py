@@ -1,0 +1,1 @@
+"""What a program may touch: its node's clock, sensor, actuator, CPU and mailbox."""

@@ -1,0 +1,41 @@
+"""A node's own clock, which may be set wrongly and run at the wrong rate."""
+
+import simpy
+
+from netsim.nanoseconds import ticks
+
+
+class Clock:
+    """Reads `offset + (1 + drift) t` at the simulation's time t.
+
+    Args:
+        env: Keeps the simulation's time.
+        offset: Seconds by which the clock is ahead at the start.
+        drift: Its relative error of rate.
+    """
+
+    def __init__(self, env: simpy.Environment, offset: float = 0.0, drift: float = 0.0) -> None:
+        self._env = env
+        self._offset_ns = ticks(offset)
+        self._drift = drift
+
+    @property
+    def now_ns(self) -> int:
+        """The simulation's time, which is that of the logs."""
+        return self._env.now  # type: ignore[return-value]
+
+    @property
+    def reading_ns(self) -> int:
+        """What this clock shows."""
+        now = self.now_ns
+        return now + round(now * self._drift) + self._offset_ns
+
+    def when(self, reading_ns: int) -> int:
+        """The simulation's time at which this clock shows `reading_ns`."""
+        return self.lasts(reading_ns - self._offset_ns)
+
+    def lasts(self, span_ns: int) -> int:
+        """The nanoseconds of simulation time in which this clock advances by `span_ns`."""
+        if not self._drift:
+            return span_ns
+        return round(span_ns / (1 + self._drift))

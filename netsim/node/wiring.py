@@ -1,0 +1,131 @@
+"""What it takes to build a node, and the parts that are built from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import simpy
+
+from netsim.arrays import Array
+from netsim.network.fabric import Network
+from netsim.network.transport import Transport
+from netsim.node.actuator import Actuator, Drive
+from netsim.node.behaviour import Behaviour, Coordination
+from netsim.node.clock import Clock
+from netsim.node.cpu import Cpu
+from netsim.node.deadlines import Deadlines
+from netsim.node.guard import Guard
+from netsim.node.kernel import Kernel
+from netsim.node.mailbox import Mailbox, Message
+from netsim.node.payload import unpacked
+from netsim.node.ports import EnergyMeter, Log, PlantPort
+from netsim.node.power import PowerSwitch
+from netsim.node.sensor import Channels, Sensor
+from netsim.node.triggers import Triggers
+from netsim.streams import stream
+from netsim.theory.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """What all nodes know, and their programs may read.
+
+    Attributes:
+        problem: The design model, which is not the plant that is simulated.
+        behaviour: The scenario's `[nodes]`.
+        coordination: How a coordinator should work.
+        deadlines: How long messages may take on the present routes.
+        prices: Gives the N x N prices of messages between subsystems on those routes.
+        triggers: The run's record of triggers.
+        seed: The scenario's.
+    """
+
+    problem: Problem
+    behaviour: Behaviour
+    coordination: Coordination
+    deadlines: Deadlines
+    prices: Callable[[], Array]
+    triggers: Triggers
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """What all nodes are connected to, and their programs never see.
+
+    Attributes:
+        env: The simulation.
+        plant: The true plant.
+        measurement_noise: The standard deviation of a sample of each of the n states.
+        network: Says who is up.
+        transport: Carries the messages.
+        log: The run's tables.
+        meter: The energy's account.
+        guard: Counts the programs' steps.
+        explain_errors: Whether the programs are a user's, whose errors should say where they are.
+        actuations_trigger: Whether each actuation is a trigger.
+    """
+
+    env: simpy.Environment
+    plant: PlantPort
+    measurement_noise: Array
+    network: Network
+    transport: Transport
+    log: Log
+    meter: EnergyMeter
+    guard: Guard
+    explain_errors: bool
+    actuations_trigger: bool
+
+
+class Hardware:
+    """The parts of one node. The coordinator and the relays have true clocks, and no states or inputs.
+
+    Args:
+        number: The node's.
+        wiring: What it is connected to.
+        knowledge: Says what it owns, and how imperfect it is.
+    """
+
+    def __init__(self, number: int, wiring: Wiring, knowledge: Knowledge) -> None:
+        env = wiring.env
+        plant = knowledge.problem.plant
+        behaviour = knowledge.behaviour
+        topology = wiring.network.spec.topology
+        host = topology.host[number]
+
+        self.name = topology.names[number]
+        self.states = np.flatnonzero(plant.partition.state_owner == number)
+        self.drives = {
+            index: Drive(plant.input_names[index], float(behaviour.saturation[index]))
+            for index in np.flatnonzero(plant.partition.input_owner == number).tolist()
+        }
+
+        self.clock = Clock(env)
+        if number < plant.partition.size:
+            offset = behaviour.clock_offset[number]
+            self.clock = Clock(env, offset, float(behaviour.clock_drift[number]))
+        self.power = PowerSwitch(wiring.network, number)
+        self.cpu = Cpu(env, behaviour.scheduler, wiring.log, number)
+        self.kernel = Kernel(env, self.name, self.cpu, wiring.guard, wiring.explain_errors)
+
+        def on_sample() -> None:
+            wiring.log.event("sample", number)
+            wiring.meter.sample(host)
+
+        deviation = wiring.measurement_noise[self.states]
+        channels = Channels(self.states, deviation, behaviour.quantum[self.states])
+        rng = partial(stream, knowledge.seed, "measurement", number)
+        self.sensor = Sensor(env, wiring.plant, channels, self.power, rng, on_sample)
+
+        charge = partial(wiring.meter.actuate, host)
+        self.actuator = Actuator(
+            env, wiring.plant, self.drives, self.power, wiring.log, number, charge
+        )
+
+        self.mailbox = Mailbox()
+        wiring.transport.listen(number, self._receive)
+
+    def _receive(self, kind: str, src: int, parcel: object) -> None:
+        self.kernel.post(self.mailbox.put, Message(unpacked(parcel), src, kind))
