@@ -14,7 +14,8 @@ from common import example
 import netsim
 from netsim.controllers.sparse import Sparse, SparseDesigner
 from netsim.nanoseconds import ticks
-from netsim.protocols.schemes import Decision, held_input
+from netsim.node.triggers import Decision
+from netsim.protocols.roles import held_input
 from netsim.scenario.builders.setup import build_setup
 from netsim.solvers.cvxpy_solver import CvxpySolver
 from netsim.solvers.gain_problem import GainProblem, SolverFailure

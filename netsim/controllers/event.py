@@ -6,7 +6,8 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.nanoseconds import round_down
-from netsim.protocols.schemes import Coordinated, Decision, Distributed, Scheme
+from netsim.node.triggers import Decision
+from netsim.protocols.schemes import Coordinated, Distributed, Scheme
 from netsim.solvers.fallback_gain import require_routes
 from netsim.theory.problem import Problem
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
-from netsim.protocols.schemes import Decision
+from netsim.node.triggers import Decision
 from netsim.theory.problem import Problem
 from netsim.theory.reference import COST_ROUND_OFF
 from netsim.theory.sampled import keeps_alpha, longest_period

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND
-from netsim.protocols.schemes import Decision
+from netsim.node.triggers import Decision
 from netsim.solvers.fallback_gain import find_anchor
 from netsim.solvers.gain_problem import Solver, SolverFailure
 from netsim.theory.problem import Problem

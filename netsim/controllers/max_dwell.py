@@ -7,7 +7,8 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.controllers.free_start import resting_while_free
 from netsim.nanoseconds import SECOND
-from netsim.protocols.schemes import Coordinated, Decision, promise
+from netsim.node.triggers import Decision
+from netsim.protocols.schemes import Coordinated, promise
 from netsim.theory.problem import Problem
 from netsim.theory.stretching import Credit, last_feasible
 

@@ -6,7 +6,8 @@ from typing import Literal
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, ticks
-from netsim.protocols.schemes import Coordinated, Decision, Distributed, Promise, Scheme
+from netsim.node.triggers import Decision, Promise
+from netsim.protocols.schemes import Coordinated, Distributed, Scheme
 from netsim.solvers.fallback_gain import require_routes
 from netsim.solvers.pattern_gain import sparse_periodic
 from netsim.theory.problem import Problem

@@ -8,7 +8,8 @@ from netsim.arrays import Array
 from netsim.controllers.free_start import resting_while_free
 from netsim.controllers.gain_designer import GainDesigner
 from netsim.nanoseconds import SECOND
-from netsim.protocols.schemes import Coordinated, Decision, promise
+from netsim.node.triggers import Decision
+from netsim.protocols.schemes import Coordinated, promise
 from netsim.solvers.choice import make_solver
 from netsim.solvers.gain_problem import GainProblem, SolverFailure, certified
 from netsim.theory.problem import Problem

@@ -1,66 +1,87 @@
-"""The Protocol of a controller, and the two ways in which one can work over a network."""
+"""The Protocol of a controller, and two ready ways of making its programs."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol, runtime_checkable
+from functools import partial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from netsim.arrays import Array
+from netsim.errors import ScenarioError
+from netsim.network.spec import NetworkSpec
+from netsim.node.kernel import Steps
+from netsim.node.node import Node
+from netsim.node.programs import Program, Programs
+from netsim.node.triggers import Promise
+from netsim.protocols import traffic
+from netsim.protocols.coordinator import Coordinator, Decide
+from netsim.protocols.follower import Follower
+from netsim.protocols.peers import Rule, WatchfulPeer, periodic_peer
+from netsim.protocols.roles import Role, roles
 from netsim.theory.problem import Problem
-
-Promise = Literal["each_interval", "each_trigger", "always", "total", "mean"]
-"""What a controller claims, and so what the monitor checks.
-
-each_interval: g <= 0 throughout every interval. each_trigger: the sum of g from the start is <= 0 at every trigger.
-always: that sum is <= 0 at all times, and is checked whenever a node samples or actuates.
-total: only the bound itself. mean: the bound on the expected cost under noise, which no single run can confirm.
-"""
-
-
-@dataclass(frozen=True, eq=False)
-class Decision:
-    """Hold u = gain x for `interval` seconds. Inputs flagged in `idle` are applied as exactly zero.
-
-    `fallback` says why this is not what the design wanted; `gap` bounds its relative distance from the optimum.
-    """
-
-    gain: Array
-    interval: float
-    idle: Array | None = None
-    fallback: str | None = None
-    gap: float = math.nan
-    iterations: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinated:
-    """A coordinator calls `decide(x, prices)` at each trigger, with the state it knows and the routes' present prices.
+    """A coordinator decides at each trigger, and the subsystems follow.
 
-    With `hub` it sends inputs; otherwise it sends rows of the gain, and the nodes exchange states. With a `period`
-    the nodes report at that rate unasked, and `decide` may return None to leave the inputs as they are. A `frugal`
-    coordinator sends only what has changed, and has the nodes send only the states in use.
+    Attributes:
+        decide: Is called with the n states that the coordinator knows, and the present N x N prices
+            of messages. It returns a `Decision`.
+        promise: What the monitor should check.
+        hub: The coordinator sends inputs. Otherwise it sends rows of the gain, and the nodes
+            exchange states.
+        period: The nodes report unasked, every so many seconds, and `decide` may return None to
+            leave the inputs as they are.
+        frugal: The coordinator sends only what has changed, and the nodes only the states in use.
     """
 
-    decide: Callable[[Array, Array], Decision | None]
+    decide: Decide
     promise: Promise | None = None
     hub: bool = False
     period: float | None = None
     frugal: bool = False
 
+    def as_programs(self, problem: Problem, network: NetworkSpec) -> Programs:
+        """The coordinator's program and the followers', with their traffic on this network."""
+        partition = problem.plant.partition
+        if self.hub:
+            times = (self.period is None) + (problem.latency > 0)
+            messages = traffic.of_hub(partition, network, times)
+        else:
+            messages = traffic.of_gains(partition, network)
 
-Rule = Callable[[Array, Array, float], bool]
-"""Whether a node broadcasts now, given its sample, its last broadcast, and the seconds until its next check."""
+        nodes: dict[int | str, Program] = {partition.size: self._coordinate}
+        nodes |= dict.fromkeys(range(partition.size), self._follow)
+        return Programs(nodes, self.promise, self.period, "declared", traffic=messages)
+
+    def _coordinate(self, node: Node) -> Steps:
+        coordinator = Coordinator(node, self.decide, self.hub, self.frugal)
+        if self.period is None:
+            return coordinator.run_self_triggered()
+        return coordinator.run_periodic(self.period)
+
+    def _follow(self, node: Node) -> Steps:
+        follower = Follower(node, self.frugal)
+        if self.period is None:
+            return follower.run_self_triggered()
+        return follower.run_periodic(self.period)
 
 
 @dataclass(frozen=True, eq=False)
 class Distributed:
-    """No coordinator: one fixed gain, and each node samples every `period` seconds by its own clock.
+    """No coordinator: one fixed gain, and each node samples by its own clock.
 
-    With no `rule` all broadcast every sample. Otherwise `rule(i)` makes the rule of node i. With `fresh`, a node's own
-    inputs use its latest sample, broadcast or not. With `staggered`, the nodes' checks are out of phase. A
-    `storage` H replaces alpha P in the condition that is promised.
+    Attributes:
+        gain: m x n, for u = Fx.
+        period: Seconds between a node's samples.
+        promise: What the monitor should check.
+        rule: `rule(i)` makes the rule by which node i decides whether to broadcast a sample. With
+            none, all broadcast every sample.
+        fresh: Under a rule, a node's own inputs use its latest sample, broadcast or not.
+        staggered: Under a rule, the nodes' checks are out of phase.
+        storage: An n x n matrix that takes the place of alpha P in the promise.
     """
 
     gain: Array
@@ -71,26 +92,41 @@ class Distributed:
     staggered: bool = False
     storage: Array | None = None
 
+    def as_programs(self, problem: Problem, network: NetworkSpec) -> Programs:
+        """Each peer's program, with the traffic of all broadcasting once on this network."""
+        partition = problem.plant.partition
+        if np.shape(self.gain) != (problem.plant.m, problem.plant.n):
+            raise ScenarioError(
+                f"controller.kind: its gain must be {problem.plant.m} x {problem.plant.n}"
+            )
+        program = partial(periodic_peer, period=self.period) if self.rule is None else self._watch
+        return Programs(
+            {i: partial(program, role=role) for i, role in enumerate(roles(partition, self.gain))},
+            self.promise,
+            self.period,
+            "periods" if self.rule is None else "declared",
+            self.gain,
+            self.storage,
+            traffic.of_peers(partition, network, self.gain),
+        )
 
-Scheme = Coordinated | Distributed
+    def _watch(self, node: Node, role: Role) -> Steps:
+        assert self.rule is not None
+        peer = WatchfulPeer(node, role, self.gain, self.rule(node.number), self.fresh)
+        return peer.run(self.period, self.staggered)
+
+
+Scheme = Programs | Coordinated | Distributed
 
 
 @runtime_checkable
 class Controller(Protocol):
+    """What `controller.kind` names."""
+
     def prepare(self, problem: Problem) -> Scheme:
-        """Do the offline design. Called anew for each run, so the scheme may keep state."""
+        """Do the offline design. It is called anew for each run, so the scheme may keep state."""
 
 
 def promise(problem: Problem, without_noise: Promise) -> Promise:
     """What keeping `problem.condition` amounts to."""
     return without_noise if problem.noise is None else "mean"
-
-
-def combine(coefficients: Iterable[float], values: Iterable[float]) -> float:
-    """One input from a row of the gain. Exactly rounded, so a node and the coordinator get the very same float."""
-    return math.fsum(c * v for c, v in zip(coefficients, values))
-
-
-def held_input(gain: Array, x: Array, idle: Array | None = None) -> Array:
-    u = np.array([combine(row[row != 0].tolist(), x[row != 0].tolist()) for row in gain])
-    return u if idle is None else np.where(idle, 0.0, u)

@@ -1,9 +1,10 @@
 """Warnings that only the finished run can give."""
 
 from collections import Counter
-from collections.abc import Callable
 
 from netsim.nanoseconds import SECOND
+from netsim.node.deadlines import least_latency
+from netsim.node.programs import Programs
 from netsim.results.steady import CostRatio
 from netsim.results.verdict import Result
 from netsim.sim.prepare import Prepared
@@ -48,6 +49,8 @@ def warnings_after(
     found = [
         _too_short(prepared, outcome, result, ratio),
         _most_lost(outcome),
+        _unread(prepared, outcome),
+        _never_acted(prepared, outcome),
         _overloaded(prepared, outcome) or _impatient(prepared, outcome),
     ]
     return [warning for warning in found if warning]
@@ -87,15 +90,16 @@ def _too_short(
 def _most_lost(outcome: Outcome) -> str | None:
     """Of all messages or, failing that, of the states between subsystems, or of the others."""
     counts = outcome.counts
-    groups: dict[str, tuple[int, Callable[[str], bool]]] = {
-        "messages": (_sent(outcome), lambda _kind: True),
-        "state messages": (counts["state_messages"], lambda kind: kind == "state"),
-        "coordination messages": (counts["coordination_messages"], lambda kind: kind != "state"),
+    groups = {
+        "messages": ("state", "coordination"),
+        "state messages": ("state",),
+        "coordination messages": ("coordination",),
     }
-    for name, (sent, belongs) in groups.items():
+    for name, purposes in groups.items():
+        sent = sum(counts[purpose] for purpose in purposes)
         reasons: Counter[str] = Counter()
-        for (kind, reason), count in outcome.drops.items():
-            reasons[reason] += count * belongs(kind)
+        for (purpose, reason), count in outcome.drops.items():
+            reasons[reason] += count * (purpose in purposes)
         if reasons.total() > MOST * sent:
             cause = reasons.most_common(1)[0][0]
             remedy = DROP_REMEDIES.get(cause, "see the `reason` column of the messages")
@@ -104,6 +108,24 @@ def _most_lost(outcome: Outcome) -> str | None:
                 f" {remedy}."
             )
     return None
+
+
+def _unread(prepared: Prepared, outcome: Outcome) -> str | None:
+    if not isinstance(prepared.scheme, Programs) or not outcome.unread.total():
+        return None
+    node, count = outcome.unread.most_common(1)[0]
+    name = prepared.setup.network.topology.names[node]
+    return (
+        f"{count:,} messages reached {name!r} and were never read; give it a program that keeps up"
+        " with them, or send them elsewhere."
+    )
+
+
+def _never_acted(prepared: Prepared, outcome: Outcome) -> str | None:
+    by_actuations = prepared.programs.triggers == "actuations"
+    if not by_actuations or outcome.counts["trigger"] or not outcome.duration:
+        return None
+    return "No program ever actuated, so the plant ran open; call node.actuate."
 
 
 def _overloaded(prepared: Prepared, outcome: Outcome) -> str | None:
@@ -128,7 +150,7 @@ def _impatient(prepared: Prepared, outcome: Outcome) -> str | None:
     if counts["deadline"] > allowed:
         remedy = f"rounds come faster than the network carries them: {LIGHTEN}"
         if setup.problem.latency and not setup.coordination.automatic_latency:
-            needed = timeouts.latency(setup.behaviour)
+            needed = least_latency(timeouts, setup.behaviour)
             remedy = f'set controller.latency = "auto", which is {needed:.3g} s here'
         elif setup.behaviour.deadline is not None:
             needed = max(timeouts.report, timeouts.values) / SECOND
@@ -144,4 +166,4 @@ def _impatient(prepared: Prepared, outcome: Outcome) -> str | None:
 
 
 def _sent(outcome: Outcome) -> int:
-    return outcome.counts["state_messages"] + outcome.counts["coordination_messages"]
+    return outcome.counts["state"] + outcome.counts["coordination"]

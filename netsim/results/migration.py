@@ -15,8 +15,13 @@ _NEEDED = ("stop_reason", "reference_mean_cost", "duration", "loss", "alpha")
 
 def upgraded(summary: Mapping[str, Any]) -> dict[str, Any]:
     """A stored summary with the keys that it lacks. Those that it has stay as they are."""
+    summary = {
+        **summary,
+        "jobs": summary.get("jobs", 0),
+        "missed_jobs": summary.get("missed_jobs", 0),
+    }
     if "outcome" in summary:
-        return dict(summary)
+        return summary
     warnings = []
     if summary["reference_mean_cost"] is not None:
         warnings.append(

@@ -20,6 +20,7 @@ from netsim.results.migration import upgraded
 from netsim.results.sinks import read_table
 from netsim.results.storage import SUMMARY, intact, read_manifest
 from netsim.scenario.resolved import MODEL_FILE
+from netsim.sim.tables import empty_table
 
 TABLES = (
     "events",
@@ -32,6 +33,7 @@ TABLES = (
     "costs",
     "nodes",
     "links",
+    "jobs",
 )
 SCENARIO_FILE = "scenario.toml"
 FILES = (SUMMARY, SCENARIO_FILE, MODEL_FILE, *(f"{name}.parquet" for name in TABLES))
@@ -116,6 +118,12 @@ class Run:
         """A row for each physical link."""
         return self._read("links").to_pandas()
 
+    @cached_property
+    def jobs(self) -> pd.DataFrame:
+        """A row for each job of a node's CPU, in the order of release."""
+        order = [(column, "ascending") for column in ("release", "node")]
+        return self._read("jobs").sort_by(order).to_pandas()
+
     @property
     def is_complete_graph(self) -> bool:
         """Whether every pair of graph nodes has a physical link."""
@@ -167,6 +175,8 @@ class Run:
                 f'convention must be "F" (u = Fx) or "K" (u = -Kx), got {convention!r}'
             )
 
+        if np.isnan(self.triggers["kappa"][k]):
+            raise ValueError("this run's programs declared no gain")
         entries = self.gains[self.gains["k"] == (0 if self.summary["fixed_gain"] else k)]
         gain = np.zeros(self.model["B"].shape[::-1])
         gain[entries["row"], entries["col"]] = entries["value"] * (1 if convention == "F" else -1)
@@ -215,10 +225,12 @@ def read_run(path: str | Path) -> Run:
         finally:
             require_same_run()
 
-    model = load(MODEL_FILE, _read_model)
-    return Run(
-        upgraded(summary), model, lambda table: load(f"{table}.parquet", read_table), directory
-    )
+    def table(name: str) -> pa.Table:
+        if name == "jobs" and "jobs" not in stored:  # format 1 had no CPUs
+            return empty_table(name)
+        return load(f"{name}.parquet", read_table)
+
+    return Run(upgraded(summary), load(MODEL_FILE, _read_model), table, directory)
 
 
 def _read_model(path: Path) -> dict[str, Array]:

@@ -117,14 +117,15 @@ def _loss(total: float, reference: float, floor: float, alpha: float) -> float |
 
 def _totals(outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
     counts = outcome.counts
-    state = counts["state_messages"]
-    coordination = counts["coordination_messages"]
+    state = counts["state"]
+    coordination = counts["coordination"]
     intervals = triggers["interval"].to_numpy()
 
     def time_average(column: str) -> float | None:
-        if not intervals.any():
+        values = triggers[column].to_numpy()
+        if not intervals.any() or np.isnan(values).any():  # as for programs with no gain
             return None
-        return float(np.average(triggers[column].to_numpy(), weights=intervals))
+        return float(np.average(values, weights=intervals))
 
     return {
         "violations": counts["violation"],
@@ -137,6 +138,8 @@ def _totals(outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
         "bytes": counts["bytes"],
         "sensor_samples": counts["sample"],
         "actuator_activations": counts["activations"],
+        "jobs": counts["jobs"],
+        "missed_jobs": counts["missed_jobs"],
         "energy": outcome.energy,
         "R_F": time_average("kappa"),
         "R_u": time_average("mu"),

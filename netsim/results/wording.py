@@ -103,6 +103,10 @@ def run_facts(summary: Summary) -> dict[str, str]:
         **_cost_facts(summary),
         **_activity_facts(summary),
     }
+    if summary["jobs"]:
+        facts["jobs"] = (
+            f"{summary['jobs']:,}, of which {summary['missed_jobs']:,} missed a deadline"
+        )
     if summary["energy"]:
         facts["energy"] = figure(summary["energy"], " J")
     if summary["stop_detail"]:

@@ -1,1 +1,1 @@
-"""The SimPy processes of a run, the one integrator that they share, and the recorder."""
+"""Assembles a run: the integrator of the true plant, the monitor and the recorder."""

@@ -10,19 +10,19 @@ from netsim.nanoseconds import SECOND
 from netsim.network.bounds import Bounds, Transfer
 from netsim.network.timing import Phase, call_at, now
 from netsim.network.topology import COORDINATOR
-from netsim.protocols.schemes import Coordinated
 from netsim.sim.prepare import Prepared
 from netsim.sim.setup import Power
 
-USES = ("radio", "sampling", "actuation", "idle")
+ACTIONS = ("radio", "sampling", "actuation")
+USES = (*ACTIONS, "idle")
 
 
 def absent_nodes(prepared: Prepared) -> set[int]:
-    """The coordinator's graph node, if there is no coordinator and the node has no other use."""
+    """The coordinator's graph node, if it has no program and no other use."""
     network = prepared.setup.network
     topology = network.topology
-    node = prepared.setup.problem.plant.partition.size
-    if isinstance(prepared.scheme, Coordinated) or topology.host[node] != node:
+    subsystems = node = prepared.setup.problem.plant.partition.size
+    if node in prepared.placement or topology.host[node] != node:
         return set()
     own_names = [name for name, endpoint in topology.aliases.items() if endpoint == node]
     if own_names != [COORDINATOR]:
@@ -33,13 +33,25 @@ def absent_nodes(prepared: Prepared) -> set[int]:
     if relays_nothing:
         used = any(node in (src, *dsts) for src, dsts, _size in flows)
     else:
-        frames = Bounds(network, prepared.router, node + 1).frames(prepared.traffic.all + flows)
+        bounds = Bounds(network, prepared.router, prepared.traffic.endpoints(subsystems))
+        frames = bounds.frames(prepared.traffic.all + flows)
         used = any(node == frame.sender or node in frame.receivers for frame in frames)
     return set() if used else {node}
 
 
 class Meter:
-    """An action is charged when it ends, so the one that empties a battery still completes."""
+    """An action is charged when it ends, so the one that empties a battery still completes.
+
+    Args:
+        env: The simulation.
+        power: What things cost.
+        on_empty: Is called with a graph node whose battery has run out.
+        absent: Graph nodes that are switched off, unless something turns out to use them.
+
+    Attributes:
+        metered: Whether frames cost anything.
+        empty_at: When each battery ran out, in nanoseconds.
+    """
 
     def __init__(
         self,
@@ -48,38 +60,42 @@ class Meter:
         on_empty: Callable[[int], None],
         absent: set[int],
     ) -> None:
-        self._env, self._power, self._on_empty = env, power, on_empty
-        self._spent: defaultdict[int, dict[str, float]] = defaultdict(
-            lambda: dict.fromkeys(USES[:-1], 0.0)
-        )
         self.metered = bool(power.transmit or power.receive or power.frame)
         self.empty_at: dict[int, int] = {}
-        self._next_check: dict[int, int] = {}
+        self._env = env
+        self._power = power
+        self._on_empty = on_empty
         self._absent = absent
+        self._spent: defaultdict[int, dict[str, float]] = defaultdict(
+            lambda: dict.fromkeys(ACTIONS, 0.0)
+        )
+        self._next_look: dict[int, int] = {}
         for node in sorted(power.batteries.keys() - absent):
             self._watch(node)
 
     def transmit(self, node: int, duration: int) -> None:
-        if joules := self._power.transmit * duration / SECOND + self._power.frame:
-            self._spend(node, "radio", joules)
+        """Charge for sending one frame that lasts `duration` nanoseconds."""
+        self._spend(node, "radio", self._power.transmit * duration / SECOND + self._power.frame)
 
     def listen(self, node: int, duration: int) -> None:
-        if self._power.receive:
-            self._spend(node, "radio", self._power.receive * duration / SECOND)
+        """Charge for receiving for `duration` nanoseconds."""
+        self._spend(node, "radio", self._power.receive * duration / SECOND)
 
     def sample(self, node: int) -> None:
+        """Charge for one sample."""
         self._spend(node, "sampling", self._power.sample)
 
     def actuate(self, node: int) -> None:
+        """Charge for one change of an input."""
         self._spend(node, "actuation", self._power.actuation)
 
     def used(self, node: int) -> dict[str, float]:
-        # Rerouting can still press an absent node into service, and it has then been on throughout.
+        """The joules that a graph node has used so far, for each of `USES`."""
+        # Rerouting can press an absent node into service, and it has then been on throughout.
         if node in self._absent and not any(self._spent[node].values()):
             return dict.fromkeys(USES, 0.0)
-        return self._spent[node] | {
-            "idle": self._power.idle * self.empty_at.get(node, now(self._env)) / SECOND
-        }
+        time_on = self.empty_at.get(node, now(self._env))
+        return self._spent[node] | {"idle": self._power.idle * time_on / SECOND}
 
     def _spend(self, node: int, use: str, joules: float) -> None:
         if joules and node not in self.empty_at:
@@ -89,14 +105,16 @@ class Meter:
 
     def _watch(self, node: int) -> None:
         """Keep a look at the battery scheduled for before idling alone would empty it."""
-        time, left = now(self._env), self._power.batteries[node] - sum(self.used(node).values())
+        time = now(self._env)
+        left = self._power.batteries[node] - sum(self.used(node).values())
         if node in self.empty_at or (left > 0 and not self._power.idle):
             return
-        wait = int(left / self._power.idle * SECOND) if left > 0 else 0
-        if wait == 0:
+
+        lasts = int(left / self._power.idle * SECOND) if left > 0 else 0
+        if lasts == 0:
             self.empty_at[node] = time
             call_at(self._env, time, partial(self._on_empty, node), Phase.FAULT)
-        elif not time < self._next_check.get(node, -1) <= time + wait:
+        elif not time < self._next_look.get(node, -1) <= time + lasts:
             # Half the time left, so that the many small charges in between need no alarm each.
-            self._next_check[node] = time + (wait + 1) // 2
-            call_at(self._env, self._next_check[node], partial(self._watch, node), Phase.FAULT)
+            self._next_look[node] = time + (lasts + 1) // 2
+            call_at(self._env, self._next_look[node], partial(self._watch, node), Phase.FAULT)

@@ -50,7 +50,7 @@ class Integrator:
     def __init__(self, env: simpy.Environment, setup: Setup, recorder: Recorder) -> None:
         plant = setup.problem.plant
         self.time = 0
-        self.x = plant.x0.copy()
+        self.x = setup.truth.x0.copy()
         self.u = np.zeros(plant.m)
         self.cost = 0.0
         self.jumps = 0
@@ -59,8 +59,7 @@ class Integrator:
 
         self._env = env
         self._recorder = recorder
-        self._flow = plant.flow
-        self._growth = plant.growth
+        self._truth = setup.truth
         self._P = setup.problem.reference.P
         self._limits = _divergence_limits(setup)
 
@@ -77,13 +76,13 @@ class Integrator:
         if (intensity := setup.disturbance.process) is not None:
             self._jump_step = max(ticks(setup.disturbance.step), 2)
             self._next_jump = self._jump_step // 2
-            self._flow.remember(self._jump_step)
+            self._truth.expect(self._jump_step)
             root = square_root(intensity * (self._jump_step / SECOND))
             self._draws = _jumps(root, self._P, stream(setup.seed, "process"))
 
     def start(self) -> None:
         """Schedule the looks at the plant that keep it from overflowing, or a run from hanging."""
-        if self._growth:
+        if self._truth.growth:
             self._watch_growth()
         if self._next_jump < math.inf:
             self._pace_noise()
@@ -97,7 +96,7 @@ class Integrator:
             if self.before_step is not None:
                 self.before_step(stop - self.time)
             self._log_grid(stop)
-            self.x, cost = self._flow.advance(self.x, self.u, stop - self.time)
+            self.x, cost = self._truth.advance(self.x, self.u, stop - self.time)
             self.time = stop
             self.cost += cost
             if stop == self._next_jump:
@@ -112,7 +111,7 @@ class Integrator:
         """The present values of the states with these indices."""
         if self.time != self._env.now:
             self.move()
-        return self.x[states]
+        return self._truth.measure(self.x, states)
 
     def write(self, index: int, value: float) -> None:
         """Hold a new value of one input from now on."""
@@ -125,6 +124,7 @@ class Integrator:
         self._log(self.time, self.x, self.cost)
 
     def history(self) -> History:
+        """The coarse record of the cost, up to the present."""
         self._remember()
         return self._historian.history()
 
@@ -140,7 +140,7 @@ class Integrator:
         self._historian.add(self.time, self.cost, float(self.x @ self._P @ self.x), self._injected)
 
     def _watch_growth(self) -> None:
-        step = max(int(LOOK_EVERY * SECOND / self._growth), 1)
+        step = max(int(LOOK_EVERY * SECOND / self._truth.growth), 1)
         if now(self._env) - self.time >= step:
             self.move()
         call_at(self._env, self.time + step, self._watch_growth, Phase.AUDIT)
@@ -169,7 +169,7 @@ class Integrator:
         x = self.x
         total = self.cost
         while self._next_log < stop:
-            x, cost = self._flow.advance(x, self.u, self._next_log - time)
+            x, cost = self._truth.advance(x, self.u, self._next_log - time)
             time = self._next_log
             total += cost
             self._log(time, x, total)

@@ -7,9 +7,10 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
-from netsim.protocols.schemes import Distributed, Scheme
+from netsim.node.programs import Programs
 from netsim.sim.integrator import Integrator
 from netsim.sim.recorder import Recorder
+from netsim.sim.setup import Setup
 from netsim.theory.condition import Condition
 from netsim.theory.problem import Problem
 from netsim.theory.sampled import sampled_cost
@@ -54,16 +55,17 @@ class Monitor:
     """
 
     def __init__(
-        self, problem: Problem, scheme: Scheme, integrator: Integrator, recorder: Recorder
+        self, setup: Setup, programs: Programs, integrator: Integrator, recorder: Recorder
     ) -> None:
         self.first: Start | None = None
-        self._problem = problem
-        self._scheme = scheme
-        self._promise = scheme.promise
+        self._problem = problem = setup.problem
+        self._truth = setup.truth
+        self._period = programs.period
+        self._promise = programs.promise
         self._plant = integrator
         self._recorder = recorder
         if self._promise in CONDITIONS:
-            self._condition = Condition(problem.plant.flow, _storage(problem, scheme), 1.0)
+            self._condition = Condition(problem.plant.flow, _storage(problem, programs), 1.0)
             self._magnitude = np.abs(self._condition.P)
 
         self._k = -1
@@ -125,7 +127,6 @@ class Monitor:
         return max(min(options), 0.0)
 
     def _own_remaining_costs(self) -> list[float]:
-        scheme = self._scheme
         if self._promise == "always":
             return [self._condition.value(self._plant.x)]
         if self._hold is None or self._promise not in ("each_trigger", "total"):
@@ -133,8 +134,8 @@ class Monitor:
 
         x, cost = self._rest_of_interval() or (self._plant.x, 0.0)
         options = [cost + self._value(x)]
-        if scheme.period is not None and self._within_reach(ticks(scheme.period)):
-            table = self._problem.plant.flow.table(ticks(scheme.period))
+        if self._period is not None and self._within_reach(ticks(self._period)):
+            table = self._problem.plant.flow.table(ticks(self._period))
             if (X := sampled_cost(table, self._hold.gain)) is not None:
                 options.append(cost + float(x @ X @ x))
         return options
@@ -146,10 +147,10 @@ class Monitor:
         step = self._hold.end - plant.time
         if step <= 0 or not self._within_reach(step):
             return None
-        return self._problem.plant.flow.advance(plant.x, plant.u, step)
+        return self._truth.advance(plant.x, plant.u, step)
 
     def _within_reach(self, step: int) -> bool:
-        return self._problem.plant.growth * step < MOST_GROWTH * SECOND
+        return self._truth.growth * step < MOST_GROWTH * SECOND
 
     def _value(self, x: Array) -> float:
         return float(x @ self._problem.reference.P @ x)
@@ -194,12 +195,12 @@ class Monitor:
         self._recorder.event("violation", k=self._k, detail=f"g > 0 at {time / SECOND:.9g} s")
 
 
-def _storage(problem: Problem, scheme: Scheme) -> Array:
-    """The matrix in the place of alpha P.
+def _storage(problem: Problem, programs: Programs) -> Array:
+    """A copy of the matrix in the place of alpha P.
 
-    The user's own Q with the design's V is implied by the design's condition, and implies the bound.
+    The user's Q with the design's V is implied by the design's condition, and implies the bound.
     """
-    if isinstance(scheme, Distributed) and scheme.storage is not None:
-        return scheme.storage
+    if programs.storage is not None:
+        return np.array(programs.storage, dtype=float)
     design = problem.plain_condition
     return design.alpha * design.P

@@ -1,18 +1,44 @@
 """What is worked out before time starts: the offline design, and the timeouts that suit it."""
 
 import time as wall
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ParamSpec, TypeVar
 
 from netsim.errors import ScenarioError, SimulationError
+from netsim.nanoseconds import SECOND
 from netsim.network.routing import Router
+from netsim.node.deadlines import least_latency
+from netsim.node.programs import Programs
+from netsim.node.timeouts import Timeouts, Traffic, default_timeouts
+from netsim.protocols import traffic
 from netsim.protocols.schemes import Coordinated, Distributed, Scheme
 from netsim.sim import routes
+from netsim.sim.placement import Placement, guessed_traffic, place
 from netsim.sim.setup import Setup
-from netsim.sim.timeouts import Timeouts, default_timeouts
-from netsim.sim.traffic import Traffic, round_traffic, traffic_of_gains
 
 MOST_NAMES = 20
 """A message lists no more nodes than this."""
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+class Stopwatch:
+    """Adds up the wall time, in `seconds`, of the calls that it times."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def timed(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            start = wall.perf_counter()
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                self.seconds += wall.perf_counter() - start
+
+        return call
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +48,22 @@ class Prepared:
     Attributes:
         setup: With the latency that the scheme will really have.
         scheme: What the controller's `prepare` returned.
-        traffic: The messages of one of its rounds.
+        programs: The programs that it stands for.
+        placement: Those programs by endpoint.
+        traffic: The messages of one of their rounds.
         router: The routes at the start.
         timeouts: For that traffic on those routes.
-        seconds: How long the design took.
+        design_time: Of the design, offline and, as the run goes, online.
     """
 
     setup: Setup
     scheme: Scheme
+    programs: Programs
+    placement: Placement
     traffic: Traffic
     router: Router
     timeouts: Timeouts
-    seconds: float
+    design_time: Stopwatch
 
 
 def prepare(setup: Setup) -> Prepared:
@@ -43,28 +73,28 @@ def prepare(setup: Setup) -> Prepared:
     first design takes the latency of a coordinator that sends gains, and one that turns out to
     need another is made again.
     """
-    partition = setup.problem.plant.partition
     router = setup.network.router()
+    stopwatch = Stopwatch()
     automatic = setup.coordination.automatic_latency
     if automatic:
-        traffic = traffic_of_gains(partition, setup.network)
-        guess = default_timeouts(setup.network, router, traffic, partition.size, None)
-        setup = _with_latency(setup, guess.latency(setup.behaviour))
+        partition = setup.problem.plant.partition
+        messages = traffic.of_gains(partition, setup.network)
+        guess = default_timeouts(setup.network, router, messages, partition.size, None)
+        setup = _with_latency(setup, least_latency(guess, setup.behaviour))
 
-    start = wall.perf_counter()
-    scheme = _design(setup)
-    seconds = wall.perf_counter() - start
+    prepared = _design(setup, router, stopwatch)
+    if isinstance(prepared.scheme, Distributed):
+        return replace(prepared, setup=_with_latency(setup, 0.0))
+    if not automatic:
+        return prepared
 
-    traffic = round_traffic(partition, setup.network, scheme, setup.problem.latency > 0)
-    timeouts = default_timeouts(setup.network, router, traffic, partition.size, scheme.period)
-    if isinstance(scheme, Distributed):
-        return Prepared(_with_latency(setup, 0.0), scheme, traffic, router, timeouts, seconds)
-
-    _require_coordinator(setup, router)
-    if automatic and timeouts.latency(setup.behaviour) != setup.problem.latency:
-        setup = _with_latency(setup, timeouts.latency(setup.behaviour))
-        scheme = _design(setup)
-    return Prepared(setup, scheme, traffic, router, timeouts, seconds)
+    timeouts = prepared.timeouts
+    if isinstance(prepared.scheme, Programs) and not prepared.traffic.commands:
+        timeouts = replace(timeouts, gather=timeouts.message)  # one leg, for all that is known
+    latency = least_latency(timeouts, setup.behaviour)
+    if latency == setup.problem.latency:
+        return prepared
+    return _design(_with_latency(setup, latency), router, stopwatch)
 
 
 def _with_latency(setup: Setup, latency: float) -> Setup:
@@ -73,15 +103,33 @@ def _with_latency(setup: Setup, latency: float) -> Setup:
     return replace(setup, problem=replace(setup.problem, latency=latency))
 
 
-def _design(setup: Setup) -> Scheme:
-    scheme = setup.controller.prepare(setup.problem)
-    if not isinstance(scheme, Coordinated | Distributed):
+def _design(setup: Setup, router: Router, stopwatch: Stopwatch) -> Prepared:
+    problem = setup.problem
+    scheme = stopwatch.timed(setup.controller.prepare)(problem)
+    if not isinstance(scheme, Scheme):
         raise SimulationError(
-            f"the controller's prepare() must return Coordinated or Distributed, not {scheme!r}"
+            "the controller's prepare() must return Programs, Coordinated or Distributed, not"
+            f" {scheme!r:.60}"
         )
-    if scheme.period is not None and not scheme.period >= 1e-9:
+    if scheme.period is not None and not scheme.period >= 1 / SECOND:
         raise ScenarioError(f"controller.period: must be at least 1 ns, got {scheme.period:g} s")
-    return scheme
+    if isinstance(scheme, Coordinated):
+        _require_coordinator(setup, router)
+        scheme = _with_timed_design(scheme, stopwatch)
+
+    programs = scheme
+    if not isinstance(programs, Programs):
+        programs = programs.as_programs(problem, setup.network)
+    placement = place(programs, setup)
+    messages = programs.traffic or guessed_traffic(placement, setup)
+    subsystems = problem.plant.partition.size
+    timeouts = default_timeouts(setup.network, router, messages, subsystems, programs.period)
+    return Prepared(setup, scheme, programs, placement, messages, router, timeouts, stopwatch)
+
+
+def _with_timed_design(scheme: Coordinated, stopwatch: Stopwatch) -> Coordinated:
+    decide = stopwatch.timed(scheme.decide)
+    return Coordinated(decide, scheme.promise, scheme.hub, scheme.period, scheme.frugal)
 
 
 def _require_coordinator(setup: Setup, router: Router) -> None:

@@ -1,4 +1,4 @@
-"""Writes down what happens, as it happens."""
+"""Writes down what happens, as it happens. The order of cells is that of `tables.COLUMNS`."""
 
 import math
 from collections import Counter, defaultdict
@@ -9,115 +9,135 @@ import simpy
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND
 from netsim.network.message import Frame, Message
+from netsim.node.ports import JobRow
 from netsim.plant.model import Plant
 from netsim.sim.tables import COLUMNS, Sink, Table
 
+COUNTED_EVENTS = frozenset(
+    ("trigger", "sample", "fallback", "violation", "deadline", "outage", "battery_empty")
+)
+"""The kinds of event whose totals the summary uses. A program's own kinds are not among them."""
+
+COORDINATION_KINDS = frozenset(("report", "gain", "input", "poll", "ack"))
+
 
 class Recorder:
-    """The network's tap, and the log of everything else. `counts` holds the totals of the summary."""
+    """The network's tap, and the log of everything else.
+
+    Args:
+        env: Keeps the time.
+        plant: Gives the names of the states and the inputs.
+        node_names: By number.
+        sink: Takes the tables in batches.
+
+    Attributes:
+        tables: By name.
+        counts: The totals of the summary.
+        drops: Dropped messages, by "state" or "coordination" and by the reason.
+        unread: By node, the messages that no program took.
+        overdue_after: Messages that take more nanoseconds than this are counted as overdue.
+    """
 
     def __init__(
         self, env: simpy.Environment, plant: Plant, node_names: Sequence[str], sink: Sink
     ) -> None:
-        self._env = env
         labels = {"node": node_names, "input": plant.input_names}
         columns = COLUMNS | {"states": dict.fromkeys(("time", *plant.state_names), "float")}
         self.tables = {name: Table(name, layout, sink, labels) for name, layout in columns.items()}
         self.counts: defaultdict[str, int] = defaultdict(int)
         self.drops: Counter[tuple[str, str]] = Counter()
-        """By the message's kind and the reason."""
+        self.unread: Counter[int] = Counter()
         self.overdue_after: float = math.inf
-        """Messages that are on their way for more nanoseconds than this are counted as overdue."""
-        self._events, self._messages, self._frames = (
-            self.tables[name].add for name in ("events", "messages", "frames")
-        )
+
+        self._env = env
+        self._coordinator = plant.partition.size
+        self._add_event = self.tables["events"].add
+        self._add_message = self.tables["messages"].add
+        self._add_frame = self.tables["frames"].add
 
     def event(
         self, kind: str, node: int = -1, peer: int = -1, k: int = -1, detail: str | None = None
     ) -> None:
-        self.counts[kind] += 1
-        self._events((self._env.now, kind, node, peer, k, -1, detail))
+        """Something that happens now, on `node`, perhaps to do with `peer` and round k."""
+        if kind in COUNTED_EVENTS:
+            self.counts[kind] += 1
+        self._add_event((self._env.now, kind, node, peer, k, -1, detail))
 
     def sent(self, message: Message) -> None:
+        """A message has been handed to the network."""
         counts = self.counts
-        counts["state_messages" if message.kind == "state" else "coordination_messages"] += 1
+        counts["state" if message.kind == "state" else self._purpose(message)] += 1
         counts["bytes"] += message.size
         if message.attempt > 1:
             counts["repeats"] += 1
-        self._events(
-            (
-                message.sent,
-                "send",
-                message.src,
-                message.dst,
-                message.round,
-                message.id,
-                message.kind,
-            )
-        )
+        m = message
+        self._add_event((m.sent, "send", m.src, m.dst, m.round, m.id, m.kind))
 
     def closed(self, message: Message, status: str, reason: str | None) -> None:
-        m, delivered = message, math.nan
-        if self._env.now - m.sent > self.overdue_after:
+        """A message has been delivered or dropped, or the run has ended with it on its way."""
+        m = message
+        now = self._env.now
+        if now - m.sent > self.overdue_after:
             self.counts["overdue"] += 1
+
+        delivered = math.nan
         if status == "delivered":
-            delivered = self._env.now
-            self._events((delivered, "delivery", m.dst, m.src, m.round, m.id, m.kind))
+            delivered = now
+            self._add_event((now, "delivery", m.dst, m.src, m.round, m.id, m.kind))
         else:
             self.counts[status] += 1
-            if status == "dropped":
-                self.drops[m.kind, str(reason)] += 1
-                self._events((self._env.now, "drop", m.src, m.dst, m.round, m.id, reason))
-        self._messages(
-            (
-                m.id,
-                m.kind,
-                m.src,
-                m.dst,
-                m.sent,
-                delivered,
-                m.size,
-                status,
-                reason,
-                m.round,
-                m.hops,
-                m.attempt,
-            )
-        )
+        if status == "dropped":
+            self.drops[self._purpose(m), str(reason)] += 1
+            self._add_event((now, "drop", m.src, m.dst, m.round, m.id, reason))
+
+        self._add_message((
+            m.id, m.kind, m.src, m.dst, m.sent, delivered, m.size, status, reason, m.round, m.hops,
+            m.attempt,
+        ))  # fmt: skip
+
+    def _purpose(self, message: Message) -> str:
+        """A program's own kind of message is coordination if the coordinator is one of its ends."""
+        if message.kind == "state":
+            return "state"
+        if message.kind in COORDINATION_KINDS or self._coordinator in (message.src, message.dst):
+            return "coordination"
+        return "state"
 
     def frame(self, frame: Frame, start: int, size: int, attempt: int, outcome: str) -> None:
+        """A transmission of `size` bytes that began at `start` ns has ended."""
         self.counts["frames"] += 1
         listeners = len(frame.receivers)
         dst = frame.receivers[0] if listeners == 1 else -1
-        self._frames(
-            (
-                start,
-                self._env.now,
-                frame.kind,
-                frame.sender,
-                dst,
-                listeners,
-                frame.size,
-                size,
-                attempt,
-                outcome,
-            )
-        )
+        self._add_frame((
+            start, self._env.now, frame.kind, frame.sender, dst, listeners, frame.size, size,
+            attempt, outcome,
+        ))  # fmt: skip
 
     def fault(self, kind: str, node: int, peer: int) -> None:
+        """An outage has begun or ended."""
         self.event(kind, node, peer)
 
     def input(self, index: int, value: float) -> None:
+        """An input has changed."""
         self.counts["activations"] += value != 0
         self.tables["inputs"].add((self._env.now, index, value))
 
-    def state(self, time: int, x: Array, cost: float, value: float) -> None:
-        states, costs = self.tables["states"], self.tables["costs"]
-        states.add((time / SECOND, *x.tolist()))
-        costs.add((time, cost, value))
+    def job(self, row: JobRow) -> None:
+        """A job has ended."""
+        self.counts["jobs"] += 1
+        self.counts["missed_jobs"] += row.missed
+        self.tables["jobs"].add(row)
+
+    def state(self, time_ns: int, x: Array, cost: float, value: float) -> None:
+        """A point of the trajectory, with J so far and V(x)."""
+        states = self.tables["states"]
+        costs = self.tables["costs"]
+        states.add((time_ns / SECOND, *x.tolist()))
+        costs.add((time_ns, cost, value))
         states.flush()  # a fine grid can fill many batches between two events
         costs.flush()
 
     def flush(self, everything: bool = False) -> None:
+        """Pass on the batches that are full, or with `everything` all rows."""
         for table in self.tables.values():
             table.flush(everything)

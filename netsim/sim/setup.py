@@ -1,35 +1,24 @@
 """All that defines a run. Times are in seconds."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from netsim.arrays import Array
 from netsim.network.spec import NetworkSpec
+from netsim.node.behaviour import Behaviour, Coordination
+from netsim.plant.truth import Truth
 from netsim.protocols.schemes import Controller
 from netsim.theory.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Behaviour:
-    """What nodes do when things go wrong, and how imperfect they are. The scenario reference explains each field."""
-
-    deadline: float | None
-    missing_value: Literal["hold", "zero", "skip"]
-    missing_gain: Literal["hold", "zero"]
-    late: Literal["use", "discard"]
-    max_age: float | None
-    watchdog: float | None
-    computation: float
-    coordinator_computation: float
-    clock_offset: Array
-    clock_drift: Array
-    quantum: Array
-    saturation: Array
-
-
-@dataclass(frozen=True, eq=False)
 class Disturbance:
-    """The intensity of white process noise, the grid it is drawn on, and each sensor's standard deviation."""
+    """The noise.
+
+    Attributes:
+        process: The n x n intensity of white process noise, or None.
+        step: The grid on which that is drawn.
+        measurement: The standard deviation of a sample of each of the n states.
+    """
 
     process: Array | None
     step: float
@@ -38,7 +27,17 @@ class Disturbance:
 
 @dataclass(frozen=True, eq=False)
 class Power:
-    """Watts while transmitting, receiving and always; joules a frame, a sample, an actuation, and by graph node."""
+    """What things cost.
+
+    Attributes:
+        transmit: Watts while transmitting.
+        receive: Watts while receiving.
+        idle: Watts all the time.
+        frame: Joules for each frame.
+        sample: Joules for each sample.
+        actuation: Joules for each change of an input to a nonzero value.
+        batteries: Joules in store, by graph node.
+    """
 
     transmit: float
     receive: float
@@ -51,30 +50,34 @@ class Power:
 
 @dataclass(frozen=True)
 class Horizon:
-    """With `widening`, the log's step doubles every few hundred points, as the run's length is not known."""
+    """When a run ends. All but `widening` are the keys of `[run]`, which the reference explains.
+
+    Attributes:
+        widening: The log's step doubles every few hundred points, as the run's length is not known.
+    """
 
     duration: float | None
     triggers: int | None
     log_step: float
     min_interval: float
     max_events: int
+    program_timeout: float
     widening: bool = False
-
-
-@dataclass(frozen=True)
-class Coordination:
-    """Whether the coordinator predicts the state (asking for reports every `resync` triggers), and what routes cost."""
-
-    predict: bool
-    resync: int | None
-    price: Literal["hops", "airtime", "energy"]
-    automatic_latency: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """A run, before its controller has been designed.
+
+    Attributes:
+        seed: Of every random source.
+        problem: What the controller is told: the design model, the reference and alpha.
+        truth: What is simulated.
+    """
+
     seed: int
     problem: Problem
+    truth: Truth
     controller: Controller
     network: NetworkSpec
     coordination: Coordination
@@ -84,10 +87,7 @@ class Setup:
     horizon: Horizon
 
     @property
-    def imprecise_sensors(self) -> bool:
-        return bool(self.disturbance.measurement.any() or self.behaviour.quantum.any())
-
-    @property
     def noisy(self) -> bool:
         """Whether anything but x0 keeps the plant moving."""
-        return self.disturbance.process is not None or self.imprecise_sensors
+        imprecise = self.disturbance.measurement.any() or self.behaviour.quantum.any()
+        return self.disturbance.process is not None or bool(imprecise)

@@ -11,69 +11,109 @@ from netsim.nanoseconds import SECOND
 Sink: TypeAlias = Callable[[str, pa.Table], None]
 """Takes the next rows of the named table."""
 
-# A "time" is given in nanoseconds and stored in seconds. A "node" or an "input" is stored with its name beside it.
 COLUMNS: dict[str, dict[str, str]] = {
     "events": {
-        "time": "time", "kind": "text", "node": "node", "peer": "int", "k": "int", "message": "int", "detail": "text",
+        "time": "time", "kind": "text", "node": "node", "peer": "int", "k": "int",
+        "message": "int", "detail": "text",
     },
     "messages": {
-        "id": "int", "kind": "text", "src": "node", "dst": "node", "sent": "time", "delivered": "time", "bytes": "int",
-        "status": "text", "reason": "text", "k": "int", "hops": "int", "attempt": "int",
+        "id": "int", "kind": "text", "src": "node", "dst": "node", "sent": "time",
+        "delivered": "time", "bytes": "int", "status": "text", "reason": "text", "k": "int",
+        "hops": "int", "attempt": "int",
     },
     "frames": {
-        "start": "time", "end": "time", "kind": "text", "src": "node", "dst": "int", "listeners": "int",
-        "payload": "int", "bytes": "int", "attempt": "int", "outcome": "text",
+        "start": "time", "end": "time", "kind": "text", "src": "node", "dst": "int",
+        "listeners": "int", "payload": "int", "bytes": "int", "attempt": "int", "outcome": "text",
     },
     "triggers": {
-        "k": "int", "time": "time", "interval": "time", "kappa": "float", "mu": "float", "links": "int", "node": "int",
-        "fallback": "text", "gap": "float", "iterations": "int",
+        "k": "int", "time": "time", "interval": "time", "kappa": "float", "mu": "float",
+        "links": "int", "node": "int", "fallback": "text", "gap": "float", "iterations": "int",
+    },
+    "jobs": {
+        "node": "node", "task": "text", "job": "int", "release": "time", "start": "time",
+        "finish": "time", "deadline": "time", "missed": "flag", "status": "text",
+        "priority": "float",
     },
     "gains": {"k": "int", "row": "int", "col": "int", "value": "float"},
     "inputs": {"time": "time", "input": "input", "value": "float"},
     "costs": {"time": "time", "cost": "float", "value": "float"},
 }  # fmt: skip
+"""Each table's columns with their kinds.
 
-BATCH = 200_000  # cells
+A "time" is given in nanoseconds and stored in seconds. A "node" or an "input" is a number that is
+stored with its name beside it.
+"""
+
+BATCH = 200_000
+"""Cells that are passed on at once."""
+
+_TYPES = {"text": pa.string(), "float": pa.float64(), "flag": pa.bool_()}
 
 
 class Table:
-    """Give it a row with `add`, or whole columns with `extend`, but not both; `flush` passes them on."""
+    """Give it a row with `add`, or whole columns with `extend`, but not both.
+
+    Args:
+        name: The table's.
+        columns: Their names and kinds, as in `COLUMNS`.
+        sink: Takes the batches.
+        labels: The names of the nodes, and of the inputs, under those kinds.
+    """
 
     def __init__(
         self, name: str, columns: dict[str, str], sink: Sink, labels: dict[str, Sequence[str]]
     ) -> None:
-        self._cells: list[
-            Any
-        ] = []  # flat, as thousands of live tuples would keep the garbage collector busy
+        # Flat, as thousands of live tuples would keep the garbage collector busy.
+        self._cells: list[Any] = []
         self.add = self._cells.extend
-        self._name, self._columns, self._sink = name, columns, sink
-        self._labels = {kind: pa.array(names, pa.string()) for kind, names in labels.items()}
         self._blocks: list[Sequence[Any]] = []
-        self._held = 0
+        self._cells_in_blocks = 0
+
+        self._name = name
+        self._columns = columns
+        self._sink = sink
+        self._labels = {kind: pa.array(names, pa.string()) for kind, names in labels.items()}
 
     def extend(self, *columns: Any) -> None:
+        """Add many rows, as an array for each column."""
         self._blocks.append(columns)
-        self._held += len(columns) * len(columns[0])
+        self._cells_in_blocks += len(columns) * len(columns[0])
 
     def flush(self, everything: bool = False) -> None:
-        """Pass on a full batch; with `everything`, whatever there is, even no rows, so that the table exists."""
-        if len(self._cells) + self._held < BATCH and not everything:
+        """Pass on a full batch; with `everything` even no rows, so that the table exists."""
+        if len(self._cells) + self._cells_in_blocks < BATCH and not everything:
             return
-        width = len(self._columns)
-        columns: list[Any] = [np.concatenate(parts) for parts in zip(*self._blocks)]
-        arrays, names = {}, {}
-        for (name, kind), values in zip(
-            self._columns.items(), columns or (self._cells[i::width] for i in range(width))
-        ):
-            if kind == "time":
-                arrays[name] = pa.array(np.fromiter(values, float, len(values)) / SECOND)
-            else:
-                arrays[name] = pa.array(
-                    values, {"text": pa.string(), "float": pa.float64()}.get(kind, pa.int64())
-                )
+
+        arrays = {}
+        names = {}
+        for (name, kind), values in zip(self._columns.items(), self._take_columns()):
+            arrays[name] = _as_array(values, kind)
             if kind in self._labels:
-                index = arrays[name].to_numpy()
-                names[f"{name}_name"] = self._labels[kind].take(pa.array(index, mask=index < 0))
-        self._cells.clear()
-        self._blocks, self._held = [], 0
+                numbers = arrays[name].to_numpy()
+                names[f"{name}_name"] = self._labels[kind].take(pa.array(numbers, mask=numbers < 0))
         self._sink(self._name, pa.table(arrays | names))
+
+    def _take_columns(self) -> list[Any]:
+        width = len(self._columns)
+        if self._blocks:
+            columns: list[Any] = [np.concatenate(parts) for parts in zip(*self._blocks)]
+        else:
+            columns = [self._cells[first::width] for first in range(width)]
+        self._cells.clear()
+        self._blocks = []
+        self._cells_in_blocks = 0
+        return columns
+
+
+def _as_array(values: Any, kind: str) -> pa.Array:
+    if kind == "time":
+        return pa.array(np.fromiter(values, float, len(values)) / SECOND)
+    return pa.array(values, _TYPES.get(kind, pa.int64()))
+
+
+def empty_table(name: str) -> pa.Table:
+    """One of the tables in `COLUMNS`, with no rows."""
+    batches: list[pa.Table] = []
+    labels: dict[str, Sequence[str]] = {"node": (), "input": ()}
+    Table(name, COLUMNS[name], lambda _name, rows: batches.append(rows), labels).flush(True)
+    return batches[0]

@@ -7,13 +7,14 @@ from netsim.network.bounds import Bounds
 from netsim.network.impairments import GilbertElliott, Link
 from netsim.network.media.can import Can
 from netsim.network.media.medium import Bounded
+from netsim.node.deadlines import Clocks
+from netsim.node.programs import Programs
+from netsim.node.timeouts import Traffic
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.results.aftermath import LIGHTEN, MOST
 from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
-from netsim.sim.timeouts import Clocks
-from netsim.sim.traffic import Traffic
 
 LAYOUT_KEYS = {"network.topology", "network.header_bytes", "network.value_bytes"}
 """Keys of `[network]` that do not show that the user means to study the network."""
@@ -47,7 +48,7 @@ def likely_losses(prepared: Prepared) -> list[str]:
             return 0.0
         return -float(np.log(max(1 - loss, np.finfo(float).tiny)))
 
-    endpoints = prepared.setup.problem.plant.partition.size + 1
+    endpoints = prepared.traffic.endpoints(prepared.setup.problem.plant.partition.size)
     lost = 1 - np.exp(-prepared.router.route_sums(logarithm, endpoints))
     shares = [share for src, dsts, _ in prepared.traffic.all for share in lost[list(dsts), src]]
     if not shares or np.mean(shares) <= MOST:
@@ -70,6 +71,11 @@ def _network_unused(settings: Settings, prepared: Prepared) -> str | None:
         return None
     if not set_keys(settings.network, "network.") - LAYOUT_KEYS:
         return None
+    if isinstance(prepared.scheme, Programs):
+        return (
+            "The loop never uses the network: all its programs are on one graph node, so [network]"
+            " has no effect; put them on several."
+        )
     if transfers:
         return (
             "The loop never uses the network: all that talk to each other share a graph node;"
@@ -99,10 +105,12 @@ def _flooded(prepared: Prepared) -> str | None:
     traffic = prepared.traffic
     if network.instant or not isinstance(network.medium, Bounded):  # its capacity is not known
         return None
-    bounds = Bounds(network, prepared.router, prepared.setup.problem.plant.partition.size + 1)
+    bounds = Bounds(
+        network, prepared.router, traffic.endpoints(prepared.setup.problem.plant.partition.size)
+    )
     if (share := bounds.utilisation([], 1.0)) >= 1:
         return f"The background traffic alone needs {share:.0%} of the medium; thin it."
-    if scheme.period is None:
+    if scheme.period is None or prepared.programs.traffic is None:
         return None
 
     # Only what is sent in every period is certain.

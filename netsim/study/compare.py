@@ -118,7 +118,8 @@ class _Contest:
         max_interval = job.setup.problem.max_interval
         # Single nodes' triggers, and the default number of short periods, can be over in no time.
         by_default = job.scenario.settings.run.triggers is None and summary["period"] is not None
-        arbitrary = summary["fixed_gain"] or by_default
+        by_node = summary["fixed_gain"] or job.prepared.programs.triggers == "actuations"
+        arbitrary = by_node or by_default
         too_brief = arbitrary and summary["duration"] < SHORTEST_HORIZON * max_interval
         if reason == "duration" or (reason == "triggers" and not too_brief):
             return lead, summary["duration"]

@@ -169,7 +169,8 @@ def test_a_stored_run_of_each_format_opens_whole(version, tmp_path):
     directory = ROOT / "tests" / "fixtures" / f"run_v{version}"
     run = netsim.read_run(directory)
     assert run.summary["format_version"] == version
-    assert all(len(getattr(run, name)) for name in TABLES)
+    assert all(len(getattr(run, name)) for name in set(TABLES) - {"jobs"})
+    assert len(run.jobs) == run.summary["jobs"] == 0 and "missed" in run.jobs
     assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
     assert run.traffic("kind")["messages"].sum() == run.summary["messages"]["total"]
     assert np.array_equal(netsim.run(directory / "scenario.toml").model["A"], run.model["A"])

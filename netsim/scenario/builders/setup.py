@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, read_only
 from netsim.controllers.event import Event
 from netsim.controllers.lean import Lean
 from netsim.controllers.local.controller import Local
@@ -16,14 +16,16 @@ from netsim.controllers.sparse import Sparse
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import round_down
 from netsim.network.spec import NetworkSpec
+from netsim.node.behaviour import Behaviour, Coordination
 from netsim.plant.model import Plant, gain_matrix, vector, weight
+from netsim.plant.truth import LinearTruth
 from netsim.protocols.schemes import Controller
 from netsim.scenario.builders.network import build_network
 from netsim.scenario.schema.plugins import instantiate
 from netsim.scenario.schema.sections import ControllerSection, Settings
 from netsim.settings import limits
 from netsim.sim import routes
-from netsim.sim.setup import Behaviour, Coordination, Disturbance, Horizon, Power, Setup
+from netsim.sim.setup import Disturbance, Horizon, Power, Setup
 from netsim.streams import stream
 from netsim.theory.problem import Problem, default_max_interval
 from netsim.theory.reference import Reference, make_reference
@@ -42,6 +44,7 @@ CONTROLLERS: dict[str, Any] = {
 
 
 def build_setup(settings: Settings, plant: Plant) -> Setup:
+    plant = plant.sealed()  # a controller can neither spoil the scenario's nor reach the truth's
     section = settings.controller
     network = build_network(settings.network, plant, batteries=settings.energy.battery is not None)
     behaviour, power = _behaviour(settings, plant), _power(settings, network)
@@ -71,9 +74,14 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
         )
     problem = Problem(
         plant,
-        reference,
+        dataclasses.replace(
+            reference,
+            gain=read_only(reference.gain),
+            P=read_only(reference.P),
+            poles=read_only(reference.poles),
+        ),
         section.alpha,
-        prices,
+        read_only(prices),
         section.max_interval or default_max_interval(plant, reference),
         disturbance.process if section.noise_aware else None,
         section.noise_alpha,
@@ -85,6 +93,7 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     return Setup(
         settings.seed,
         problem,
+        LinearTruth(plant),
         controller,
         network,
         coordination,
@@ -136,7 +145,8 @@ def _behaviour(settings: Settings, plant: Plant) -> Behaviour:
             arrays[key] = vector(f"nodes.{key}", np.array(value), count)
         else:
             arrays[key] = value * stream(settings.seed, key).uniform(-1, 1, count)
-    return Behaviour(**dict(nodes) | arrays)
+    sealed: dict[str, Any] = {key: read_only(value) for key, value in arrays.items()}
+    return Behaviour(**dict(nodes) | sealed)
 
 
 def default_noise_step(reference: Reference) -> float:
@@ -154,7 +164,7 @@ def _disturbance(settings: Settings, plant: Plant, reference: Reference) -> Dist
         )
     measurement = _magnitudes("noise.measurement", noise.measurement, plant.n)
     return Disturbance(
-        process if process is not None and process.any() else None, step, measurement
+        read_only(process) if process is not None and process.any() else None, step, measurement
     )
 
 
@@ -182,5 +192,6 @@ def _horizon(settings: Settings, reference: Reference) -> Horizon:
         step,
         run.min_interval,
         run.max_events,
+        run.program_timeout,
         widening=not (run.duration or run.log_step),
     )

@@ -5,6 +5,7 @@ A key counts as set where it differs from its default, since a stored scenario l
 
 import math
 
+from netsim.node.programs import Programs
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
 from netsim.scenario.builders.setup import default_noise_step
@@ -75,6 +76,12 @@ def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
     scheme = prepared.scheme
     problem = prepared.setup.problem
     section = settings.controller
+    if isinstance(scheme, Programs):
+        yield from _of_own_programs()
+        return
+    for key in ("nodes.scheduler", "nodes.overrun", "run.program_timeout"):
+        yield key, "it is for programs of your own; remove it"
+
     if isinstance(scheme, Distributed):
         reason = "this controller has no coordinator; remove it, or choose one that has"
         for key in ("latency", "predict", "resync"):
@@ -110,6 +117,15 @@ def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
     usual = default_max_interval(problem.plant, problem.reference)
     if not chooses_intervals and not _same(section.max_interval, usual):
         yield "controller.max_interval", "this controller chooses no interval; remove it"
+
+
+def _of_own_programs() -> Idle:
+    reason = "it is for the built-in protocols, unless your programs read node.{}; remove it"
+    policies = ("deadline", "missing_value", "missing_gain", "late", "max_age", "watchdog")
+    for key in (*policies, "coordinator_computation"):
+        yield f"nodes.{key}", reason.format("behaviour")
+    for key in ("predict", "resync"):
+        yield f"controller.{key}", reason.format("coordination")
 
 
 def _of_the_rest(settings: Settings, prepared: Prepared) -> Idle:

@@ -179,6 +179,10 @@ class NodesSection(Section):
     """From having the values to changing the inputs."""
     coordinator_computation: Seconds = 0.0
     """From having the reports to sending the commands."""
+    scheduler: Annotated[Literal["fixed_priority", "edf"], Lenient()] = "fixed_priority"
+    """How each node's CPU chooses among the jobs of your programs. Both preempt."""
+    overrun: Annotated[Literal["queue", "skip", "kill"], Lenient()] = "queue"
+    """A job that takes too long: later ones wait, or are dropped, or it ends at its deadline."""
     clock_offset: Annotated[Annotated[Offset, ONE] | Annotated[list[Offset], LIST], BY_SHAPE] = 0.0
     """Each subsystem's clock ahead of the coordinator's; one number draws each within plus or minus that."""
     clock_drift: Annotated[Annotated[Drift, ONE] | Annotated[list[Drift], LIST], BY_SHAPE] = 0.0
@@ -230,6 +234,8 @@ class RunSection(Section):
     """100 intervals in a row below this end the run."""
     max_events: Annotated[Count, Field(le=limits.EVENTS)] = 100_000_000
     """The run ends after so many simulation events."""
+    program_timeout: Interval = 30.0
+    """A program of yours that keeps the real processor so long without yielding is stopped."""
 
 
 class CompareSection(Section):
