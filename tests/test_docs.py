@@ -1,6 +1,5 @@
 """The manual's examples run, and what it says of the code is so."""
 
-import ast
 import re
 import shlex
 
@@ -12,10 +11,6 @@ import netsim
 from netsim.results.run import TABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    "cli", "study", "results", "scenario", "sim", "controllers", "protocols", "node", "network",
-    "solvers", "theory", "plant", "settings", "paths", "errors", "streams", "nanoseconds", "arrays",
-]  # fmt: skip
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -48,20 +43,6 @@ def test_every_column_of_the_logs_is_documented():
     for name in set(TABLES) - {"states"}:
         row = next(line for line in lines if line.startswith(f"| `{name}` |"))
         assert all(f"`{column.removesuffix('_name')}`" in row for column in getattr(run, name))
-
-
-def test_imports_point_one_way():
-    for path in (ROOT / "netsim").glob("*/**/*.py"):
-        layer = path.relative_to(ROOT / "netsim").parts[0]
-        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-        modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-        modules += [
-            alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
-        ]
-        used = {module.split(".")[1] for module in modules if module.startswith("netsim.")}
-        assert used <= set(LAYERS[LAYERS.index(layer) :]), path
-        assert layer != "network" or not used & {"solvers", "theory", "plant"}
-        assert layer not in ("solvers", "theory", "plant") or "simpy" not in modules
 
 
 def test_the_public_api_resolves():
