@@ -6,7 +6,7 @@ from typing import Any
 
 import simpy
 
-from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now
+from netsim.network.timing import Alarm, Phase, Steps
 
 
 class Actor:
@@ -15,25 +15,35 @@ class Actor:
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env
         self._inbox: deque[tuple[Callable[[Any], object], Any]] = deque()
-        self._bell = Doorbell(env)
+        self._asleep = False
+
+        # One event serves for every sleep: making one each time would double the cost of waking.
+        self._bell = simpy.Event(env)
+        self._bell._ok = True
+        self._bell._value = None
         env.process(self._run())
 
     def post(self, action: Callable[[Any], object], argument: Any = None) -> None:
         """Call `action(argument)` at this instant, after all that was posted before."""
         self._inbox.append((action, argument))
-        self._bell.ring()
+        if self._asleep:
+            self._asleep = False
+            self._env.schedule(self._bell)
 
     def post_at(
         self, time_ns: int, phase: Phase, action: Callable[[Any], object], argument: Any = None
     ) -> None:
         """Post in the given phase of a later instant, or of this one if `time_ns` has passed."""
-        delay = max(time_ns - now(self._env), 0)
+        delay: Any = max(time_ns - self._env.now, 0)
         Alarm(self._env, delay, phase).callbacks.append(lambda _: self.post(action, argument))
 
     def _run(self) -> Steps:
         inbox = self._inbox
+        bell = self._bell
         while True:
             while inbox:
                 action, argument = inbox.popleft()
                 action(argument)
-            yield self._bell.wait()
+            self._asleep = True
+            bell.callbacks = []
+            yield bell

@@ -92,28 +92,26 @@ def checked_inputs(given: object, drives: Mapping[int, Drive]) -> Values:
         given: A value for each of the node's inputs, or a dict of some by their indices or names.
         drives: The node's inputs.
     """
-    if isinstance(given, dict):
-        pairs = given.items()
-        if not given.keys() <= drives.keys():
-            pairs = {_index_of(key, drives): value for key, value in pairs}.items()
-        values = {index: _number(value) for index, value in pairs}
-    else:
+    if not isinstance(given, dict):
         entries = np.ravel(given).tolist()  # type: ignore[call-overload]
         if len(entries) != len(drives):
             raise ValueError(f"actuate: got {len(entries)} values, but {_describe(drives)}")
-        values = dict(zip(drives, map(_number, entries)))
+        given = dict(zip(drives, entries))
+
+    values = {}
+    for key, value in given.items():
+        index = key if type(key) is int and key in drives else _index_of(key, drives)
+        values[index] = value if type(value) is float and math.isfinite(value) else _number(value)
     return values
 
 
 def _number(value: Any) -> float:
-    if type(value) is not float:
-        array = np.asarray(value)
-        if array.size != 1 or array.dtype.kind not in "biuf":
-            raise ValueError(f"actuate: an input must be one real number, got {value!r:.60}")
-        value = float(array.item())
-    if not math.isfinite(value):
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "biuf":
+        raise ValueError(f"actuate: an input must be one real number, got {value!r:.60}")
+    if not np.isfinite(array).all():
         raise ValueError(f"actuate: an input must be finite, got {value}")
-    return value  # type: ignore[no-any-return]
+    return float(array.item())
 
 
 def _index_of(key: object, drives: Mapping[int, Drive]) -> int:

@@ -32,7 +32,8 @@ class Clock:
 
     def when(self, reading_ns: int) -> int:
         """The simulation's time at which this clock shows `reading_ns`."""
-        return self.lasts(reading_ns - self._offset_ns)
+        span_ns = reading_ns - self._offset_ns
+        return self.lasts(span_ns) if self._drift else span_ns
 
     def lasts(self, span_ns: int) -> int:
         """The nanoseconds of simulation time in which this clock advances by `span_ns`."""

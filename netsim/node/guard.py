@@ -14,6 +14,9 @@ LEAST_STEPS = 100_000
 STEPS_PER_PAIR = 10
 """One instant may take `LEAST_STEPS` steps of programs, and this many for each pair of nodes."""
 
+STEPS_BETWEEN_LOOKS = 100
+"""The time is looked at only this often, as steps are many."""
+
 LOOK_EVERY = 0.1
 """Wall seconds between the watchdog's looks."""
 
@@ -54,14 +57,22 @@ class Guard:
         self._most = LEAST_STEPS + STEPS_PER_PAIR * nodes**2
         self._instant: float = -1
         self._steps = 0
+        self._first_step = 0
+        self._next_look = 0
 
     def step(self) -> None:
         """Count a step, and raise `Stuck` if there have been too many."""
+        self._steps += 1
+        if self._steps > self._next_look:
+            self._look()
+
+    def _look(self) -> None:
+        self._next_look = self._steps + STEPS_BETWEEN_LOOKS
         if self._env.now != self._instant:
             self._instant = self._env.now
-            self._steps = 0
-        self._steps += 1
-        if self._steps > self._most:
+            self._first_step = self._steps
+        elif self._steps - self._first_step > self._most:
+            self._next_look = 0  # a program that catches it gets it again
             raise Stuck
 
     @contextmanager
@@ -84,9 +95,8 @@ class Guard:
         seen = None
         since = 0.0
         while not done.wait(LOOK_EVERY):
-            place = (self._instant, self._steps)
-            if place != seen or not self.depth:
-                seen = place
+            if self._steps != seen or not self.depth:
+                seen = self._steps
                 since = wall.process_time()
             elif wall.process_time() - since > timeout:
                 raise_in_thread = ctypes.pythonapi.PyThreadState_SetAsyncExc

@@ -54,13 +54,11 @@ class Kernel(Actor):
         self._name = name
         self._explain = explain
 
-    def require_yielded(self) -> None:
-        """Refuse to go on from a request that was never yielded, as it has done nothing."""
-        if (name := self.unyielded) is not None:
-            self.unyielded = None
-            raise RuntimeError(
-                f"node.{name}() does nothing unless it is yielded: `yield node.{name}(...)`"
-            )
+    def never_yielded(self) -> RuntimeError:
+        """The error for going on from the request in `unyielded`, which has done nothing."""
+        call = f"node.{self.unyielded}"
+        self.unyielded = None
+        return RuntimeError(f"{call}() does nothing unless it is yielded: `yield {call}(...)`")
 
     def failure(self, program: str, error: BaseException) -> BaseException:
         """What to raise for an error in the program of this name."""
@@ -125,17 +123,30 @@ class Thread:
         if not self.alive:
             return
         kernel = self._kernel
-        kernel.guard.depth += 1
+        guard = kernel.guard
+        guard.depth += 1
         try:
-            while answer is not WAIT:
+            request = self._steps.send(answer)
+            while True:
+                try:
+                    guard.step()
+                    if type(request) is not Request:
+                        raise TypeError(_not_a_request(request))
+                    kernel.unyielded = None
+                    answer = request.begin(self, *request.arguments)
+                except (Exception, Stuck) as error:
+                    # Raised at the program's own `yield`, so that the traceback has that line.
+                    request = self._steps.throw(error)
+                    continue
+                if answer is WAIT:
+                    return
                 request = self._steps.send(answer)
-                answer = self._begin(request)
         except StopIteration:
             self._end()
         except (Exception, Stuck) as error:
             raise kernel.failure(self.name, error)  # noqa: B904 (it sets the cause itself)
         finally:
-            kernel.guard.depth -= 1
+            guard.depth -= 1
 
     def wake(self, answer: Any = None) -> None:
         """Resume after a wait. A task's job first needs the CPU back."""
@@ -157,24 +168,10 @@ class Thread:
         except (Exception, Stuck) as error:
             raise self._kernel.failure(self.name, error)  # noqa: B904
 
-    def _begin(self, request: Any) -> Any:
-        kernel = self._kernel
-        try:
-            kernel.guard.step()
-            if type(request) is not Request:
-                raise TypeError(_not_a_request(request))
-            kernel.unyielded = None
-            return request.begin(self, *request.arguments)
-        except (Exception, Stuck) as error:
-            # Raised at the program's own `yield`, so that the traceback has that line.
-            return self._begin(self._steps.throw(error))
-
     def _end(self) -> None:
         self.alive = False
-        try:
-            self._kernel.require_yielded()
-        except RuntimeError as error:
-            raise self._kernel.failure(self.name, error)  # noqa: B904
+        if self._kernel.unyielded is not None:
+            raise self._kernel.failure(self.name, self._kernel.never_yielded())
         if self._on_end is not None:
             self._on_end()
 

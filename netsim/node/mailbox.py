@@ -2,13 +2,15 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 MOST_WAITING = 20
 """A mailbox with more unread messages than this at the end has not been kept up with."""
 
 
-class Message(NamedTuple):
+@dataclass(slots=True)
+class Message:
     """What `receive` gives.
 
     Attributes:
@@ -22,12 +24,8 @@ class Message(NamedTuple):
     kind: str
 
 
-class Reader(NamedTuple):
-    """A program that waits for a message: of one kind and from one sender, unless these are None."""
-
-    wake: Callable[[Message], None]
-    kind: str | None
-    src: int | None
+Wake = Callable[[Message], None]
+"""Gives a message to a program that waits for one."""
 
 
 class Mailbox:
@@ -39,14 +37,15 @@ class Mailbox:
 
     def __init__(self) -> None:
         self.unread: deque[Message] = deque()
-        self._readers: list[Reader] = []
+        self._readers: dict[Wake, tuple[str | None, int | None]] = {}
+        """The kind and the sender that each wants, in the order in which they began to wait."""
         self._asked = False
 
     def put(self, message: Message) -> None:
         """Hand a message to a reader, or keep it."""
-        for index, (wake, kind, src) in enumerate(self._readers):
+        for wake, (kind, src) in self._readers.items():
             if (kind is None or kind == message.kind) and (src is None or src == message.src):
-                del self._readers[index]
+                del self._readers[wake]
                 wake(message)
                 return
         self.unread.append(message)
@@ -64,13 +63,11 @@ class Mailbox:
         """The unread messages, unless they are few enough to be merely waiting their turn."""
         return len(self.unread) if len(self.unread) > MOST_WAITING or not self._asked else 0
 
-    def wait(self, reader: Reader) -> None:
-        """Have the next message that `reader` wants handed to it."""
+    def wait(self, wake: Wake, kind: str | None, src: int | None) -> None:
+        """Call `wake` with the next message of that kind and from that sender; None takes any."""
         self._asked = True
-        self._readers.append(reader)
+        self._readers[wake] = (kind, src)
 
-    def withdraw(self, wake: Callable[[Message], None]) -> bool:
-        """Stop the wait of the reader with this `wake`, and say whether it was still waiting."""
-        before = len(self._readers)
-        self._readers = [reader for reader in self._readers if reader.wake != wake]
-        return len(self._readers) < before
+    def withdraw(self, wake: Wake) -> bool:
+        """End a wait, and say whether it was still going on."""
+        return self._readers.pop(wake, None) is not None

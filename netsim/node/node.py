@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from inspect import isgenerator
 from numbers import Integral
 from operator import index
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
@@ -276,11 +276,14 @@ class Node:
         Args:
             program: A function of the node, or the generator that one has returned.
         """
-        self._kernel.require_yielded()
-        steps = steps_of(program, self) if callable(program) else program
-        if not isgenerator(steps):
+        if self._kernel.unyielded is not None:
+            raise self._kernel.never_yielded()
+        if type(program) is GeneratorType:
+            Thread(self._kernel, program, program.__name__).resume()
+        elif callable(program):
+            Thread(self._kernel, steps_of(program, self), name_of_program(program)).resume()
+        else:
             raise TypeError(f"start: needs a function of the node, got {program!r:.60}")
-        Thread(self._kernel, steps, name_of_program(program)).resume()  # type: ignore[arg-type]
 
     def log(self, kind: str, detail: object = None, *, peer: int = -1, round: int = -1) -> None:
         """Add a row to the run's `events`.
@@ -307,7 +310,7 @@ class Node:
     def _request(self, name: str, begin: Callable[..., Any], *arguments: Any) -> Request:
         kernel = self._kernel
         if kernel.unyielded is not None:
-            kernel.require_yielded()
+            raise kernel.never_yielded()
         kernel.unyielded = name
         return Request(begin, arguments)
 

@@ -12,7 +12,6 @@ from netsim.network.timing import Phase
 from netsim.node.behaviour import Overrun
 from netsim.node.cpu import Job
 from netsim.node.kernel import WAIT, Thread
-from netsim.node.mailbox import Reader
 from netsim.node.wiring import Hardware
 
 
@@ -65,7 +64,7 @@ class Waits:
         if self._mailbox.unread and (message := self._mailbox.take(kind, src)) is not None:
             return message
 
-        self._mailbox.wait(Reader(thread.wake, kind, src))
+        self._mailbox.wait(thread.wake, kind, src)
         if until_ns is not None:
             thread.timeout_at = until_ns = max(until_ns, self._clock.now_ns)
             if thread.alarm_at != until_ns:  # a loop that gathers until one time needs one alarm

@@ -1,7 +1,5 @@
 """Turns a decision into one command for each node, and prices each in bytes."""
 
-from dataclasses import replace
-
 from netsim.arrays import Array
 from netsim.node.actuator import Values
 from netsim.node.node import Node
@@ -47,7 +45,7 @@ class Dispatcher:
         """
         if self._hub:
             kind = "input"
-            commands = [replace(common, inputs=_part(u, own)) for own in self._partition.inputs]
+            commands = [common.with_part(inputs=_part(u, own)) for own in self._partition.inputs]
         else:
             kind = "gain"
             commands = self._gain_commands(common, decision, x)
@@ -70,7 +68,7 @@ class Dispatcher:
             if common.switch is not None:
                 needed = role.needs_sample(subsystem)
                 predicted = _part(x, partition.states[subsystem]) if needed else {}
-            commands.append(replace(common, role=role, predicted=predicted))
+            commands.append(common.with_part(role=role, predicted=predicted))
         return commands
 
     def _known(self, subsystem: int, confirmed: dict[int, int]) -> Command | None:

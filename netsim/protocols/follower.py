@@ -54,11 +54,12 @@ class Follower:
 
     def _listen(self) -> Steps:
         while True:
-            payload, src, kind = yield self._node.receive()
-            if kind == "state":
-                self._rounds.take(payload.k, src, payload.values)
+            message = yield self._node.receive()
+            payload = message.payload
+            if message.kind == "state":
+                self._rounds.take(payload.k, message.src, payload.values)
             elif payload.k <= self._confirmed or payload.stamp < self._latest_stamp:
-                self._node.log("stale", peer=src, round=payload.k)
+                self._node.log("stale", peer=message.src, round=payload.k)
             else:
                 self._obey(payload)
 
@@ -78,13 +79,14 @@ class Follower:
 
         if command.role is not None:
             node.start(self._play(command, command.role))
+        elif command.switch is not None:
+            node.start(self._apply_later(command, command.switch))
         else:
-            node.start(self._apply(command))
+            node.actuate(command.inputs or {}, round=command.k)
 
-    def _apply(self, command: Command) -> Steps:
-        """Inputs from a hub."""
-        if command.switch is not None:
-            yield self._node.alarm(switch_time(self._node, command.switch), last=True)
+    def _apply_later(self, command: Command, switch: int) -> Steps:
+        """Inputs from a hub, at the moment at which all nodes switch."""
+        yield self._node.alarm(switch_time(self._node, switch), last=True)
         self._node.actuate(command.inputs or {}, round=command.k)
 
     def _play(self, command: Command, role: Role) -> Steps:

@@ -1,4 +1,7 @@
-"""What the built-in programs send each other. Times are nanoseconds on the coordinator's clock."""
+"""What the built-in programs send each other. Times are nanoseconds on the coordinator's clock.
+
+Nobody changes these once they are sent. They are not frozen only because that makes them slow.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ from netsim.node.payload import Sealed
 from netsim.protocols.roles import Role
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Shared(Sealed):
     """A `state` message: some of the sender's states, for round k."""
 
@@ -15,7 +18,7 @@ class Shared(Sealed):
     values: Values
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Report(Sealed):
     """A `report` message.
 
@@ -30,7 +33,7 @@ class Report(Sealed):
     confirmed: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Command(Sealed):
     """A `gain` message with a role, an `input` message from a hub, or a `poll` with neither.
 
@@ -53,6 +56,17 @@ class Command(Sealed):
     inputs: Values | None = None
     predicted: Values | None = None
     switch: int | None = None
+
+    def with_part(
+        self,
+        role: Role | None = None,
+        inputs: Values | None = None,
+        predicted: Values | None = None,
+    ) -> "Command":
+        """This round's command for one node."""
+        return Command(
+            self.k, self.stamp, self.wake, self.report, role, inputs, predicted, self.switch
+        )
 
     @property
     def gap(self) -> int | None:

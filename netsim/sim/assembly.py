@@ -1,6 +1,7 @@
 """Builds the parts of one run, and hands each of them only what it needs."""
 
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 import simpy
@@ -36,6 +37,12 @@ OVERDUE_SHARE = 0.05
 """Where the traffic is only guessed, it must also take this share of the run."""
 
 
+class Environment(simpy.Environment):
+    """SimPy's own, with a quicker way to the time, which is read several times for each event."""
+
+    now = property(attrgetter("_now"))
+
+
 class Assembly:
     """The parts of a run, ready for its first event. Only `simulate` sees all of them.
 
@@ -51,7 +58,7 @@ class Assembly:
         setup = prepared.setup
         problem = setup.problem
         self._prepared = prepared
-        self.env = env = simpy.Environment()
+        self.env = env = Environment()
 
         self.recorder = Recorder(env, problem.plant, setup.network.topology.names, sink)
         self.integrator = Integrator(env, setup, self.recorder)

@@ -103,7 +103,7 @@ class Integrator:
                 self._jump()
             if stop >= self._historian.due:
                 self._remember()
-        if (np.abs(self.x) > self._limits).any():
+        if np.count_nonzero(np.abs(self.x) > self._limits):
             self._limits = np.full_like(self._limits, math.inf)
             raise Diverged
 
