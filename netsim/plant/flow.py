@@ -31,11 +31,23 @@ SMALL = 64
 LARGEST_REMEMBERED = 512
 """Above this many states, the table of a recurring step costs more than it saves."""
 
+FEW_SERIES = 4
+"""On a large plant, so many series in a row are always cheaper than building the table."""
+
+SERIES_PER_TABLE = 8
+"""The table carries n cases. Series are preferred until they carry n over this many, in all."""
+
+QUADRATURE_NODES = 8
+"""With |A| s <= 1, Gauss-Legendre quadrature on these gives the cost to round-off."""
+
+NEAR_ONE = 0.5
+"""A diagonal entry of Phi within this of 1 has more digits as its difference from 1."""
+
 SLOWEST_RATE = 0.1
 """In 1/s. It bounds the base step of a plant that has no rate of its own, such as an integrator."""
 
 _ORDERS = np.arange(DEGREE + 1)
-_nodes, _weights = np.polynomial.legendre.leggauss(8)
+_nodes, _weights = np.polynomial.legendre.leggauss(QUADRATURE_NODES)
 _WEIGHTS = _weights / 2
 # The powers of the quadrature's nodes on [0, 1], and then of the step's end.
 _POINTS = np.append((_nodes + 1) / 2, 1.0)[:, None] ** _ORDERS
@@ -91,6 +103,11 @@ class Flow:
         """The state `step` after the state x under the input u, and the cost on the way.
 
         The cost is never negative, though round-off could make it so under a singular Q.
+
+        Args:
+            x: Of length n.
+            u: Of length m.
+            step: In nanoseconds.
         """
         if step in self._remembered:
             Phi, W = self._remembered[step]
@@ -101,12 +118,22 @@ class Flow:
         return end[:, 0], max(float(cost[0, 0]), 0.0)
 
     def advance_many(self, X: Array, U: Array, step: int) -> tuple[Array, Array]:
-        """The states after `step`, and Z' W Z, for k cases at once: X is n x k and U is m x k."""
+        """`advance` for k cases at once.
+
+        Args:
+            X: A state in each column, n x k.
+            U: The input held from each, m x k.
+            step: In nanoseconds.
+
+        Returns:
+            The n x k states at the end, and the k x k matrix Z' W Z for Z = [X; U], whose
+            diagonal has the costs.
+        """
         cost = np.zeros((X.shape[1], X.shape[1]))
         whole, rest = divmod(step, self.base)
 
-        # On a large plant, a few series are cheaper than building the table.
-        if self.n <= SMALL or whole > max(4, self.n // (8 * X.shape[1])):
+        most_series = max(FEW_SERIES, self.n // (SERIES_PER_TABLE * X.shape[1]))
+        if self.n <= SMALL or whole > most_series:
             for k in range(whole.bit_length()):
                 if whole >> k & 1:
                     Phi, W = self.level(k)
@@ -168,7 +195,7 @@ class Flow:
         return terms
 
     def weigh(self, X: Array) -> Array:
-        """Q X, for a matrix or a stack of matrices."""
+        """Q X, for a matrix X with n rows or a stack of such matrices."""
         weighted: Array = self.Q @ X if self._diagonal is None else self._diagonal * X
         return weighted
 
@@ -185,7 +212,7 @@ class Flow:
         round_trips = Phi[:, : self.n] * Phi[:, : self.n].T
         np.fill_diagonal(round_trips, 0.0)
         change = self._change * (2 + self._change) + round_trips.sum(axis=1)
-        near_one = np.abs(change) < 0.5
+        near_one = np.abs(change) < NEAR_ONE
         diagonal = np.where(near_one, 1 + change, doubled.diagonal())
         self._change = np.where(near_one, change, diagonal - 1)
         np.fill_diagonal(doubled, diagonal)

@@ -11,11 +11,21 @@ from netsim.arrays import Array, read_only
 from netsim.errors import ScenarioError
 from netsim.plant.flow import Flow
 from netsim.plant.modes import Spectrum, spectrum_of
-from netsim.plant.partition import Partition
-from netsim.plant.scaling import balanced_scale, in_units, working_units
+from netsim.plant.partition import Partition, is_flat
+from netsim.plant.scaling import TINY, balanced_scale, in_units, working_units
 
 ROUND_OFF = 1e-10
 """Asymmetry or a negative eigenvalue of this relative size is taken for round-off."""
+
+DEFINITE = 1e-14
+"""At a unit diagonal, a smaller eigenvalue than this cannot be told from zero."""
+
+SMALLEST_UNIT = 1e-6
+"""A semidefinite weight's diagonal entry below this share of the largest may be round-off itself,
+and so is not scaled up to 1."""
+
+CLEARLY_INDEFINITE = 2
+"""At a unit diagonal any entry above 1 makes a matrix indefinite, so a huge one is cut to this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,14 +129,19 @@ class Plant:
 
 
 def shape_of(array: Array) -> str:
-    return " x ".join(map(str, array.shape)) if array.ndim > 1 else f"a list of {array.size}"
+    """An array's shape in the words of an error message."""
+    if array.ndim > 1:
+        return " x ".join(map(str, array.shape))
+    return f"a list of {array.size}"
 
 
 def dynamics(A: Array, B: Array) -> tuple[Array, Array]:
-    """A and B as matrices that fit each other. A flat B is a single input's column."""
-    A = A.reshape(1, 1) if A.size == 1 else A
+    """The user's A and B as n x n and n x m matrices. A flat B is a single input's column."""
+    if A.size == 1:
+        A = A.reshape(1, 1)
     if A.ndim != 2 or A.shape[0] != A.shape[1]:
         raise ScenarioError(f"plant.A: must be square, got {shape_of(A)}")
+
     n = len(A)
     if B.ndim < 2 and (B.size == n or n == 1):
         B = B.reshape(n, -1)
@@ -137,15 +152,29 @@ def dynamics(A: Array, B: Array) -> tuple[Array, Array]:
 
 
 def vector(key: str, value: Array, length: int, *, repeat: bool = False) -> Array:
-    """A row, a column or a flat list of this length; with `repeat`, one number for all."""
+    """The user's row, column or flat list as a vector.
+
+    Args:
+        key: The scenario's key, for an error to name.
+        value: What the user gave.
+        length: How many entries it must have.
+        repeat: Whether one number may stand for all.
+    """
     if repeat and value.size == 1:
         return np.full(length, value.item())
-    if value.size != length or value.size != max(value.shape, default=1):
+    if value.size != length or not is_flat(value):
         raise ScenarioError(f"{key}: needs {length} entries, got {shape_of(value)}")
     return value.ravel()
 
 
 def gain_matrix(key: str, value: Array, plant: Plant) -> Array:
+    """The user's gain as an m x n matrix.
+
+    Args:
+        key: The scenario's key, for an error to name.
+        value: What the user gave. It may be flat if there is only one input or one state.
+        plant: Gives m and n.
+    """
     if value.ndim < 2 and value.size == plant.m * plant.n and 1 in (plant.m, plant.n):
         value = value.reshape(plant.m, plant.n)
     if value.shape != (plant.m, plant.n):
@@ -156,48 +185,71 @@ def gain_matrix(key: str, value: Array, plant: Plant) -> Array:
 
 
 def weight(key: str, value: Array, size: int, *, definite: bool = False) -> Array:
-    """A number, a diagonal or a matrix, as a symmetric positive (semi)definite matrix."""
+    """The user's weight or covariance as a symmetric positive semidefinite matrix.
+
+    Args:
+        key: The scenario's key, for an error to name.
+        value: A number, a diagonal or a matrix.
+        size: The rows and columns of the result.
+        definite: Whether it must be positive definite.
+    """
     if value.shape != (size, size):
-        if value.size not in (1, size) or value.size != max(value.shape, default=1):
+        if value.size not in (1, size) or not is_flat(value):
             raise ScenarioError(
                 f"{key}: must be a number, a diagonal of {size} or a {size} x {size} matrix,"
                 f" got {shape_of(value)}"
             )
         value = np.diag(vector(key, value, size, repeat=True))
+
     skew = np.abs(value - value.T)
     if skew.max() > ROUND_OFF * np.abs(value).max():
         i, j = np.unravel_index(skew.argmax(), skew.shape)
         raise ScenarioError(
             f"{key}: is not symmetric: [{i}][{j}] is {value[i, j]:g}, [{j}][{i}] is {value[j, i]:g}"
         )
-    value = np.asarray((value + value.T) / 2)
-    # Judged at unit diagonal, so that the verdict does not depend on the units of the variables.
-    diagonal = np.abs(np.diag(value))
-    scale = np.sqrt(
-        np.maximum(diagonal, 1e-300 if definite else max(1e-6 * diagonal.max(), 1e-300))
-    )
+
+    symmetric = np.asarray((value + value.T) / 2)
+    _require_positive(key, symmetric, definite)
+    return symmetric
+
+
+def _require_positive(key: str, matrix: Array, definite: bool) -> None:
+    """Judged at a unit diagonal, so that the verdict does not depend on the variables' units."""
+    diagonal = np.abs(np.diag(matrix))
+    if definite:
+        floor = TINY
+        least_allowed = DEFINITE
+        fault = "is not positive definite"
+    else:
+        floor = max(SMALLEST_UNIT * diagonal.max(), TINY)
+        least_allowed = -ROUND_OFF * len(matrix)
+        fault = "is indefinite, but must be positive semidefinite"
+
+    scale = np.sqrt(np.maximum(diagonal, floor))
     with np.errstate(over="ignore"):
-        least = np.linalg.eigvalsh(np.clip(value / np.outer(scale, scale), -2, 2))[0]
-    if least < (1e-14 if definite else -ROUND_OFF * size):
-        fault = (
-            "is not positive definite"
-            if definite
-            else "is indefinite, but must be positive semidefinite"
-        )
-        raise ScenarioError(
-            f"{key}: {fault}: its smallest eigenvalue is {np.linalg.eigvalsh(value)[0]:.2g}"
-        )
-    return value
+        scaled = np.clip(matrix / np.outer(scale, scale), -CLEARLY_INDEFINITE, CLEARLY_INDEFINITE)
+    if np.linalg.eigvalsh(scaled)[0] < least_allowed:
+        smallest = np.linalg.eigvalsh(matrix)[0]
+        raise ScenarioError(f"{key}: {fault}: its smallest eigenvalue is {smallest:.2g}")
 
 
 def labels(
     key: str, given: Sequence[str] | None, count: int, prefix: str, reserved: str = ""
 ) -> tuple[str, ...]:
-    """The user's names, checked, or numbered ones."""
+    """The user's names, checked, or numbered ones.
+
+    Args:
+        key: The scenario's key, for an error to name.
+        given: The user's names, if any.
+        count: How many are needed.
+        prefix: What comes before the number in a name that is made up.
+        reserved: A name that the logs use for something else.
+    """
     if given is None:
         return tuple(f"{prefix}{i}" for i in range(count))
     if len(given) != count:
         raise ScenarioError(f"{key}: needs {count} names, got {len(given)}")
+
     name, uses = Counter(given).most_common(1)[0]
     if uses > 1:
         raise ScenarioError(f"{key}: the name {name!r} is used twice")

@@ -17,11 +17,17 @@ from scipy import linalg
 from netsim.arrays import Array
 from netsim.plant.structure import coupled_groups, leading_to
 
+TINY = 1e-300
+"""Stands in for zero in a divisor, with room to spare above the smallest float."""
+
 WELL_SCALED_SPREAD = 256.0
 """A plant whose balanced units are within this factor of each other is worked on as it is given."""
 
 ROUGH_SWEEPS = 40
 """Cheap sweeps, which cover many decades at once, before Newton's method takes over."""
+
+ROUGHLY_CONVERGED = 0.05
+"""The change of log d at which it does."""
 
 NEWTON_STEPS = 200
 """Far more than it takes. Units that have not converged are still valid units."""
@@ -30,7 +36,7 @@ CONVERGED = 1e-5
 """The change of log d at which Newton's method stops."""
 
 RIDGE = 1e-13
-"""Added to the unit diagonal of the Hessian, which is singular for a group that nothing anchors."""
+"""Added to the unit diagonal of the Hessian, which is singular for a group tied to nothing."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,12 @@ def power_of_two(values: Array) -> Array:
 
 
 def solve_definite(matrix: Array, right: Array) -> Array:
-    """matrix^-1 right for a positive definite matrix, with pivots that do not depend on units."""
+    """matrix^-1 right, with pivots that do not depend on units.
+
+    Args:
+        matrix: Positive definite, n x n.
+        right: A vector of length n, or a matrix with n rows.
+    """
     root = power_of_two(np.sqrt(np.diag(matrix)))
     solution = np.linalg.solve(matrix / np.outer(root, root), (right.T / root).T)
     return np.asarray((solution.T / root).T)
@@ -131,9 +142,10 @@ def _minimise(couplings: _Couplings) -> Array:
     scale = np.ones(len(couplings.drive))
     for _ in range(ROUGH_SWEEPS):
         scaled = couplings.in_units(scale)
+        # The square root would balance a state by itself. All move at once, so each goes half way.
         factors = (scaled.incoming / scaled.outgoing) ** 0.25
         scale *= factors
-        if np.abs(np.log(factors)).max() < 0.05:
+        if np.abs(np.log(factors)).max() < ROUGHLY_CONVERGED:
             break
 
     for _ in range(NEWTON_STEPS):
