@@ -7,6 +7,7 @@ negligible for every state, on that state's own scale, and is refused if that ne
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -43,6 +44,12 @@ NEWTON_STEPS = 60
 DOUBLINGS = 80
 """Each doubles the horizon, so these span more than floats can tell apart."""
 
+SHIFT_FACTOR = 1.1
+"""The shift of the Cayley transform is this multiple of |A|, which puts it beyond every mode."""
+
+SMALLEST_SHIFT = 1e-3
+"""In 1/s. It is added to that shift, which must not be zero even if A is."""
+
 
 class IllConditioned(ArithmeticError):
     """Round-off leaves no answer that passes its check."""
@@ -50,7 +57,14 @@ class IllConditioned(ArithmeticError):
 
 @dataclass(frozen=True, eq=False)
 class Regulator:
-    """The matrices of x' = Ax + Bu with the cost x'Qx + u'Ru, for n states and m inputs."""
+    """The matrices of x' = Ax + Bu with the cost x'Qx + u'Ru.
+
+    Attributes:
+        A: The dynamics, n x n.
+        B: The input matrix, n x m.
+        Q: The weight on the states, n x n.
+        R: The weight on the inputs, m x m.
+    """
 
     A: Array
     B: Array
@@ -58,17 +72,17 @@ class Regulator:
     R: Array
 
     def among(self, states: Array) -> "Regulator":
-        """The part with the flagged states, which the others must not drive."""
+        """The part with some of the n states, given as flags. The others must not drive them."""
         block = np.ix_(states, states)
         return Regulator(self.A[block], self.B[states], self.Q[block], self.R)
 
     def in_units(self, units: Array) -> "Regulator":
-        """The same problem for the state x / units."""
+        """The same problem for the state x / units, with n positive `units`."""
         Q = self.Q * np.outer(units, units)
         return Regulator(in_units(self.A, units), self.B / units[:, None], Q, self.R)
 
     def best_gain(self, P: Array) -> Array:
-        """F = -R^-1 B'P, m x n."""
+        """F = -R^-1 B'P, m x n, for the n x n cost matrix P."""
         return -solve_definite(self.R, self.B.T @ P)
 
 
@@ -133,18 +147,38 @@ def solve_lyapunov(closed: Array, weight: Array, guess: Array | None = None) -> 
 
 
 def gain_cost(model: Regulator, gain: Array, guess: Array | None = None) -> Array:
-    """The cost matrix of u = gain x, for a stabilising m x n gain. See `solve_lyapunov`."""
+    """The n x n cost matrix of u = gain x.
+
+    Args:
+        model: In balanced units.
+        gain: Stabilising, m x n.
+        guess: An answer to check, as for `solve_lyapunov`.
+    """
     wide: Array = gain.astype(working_precision(len(model.A)))
     return solve_lyapunov(model.A + model.B @ wide, model.Q + wide.T @ model.R @ wide, guess)
 
 
 def working_precision(states: int) -> type:
-    """The type for residuals: extended precision where the machine has it and it is cheap."""
+    """The type for the residuals of so many `states`: extended precision where that is cheap."""
     return np.longdouble if states < LARGE else np.float64
 
 
-def solve_riccati(model: Regulator) -> tuple[Array, Array, Spectrum]:
-    """The LQR gain of a model in balanced units, that very gain's cost matrix, and its poles.
+class Lqr(NamedTuple):
+    """The optimal control of a model.
+
+    Attributes:
+        gain: F in u = F x, m x n.
+        P: That very gain's cost matrix, n x n.
+        poles: The modes of the closed loop.
+    """
+
+    gain: Array
+    P: Array
+    poles: Spectrum
+
+
+def solve_riccati(model: Regulator) -> Lqr:
+    """The optimal control of a model in balanced units.
 
     Raises:
         IllConditioned: If no stabilising solution passes the check, as when there is none.
@@ -167,7 +201,7 @@ def _riccati_guesses(model: Regulator) -> Iterator[Callable[[], Array]]:
     yield lambda: _rescaled(model, _doubling)
 
 
-def _newton(model: Regulator, P: Array) -> tuple[Array, Array, Spectrum]:
+def _newton(model: Regulator, P: Array) -> Lqr:
     """Kleinman's iteration: take the best gain for P, then that gain's true cost."""
     last_change = np.inf
     for _ in range(NEWTON_STEPS):
@@ -179,8 +213,9 @@ def _newton(model: Regulator, P: Array) -> tuple[Array, Array, Spectrum]:
 
         cost = gain_cost(model, gain, P)
         change = _relative(cost - P, cost_sizes(cost, closed))
+        # A change that no longer halves is round-off.
         if change <= EXACT or last_change / 2 < change <= ACCURATE:
-            return gain, cost, poles
+            return Lqr(gain, cost, poles)
         P = cost
         last_change = change
     raise IllConditioned
@@ -209,7 +244,7 @@ def _doubling(model: Regulator) -> Array:
     """The structure-preserving doubling algorithm: a Cayley transform, then products and solves."""
     identity = np.eye(len(model.A))
     G = model.B @ solve_definite(model.R, model.B.T)
-    shift = 1.1 * np.abs(model.A).sum(axis=1).max() + 1e-3  # beyond every mode, and never zero
+    shift = SHIFT_FACTOR * np.abs(model.A).sum(axis=1).max() + SMALLEST_SHIFT
     shifted = model.A - shift * identity
     inverse = np.linalg.inv(shifted)
     core = 2 * shift * np.linalg.inv(shifted + G @ inverse.T @ model.Q)

@@ -125,12 +125,17 @@ class Problem:
         return max(ticks(self.max_interval), 1)
 
     def safe_interval(self, x: Array, u: Array) -> float:
-        """The seconds, up to `max_interval`, for which holding u from x keeps the condition."""
+        """The seconds, up to `max_interval`, for which holding u from x keeps the condition.
+
+        Args:
+            x: The state, of length n.
+            u: The input, of length m.
+        """
         unit, size = self.direction(x)
         return self.condition.longest(unit, u / size, self.limit, size) / SECOND
 
     def direction(self, x: Array) -> tuple[Array, float]:
-        """x as a vector of length 1 in `plant.units`, and the size that multiplies it.
+        """The state x scaled to a norm of 1 in `plant.units`, and the size that multiplies it.
 
         Designs work on the former, as a run's states span many orders of magnitude.
         """
@@ -144,7 +149,12 @@ class Problem:
 
 
 def default_max_interval(plant: Plant, reference: Reference) -> float:
-    """The cap on an interval, in seconds, where the scenario gives none."""
+    """The cap on an interval, in seconds, where the scenario gives none.
+
+    Args:
+        plant: Its fastest unstable mode may shorten the cap.
+        reference: Its slowest pole sets the cap.
+    """
     poles = reference.poles
     horizons = np.minimum(SLOW_TIME_CONSTANTS / -poles.real, RINGING_RADIANS / np.abs(poles))
     caps = [LONGEST_INTERVAL, horizons.max()]

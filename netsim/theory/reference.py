@@ -135,14 +135,13 @@ def _solve_lqr(plant: Plant) -> Reference:
         return Reference(gain, P, plant.modes, optimal=True)
 
     model = _balanced(plant).among(costly)
-    costly_gain, costly_P, poles = equations.solve_riccati(model)
-    gain[:, costly] = costly_gain
-    P[np.ix_(costly, costly)] = _cleaned(costly_P, model.A + model.B @ costly_gain)
+    lqr = equations.solve_riccati(model)
+    gain[:, costly] = lqr.gain
+    P[np.ix_(costly, costly)] = _cleaned(lqr.P, model.A + model.B @ lqr.gain)
     gain[:, np.diag(P) == 0] = 0.0
 
     gain /= plant.units
-    if not costly.all():
-        poles = _poles(plant, gain)
+    poles = lqr.poles if costly.all() else _poles(plant, gain)
     return Reference(gain, P / np.outer(plant.units, plant.units), poles.values, optimal=True)
 
 

@@ -11,6 +11,7 @@ from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
 from netsim.plant.scaling import in_units, power_of_two, solve_definite
 from netsim.theory.problem import Problem
+from netsim.theory.stretching import bisect_steps
 
 Table = tuple[Array, Array]
 """Phi, n x (n + m), and W, (n + m) x (n + m), at one period."""
@@ -35,6 +36,9 @@ SETTLED = 1e-9
 
 FIRST_PERIOD = 0.05
 """Where the search for a period starts, in the reference's fastest time constants."""
+
+RETREAT = 4
+"""If that period is too long already, it is divided by this until one holds."""
 
 
 def discrete_lyapunov(step: Array, weight: Array, units: Array) -> Array | None:
@@ -81,6 +85,10 @@ def optimal_gain(problem: Problem, table: Table) -> Array | None:
 
     The discrete Riccati equation's answer is checked by its true cost X. While the best gain for X
     costs less, it takes the answer's place (Hewer's iteration).
+
+    Args:
+        problem: Gives the plant, and the reference to start from if that equation has no answer.
+        table: The flow's table at the period.
     """
     units = problem.plant.units
     gain = _riccati_gain(problem, table)
@@ -148,20 +156,14 @@ def longest_period(
     limit = limit or problem.limit
     low = min(max(round(FIRST_PERIOD * SECOND / problem.reference.speed), 1), limit)
     while not holds(low):
-        low //= 4
+        low //= RETREAT
         if low == 0:
             raise ScenarioError(_why_no_period(problem))
 
+    # Growing by only a half at a time makes it unlikely to step over a range that fails.
     while (high := min(low + low // 2 + 1, limit)) > low and holds(high):
         low = high
-
-    while high - low > max(tolerance * low, 1):
-        middle = (low + high) // 2
-        if holds(middle):
-            low = middle
-        else:
-            high = middle
-    return low
+    return bisect_steps(holds, low, high, tolerance)
 
 
 def _why_no_period(problem: Problem) -> str:

@@ -1,42 +1,91 @@
-"""Intervals for designs that need g <= 0 only at an interval's end, and carry over what they do not spend."""
+"""Intervals for designs that need g <= 0 only at their ends, and carry over what is not spent."""
 
 from collections.abc import Callable
 
 from netsim.arrays import Array
 from netsim.theory.condition import Condition
 
-_RATIO, _MISSES = 1.25, 3
+SCAN_RATIO = 1.25
+"""Each step of the scan is this much longer than the last."""
+
+MISSES = 3
+"""The scan ends after this many infeasible steps in a row. Feasibility can return, as when an
+oscillation comes round."""
+
+LARGEST_SHRINKAGE = 1e100
+"""A state counts as at most this much smaller than the last, so that the square stays a float."""
 
 
 def last_feasible(feasible: Callable[[int], bool], start: int, limit: int, tolerance: float) -> int:
-    """The longest feasible step found from `start` on. Feasibility can return, so the scan looks past some misses."""
-    low, high, step, misses = start, limit, start, 0
-    while step < limit and misses < _MISSES:
-        step = min(int(step * _RATIO) + 1, limit)
+    """The longest feasible step that a scan and then a bisection find, in nanoseconds.
+
+    Args:
+        feasible: Judges a step in nanoseconds.
+        start: A step that is taken to be feasible.
+        limit: The longest step to try.
+        tolerance: The relative accuracy of the result.
+    """
+    low = start  # the longest step known to be feasible
+    high = limit  # the first miss after it, if there is one
+    step = start
+    misses = 0
+    while step < limit and misses < MISSES:
+        step = min(int(step * SCAN_RATIO) + 1, limit)
         if feasible(step):
-            low, high, misses = step, limit, 0
+            low = step
+            high = limit
+            misses = 0
         else:
-            high, misses = min(high, step), misses + 1
+            high = min(high, step)
+            misses += 1
+    return bisect_steps(feasible, low, high, tolerance)
+
+
+def bisect_steps(holds: Callable[[int], bool], low: int, high: int, tolerance: float) -> int:
+    """A step for which `holds` is true, just short of one for which it is not.
+
+    Args:
+        holds: Judges a step in nanoseconds.
+        low: A step for which it is true.
+        high: A longer one for which it is not, or `low` itself.
+        tolerance: The relative accuracy of the result.
+    """
     while high - low > max(tolerance * low, 1):
         middle = (low + high) // 2
-        low, high = (middle, high) if feasible(middle) else (low, middle)
+        if holds(middle):
+            low = middle
+        else:
+            high = middle
     return low
 
 
 class Credit:
-    """Minus the sum of g so far, by the model. Amounts in and out are for the state scaled to unit size."""
+    """The cost that earlier intervals have left unspent: minus the sum of their g, by the model.
+
+    As for the condition, x (of length n) and u (of length m) are divided by the state's `size`, and
+    amounts by its square.
+
+    Args:
+        condition: Gives g.
+    """
 
     def __init__(self, condition: Condition) -> None:
-        self._condition, self._amount, self._size = condition, 0.0, 1.0
+        self._condition = condition
+        self._amount = 0.0
+        self._size = 1.0
 
     def available(self, x: Array, size: float) -> float:
-        """No more than the state's own value, or old savings would pay for letting a small state grow back."""
-        ratio = min(self._size / size, 1e100)
-        return min(self._amount * ratio * ratio, self._condition.value(x))
+        """What the interval from x may spend.
+
+        It is at most V(x), or old savings would pay for letting a small state grow back.
+        """
+        shrinkage = min(self._size / size, LARGEST_SHRINKAGE)
+        return min(self._amount * shrinkage * shrinkage, self._condition.value(x))
 
     def spend(self, x: Array, u: Array, step: int, size: float) -> bool:
-        """Certify the interval and book it. False, with nothing booked, if it would overdraw."""
+        """Book holding u from x for `step` nanoseconds, if the credit covers it, and say if so."""
         left = self.available(x, size) - self._condition.at(x, u, step, size)
         if left >= 0:
-            self._amount, self._size = left, size
+            self._amount = left
+            self._size = size
         return left >= 0

@@ -47,7 +47,10 @@ class DefiniteDesign:
 
 
 def state_costs(plant: Plant, reference: Reference) -> Array:
-    """D: the diagonal of P, where a state that costs nothing gets the largest in balanced units."""
+    """The n entries of D: the diagonal of the reference's P, made positive.
+
+    A state that costs nothing gets the largest entry, in the plant's balanced units.
+    """
     squares = plant.units**2
     P = reference.P * np.outer(plant.units, plant.units)
     if not P.any():
