@@ -1,4 +1,7 @@
-"""P5 by ADMM with Anderson acceleration, self-tuning penalties, warm starts, and a stop on the duality gap."""
+"""The gain problem by ADMM, with warm starts, acceleration and a stop on the duality gap.
+
+This file has the loop. `splitting` has one iteration, and `tuning` chooses its settings.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,171 +9,203 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsim.arrays import Array
+from netsim.plant.scaling import TINY
 from netsim.solvers.anderson import Anderson
+from netsim.solvers.balanced_problem import BalancedProblem, WorkingBall
 from netsim.solvers.gain_problem import TOLERANCE, GainProblem, Solution, SolverFailure
-from netsim.solvers.splitting import BALL, GAIN, INPUT, REACH, Geometry, Splitting, State
+from netsim.solvers.splitting import Parts, State
+from netsim.solvers.tuning import Progress, Tuner
 
-_MARGIN_SHARE = (
-    0.4  # of the tolerance, spent on drawing the ball in; a quarter as much goes to the ellipsoid
-)
-_CHECK, _ADAPT, _MEMORY, _RELAXATION = 5, 10, 6, 1.6
-# Each penalty is a multiple of |multiplier| / |copy|. The multiples come from a search over the example plants.
-_MULTIPLES, _BOOST = (14.0, 1.0, 4.0, 2.5), 2.4
+STRICT_ITERATIONS_BY_SIZE = ((50_000, 2500), (500_000, 400), (math.inf, 200))
+"""(iterate size below which, iterations at the requested gap). The last fraction of a per cent is
+dear on a large problem."""
+
+GRACE_ITERATIONS = 400
+"""Further iterations, in which the accepted gap widens so that a feasible gain is found."""
+
+GAP_DOUBLING_ITERATIONS = 50
+"""During the grace period the accepted gap doubles this often."""
+
+WIDEST_GAP = 0.1
+"""The accepted gap never grows beyond this share of the objective."""
+
+CHECK_EVERY = 5
+"""Iterations between looks at the gain and the gap, which cost more than an iteration does."""
+
+TUNE_EVERY = 10
+"""Iterations between looks at the penalties. It is a multiple of `CHECK_EVERY`."""
+
+ANDERSON_MEMORY = 6
+"""The steps that the acceleration extrapolates from. Each keeps two vectors as long as a point."""
+
+RELAXATION = 1.6
+"""Each step is this much longer than the plain one. ADMM converges for any factor below 2."""
+
+CANCELLED = 1e-12
+"""An entry that a correction leaves at this share of its size is zero but for round-off."""
+
+SAFETY_BY_PRECISION: dict[type, float] = {np.float32: 2e-5, np.float64: 1e-7}
+"""A gain must be this share of the radius inside, so that the certificate agrees that it is."""
 
 
 @dataclass(frozen=True)
 class _Candidate:
+    """An iterate as it would be applied.
+
+    Attributes:
+        gain: m x n, in the original units.
+        idle: Flags for the m inputs that cancel to zero.
+        objective: In the original units.
+        violation: The share of a constraint's radius by which it is outside. Negative if feasible.
+    """
+
     gain: Array
     idle: Array
     objective: float
     violation: float
 
+    def beats(self, best: "_Candidate | None") -> bool:
+        return self.violation < 0 and (best is None or self.objective < best.objective)
+
 
 class AdmmSolver:
+    """Solves one gain problem after another, each from where the last on the same ball ended.
+
+    Args:
+        tolerance: The duality gap at which to stop, as a share of the objective.
+    """
+
     def __init__(self, tolerance: float = TOLERANCE) -> None:
-        self._wanted = self._tolerance = tolerance
-        self._geometry: Geometry | None = None
-        self._state: State | None = None
-        self._penalties: list[float] = []
-        self._margins = [1e-3, 1e-3]
+        self._tolerance = tolerance
+        self._tuner = Tuner()
+        self._ball: WorkingBall | None = None
+        self._warm_start: State | None = None
 
     def solve(self, problem: GainProblem) -> Solution:
-        """The best feasible gain found or, if there was none, the last one, for the caller to repair."""
-        ball = problem.ball
-        if self._geometry is None or self._geometry.ball is not ball:
-            # Single precision halves the memory traffic of large problems; the certificate is still in double.
-            single = ball.scale.size > 5000 and ball.stretch.max() < 300 * ball.stretch.min()
-            self._geometry, self._state = Geometry(ball, np.float32 if single else np.float64), None
-        splitting = Splitting(problem, self._geometry)
-        state, self._state = self._start(splitting), None  # a failure leaves no state to start from
-        with np.errstate(over="raise", invalid="raise", divide="raise"):
-            return self._iterate(splitting, state)
+        """The best feasible gain found or, if there was none, the last, for the caller to repair.
 
-    def _iterate(self, splitting: Splitting, state: State) -> Solution:
-        ceiling, boost, bound = splitting.ceiling(), 1.0, 0.0
-        point = self._configure(splitting, state, self._penalties)
-        anderson, best = Anderson(point, _MEMORY), None
-        patience = 2500 if point.size < 50_000 else 400 if point.size < 500_000 else 200
-        for iteration in range(1, patience + 400):
-            # The last fraction of a per cent is dear on a large problem. Past its patience the solver settles for
-            # a wider gap, which it reports, and so turns to feasibility.
-            self._tolerance = min(self._wanted * 2 ** (max(iteration - patience, 0) / 50), 0.1)
-            residual, proximal = splitting.step(point)
-            if iteration == 1 or iteration % _CHECK == 0:
-                state, adapting = splitting.unpack(point, proximal), iteration % _ADAPT == 0
-                candidate = _candidate(splitting, state)
-                if candidate.violation < 0 and (
-                    best is None or candidate.objective < best.objective
-                ):
+        Raises:
+            SolverFailure: If `problem` is proven to have no feasible gain.
+            ArithmeticError: If the iteration overflows.
+        """
+        if self._ball is None or self._ball.ball is not problem.ball:
+            self._ball = WorkingBall(problem.ball)
+            self._warm_start = None
+
+        balanced = BalancedProblem(problem, self._ball)
+        start = self._start(balanced)
+        self._warm_start = None  # a failure leaves no state to start from
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            return self._iterate(balanced, start)
+
+    def _start(self, problem: BalancedProblem) -> State:
+        """The last problem's gain, or else the ball's centre, with the input that it gives now."""
+        if self._warm_start is None:
+            ball = problem.original.ball
+            gain = ball.centre / ball.scale
+            offset = on_gain = on_ball = np.zeros_like(gain)
+            self._tuner.guess_penalties(problem, gain)
+        else:
+            gain = self._warm_start.copies.gain
+            offset = self._warm_start.copies.ball
+            on_gain = self._warm_start.multipliers.gain
+            on_ball = self._warm_start.multipliers.ball
+
+        u = gain @ problem.x
+        on_input = np.sign(u) * problem.input_weights  # the gradient of the input's 1-norm
+        return State(
+            copies=Parts(gain, offset, u, u),
+            multipliers=Parts(on_gain, on_ball, on_input, np.zeros_like(u)),
+        )
+
+    def _iterate(self, problem: BalancedProblem, state: State) -> Solution:
+        splitting = self._tuner.begin(problem)
+        point = splitting.pack(state)
+        anderson = Anderson(point, ANDERSON_MEMORY)
+        strict = strict_iterations(point.size)
+        ceiling = problem.ceiling()
+        bound = 0.0
+        best: _Candidate | None = None
+
+        for iteration in range(1, strict + GRACE_ITERATIONS):
+            step = splitting.step(point)
+            tuning = iteration % TUNE_EVERY == 0
+
+            # A warm start may be good enough as it is, so the first iteration is checked too.
+            if iteration == 1 or iteration % CHECK_EVERY == 0:
+                state = splitting.unpack(point, step)
+                candidate = _candidate(problem, state.copies)
+                if candidate.beats(best):
                     best = candidate
-                if best is not None or adapting:
-                    bound = max(bound, splitting.lower_bound(state))
-                if best is not None and best.objective - bound <= self._tolerance * best.objective:
+                if best is not None or tuning:
+                    on = state.multipliers
+                    bound = max(bound, problem.lower_bound(on.gain, on.input, on.ellipsoid))
+
+                gap = accepted_gap(self._tolerance, iteration - strict)
+                if best is not None and best.objective - bound <= gap * best.objective:
                     break
                 if bound > ceiling:
                     raise SolverFailure("no gain on this pattern keeps the condition")
-                if adapting:
-                    boost = self._boost(boost, candidate, bound)
-                    if (penalties := self._adapt(splitting, state, candidate, boost)) is not None:
-                        point = self._configure(splitting, state, penalties)
-                        anderson.reset()
-                        continue
-            residual *= _RELAXATION
+
+            if tuning:
+                progress = Progress(candidate.objective, bound, candidate.violation, gap)
+                if retuned := self._tuner.retune(splitting, state, step.ball_price, progress):
+                    splitting = retuned
+                    point = splitting.pack(state)
+                    anderson.reset()
+                    continue
+
+            residual = step.residual
+            residual *= RELAXATION
             point = anderson.step(point, residual)
-        self._state, result = state if best else None, best or candidate
-        return Solution(result.gain, result.idle, result.objective, bound, iteration)
 
-    def _start(self, splitting: Splitting) -> State:
-        ball, state = splitting.problem.ball, self._state
-        if state is None:
-            gain = ball.centre / ball.scale
-            state = State([gain, np.zeros_like(gain)], [np.zeros_like(gain), np.zeros_like(gain)])
-            typical = (
-                _MULTIPLES[GAIN]
-                * gain.size
-                / (float(np.linalg.norm(gain) * np.abs(gain).sum()) or 1.0)
-            )
-            self._penalties = [typical, typical / float(ball.stretch.mean()) ** 2, typical, typical]
-        product = state.copies[GAIN] @ splitting.x
-        multipliers = [np.sign(product) * splitting.input_weights, np.zeros_like(product)]
-        return State(
-            [*state.copies[:INPUT], product, product], state.multipliers[:INPUT] + multipliers
-        )
-
-    def _configure(self, splitting: Splitting, state: State, penalties: list[float]) -> Array:
-        splitting.radius, splitting.reach = (
-            splitting.problem.radius * (1 - self._margins[0]),
-            1 - self._margins[1],
-        )
-        splitting.set_penalties(penalties)
-        return splitting.pack(state)
-
-    def _boost(self, boost: float, candidate: _Candidate, bound: float) -> float:
-        """High penalties make for feasibility, low ones for optimality: lean towards the one that lags."""
-        gap = 1 - bound / candidate.objective if candidate.objective else 0.0
-        if candidate.violation >= 0 and gap < self._tolerance:
-            return min(boost * _BOOST, 1e3)
-        if gap > self._tolerance and candidate.violation < 2 * gap:
-            return max(boost / _BOOST, 0.4)
-        return boost
-
-    def _adapt(
-        self, splitting: Splitting, state: State, candidate: _Candidate, boost: float
-    ) -> list[float] | None:
-        """New penalties, if they or the margins have moved enough to be worth a restart of the acceleration."""
-        ellipsoid, old = splitting.ellipsoid, self._penalties
-        copies = [
-            *state.copies[:REACH],
-            state.copies[REACH] - (ellipsoid.centre if ellipsoid else 0),
-        ]
-        sizes, pulls = (
-            [float(np.linalg.norm(part)) for part in parts] for parts in (copies, state.multipliers)
-        )
-        floor = max(1e-3 * sizes[GAIN], 1e-9)
-        wanted = [
-            multiple * pull / max(size, floor)
-            for multiple, pull, size in zip(_MULTIPLES, pulls, sizes)
-        ]
-        wanted[:INPUT] = [new or last for new, last in zip(wanted[:INPUT], old)]
-        wanted[INPUT:] = [max(new, wanted[GAIN]) for new in wanted[INPUT:]]
-        self._penalties = [
-            min(max(new, last / 10, 1e-9), 10 * last, 1e12) for new, last in zip(wanted, old)
-        ]
-        penalties = [
-            self._penalties[GAIN] * boost,
-            *(penalty * boost**0.5 for penalty in self._penalties[BALL:]),
-        ]
-
-        # A multiplier's dual norm is the price of drawing its constraint in.
-        budget = _MARGIN_SHARE * self._tolerance * candidate.objective / splitting.unit
-        prices = (
-            splitting.nuclear,
-            4 * ellipsoid.dual_norm(state.multipliers[REACH]) if ellipsoid else 0.0,
-        )
-        margins = [
-            min(max(budget / max(price, 1e-300), 1e-5), 1e-2) if budget else 5e-4
-            for price in prices
-        ]
-        ratios = [
-            new / last
-            for new, last in zip(penalties + margins, splitting.penalties + self._margins)
-        ]
-        if max(abs(math.log(ratio)) for ratio in ratios) < 0.6:
-            return None
-        self._margins = margins
-        return penalties
+        if best is not None:
+            self._warm_start = state
+        answer = best or candidate
+        return Solution(answer.gain, answer.idle, answer.objective, bound, iteration)
 
 
-def _candidate(splitting: Splitting, state: State) -> _Candidate:
-    """The sparse copy, with the rows of inputs that should cancel made to cancel exactly, on their own support."""
-    gain, idle, x = state.copies[GAIN].astype(float), state.copies[INPUT] == 0, splitting.x
-    if (rows := np.flatnonzero(idle & gain.any(axis=1))).size:
-        support = (gain[rows] != 0) * x
-        fixed = gain[rows] - support * (gain[rows] @ x / np.maximum(support @ x, 1e-300))[:, None]
-        gain[rows] = np.where(np.abs(fixed) > 1e-12 * np.abs(gain[rows]), fixed, 0.0)
-    problem, safety = splitting.problem, 2e-5 if splitting.geometry.dtype is np.float32 else 1e-7
-    violation = splitting.ball_norm(gain) / problem.radius - 1
-    if splitting.ellipsoid is not None:
-        violation = max(violation, splitting.ellipsoid.norm(np.where(idle, 0.0, gain @ x)) - 1)
-    gain *= problem.ball.scale
-    return _Candidate(gain, idle, problem.objective(gain), violation + safety)
+def strict_iterations(size: int) -> int:
+    """How long an iterate of `size` numbers is held to the requested gap."""
+    return next(count for limit, count in STRICT_ITERATIONS_BY_SIZE if size < limit)
+
+
+def accepted_gap(requested: float, iterations_overdue: int) -> float:
+    """The relative duality gap at which the solver may stop.
+
+    Args:
+        requested: The gap that was asked for, as a share of the objective.
+        iterations_overdue: Those past the strict ones. It is negative before.
+    """
+    doublings = max(iterations_overdue, 0) / GAP_DOUBLING_ITERATIONS
+    return min(requested * 2**doublings, WIDEST_GAP)
+
+
+def _candidate(problem: BalancedProblem, copies: Parts[Array]) -> _Candidate:
+    """The gain's own copy, which has exact zeros, with the zeros of the input's copy."""
+    gain = copies.gain.astype(float)
+    idle = copies.input == 0
+    cancelling = np.flatnonzero(idle & gain.any(axis=1))
+    if cancelling.size:
+        gain[cancelling] = _cancelled(gain[cancelling], problem.x)
+
+    original = problem.original
+    violation = problem.ball.norm(gain) / original.radius - 1
+    if problem.ellipsoid is not None:
+        u = np.where(idle, 0.0, gain @ problem.x)
+        violation = max(violation, problem.ellipsoid.norm(u) - 1)
+    violation += SAFETY_BY_PRECISION[problem.ball.dtype]
+
+    gain *= original.ball.scale
+    return _Candidate(gain, idle, original.objective(gain), violation)
+
+
+def _cancelled(rows: Array, x: Array) -> Array:
+    """The nearest rows with the same zeros whose products with x are zero.
+
+    With s the part of x on a row's support, that is row - s (row x) / (s x).
+    """
+    seen = (rows != 0) * x
+    shares = rows @ x / np.maximum(seen @ x, TINY)
+    corrected = rows - seen * shares[:, None]
+    return np.where(np.abs(corrected) > CANCELLED * np.abs(rows), corrected, 0.0)

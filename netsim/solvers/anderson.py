@@ -1,46 +1,84 @@
-"""Anderson acceleration of a fixed-point iteration."""
+"""Anderson acceleration of a fixed-point iteration.
+
+A plain step goes from a point to its image, point + residual. Near the fixed point both the image
+and the residual are almost linear in the point. So the mix of the last few steps whose residual is
+least has an image that is nearer than any of theirs:
+
+    weights = argmin |residual - weights @ (changes of the residual)|
+    next point = image - weights @ (changes of the image)
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from netsim.arrays import Array
 
-_GROWTH, _RIDGE = 3.0, 1e-6
+TOLERATED_GROWTH = 3.0
+"""An extrapolation is undone if the squared residual grows by more than this factor."""
+
+RIDGE = 1e-6
+"""Relative. Successive changes are often almost parallel, which would make the weights huge."""
+
+
+class _PlainStep(NamedTuple):
+    image: Array
+    residual: Array
+    squared_residual: float
 
 
 class Anderson:
-    """Extrapolates from the last few steps, and goes back to the plain step whenever that made the residual grow."""
+    """Extrapolates from the last few steps, and goes back to the plain step if that did harm.
+
+    Args:
+        like: A vector with the length and the type of the points.
+        memory: How many steps to extrapolate from.
+    """
 
     def __init__(self, like: Array, memory: int) -> None:
-        self._images = np.empty(
-            (memory, like.size), like.dtype
-        )  # differences of successive plain steps' ends
-        self._changes = np.empty_like(self._images)  # and of their residuals
+        self._memory = memory
+        self._image_changes = np.empty((memory, like.size), like.dtype)
+        self._residual_changes = np.empty_like(self._image_changes)
         self._gram = np.empty((memory, memory))
         self._solve = get_lapack_funcs("posv", (self._gram,))
         self.reset()
 
     def reset(self) -> None:
-        self._count = 0
-        self._last: tuple[Array, Array, float] | None = None
+        """Forget the steps so far, as when the iteration has changed."""
+        self._changes_seen = 0
+        self._last: _PlainStep | None = None
 
     def step(self, point: Array, residual: Array) -> Array:
         """The next point, given the plain step from `point` to `point + residual`."""
-        size, last = float(residual @ residual), self._last
-        if last is not None and self._count and not size <= _GROWTH * last[2]:
-            self.reset()
-            return last[0]
+        last = self._last
+        squared_residual = float(residual @ residual)
+        if last is not None and self._changes_seen:
+            tolerable = squared_residual <= TOLERATED_GROWTH * last.squared_residual
+            if not tolerable:
+                self.reset()
+                return last.image
+
         image = point + residual
-        self._last = (image, residual, size)
+        self._last = _PlainStep(image, residual, squared_residual)
         if last is None:
             return image
-        slot = self._count % len(self._gram)
-        self._count += 1
-        used = min(self._count, len(self._gram))
-        np.subtract(image, last[0], out=self._images[slot])
-        change = np.subtract(residual, last[1], out=self._changes[slot])
-        changes, gram = self._changes[:used], self._gram
-        gram[slot, :used] = gram[:used, slot] = changes @ change
-        gram[slot, slot] += _RIDGE * (gram[slot, slot] + size)
-        _, weights, failed = self._solve(gram[:used, :used], changes @ residual)
-        return image if failed else image - weights.astype(image.dtype) @ self._images[:used]
+
+        # The newest change takes the place of the oldest.
+        slot = self._changes_seen % self._memory
+        self._changes_seen += 1
+        np.subtract(image, last.image, out=self._image_changes[slot])
+        change = np.subtract(residual, last.residual, out=self._residual_changes[slot])
+
+        # The normal equations of the weights change in only one row and column.
+        used = min(self._changes_seen, self._memory)
+        changes = self._residual_changes[:used]
+        gram = self._gram[:used, :used]
+        gram[slot] = gram[:, slot] = changes @ change
+        gram[slot, slot] += RIDGE * (gram[slot, slot] + squared_residual)
+
+        _, weights, failed = self._solve(gram, changes @ residual)
+        if failed:
+            return image
+        extrapolated: Array = image - weights.astype(image.dtype) @ self._image_changes[:used]
+        return extrapolated

@@ -90,13 +90,17 @@ def sparse_periodic(problem: Problem, period: int | None) -> tuple[Array, int]:
 def sparse_patterns(problem: Problem, radii: tuple[float, ...]) -> list["Pattern"]:
     """The blocks of a sparse gain in the ball, for each of `radii` that has one.
 
-    If none has, the result is the pattern of the anchor.
+    If none has, the result is the pattern of the fallback gain.
+
+    Args:
+        problem: What to design for.
+        radii: As shares of the ball's own radius.
     """
     plant = problem.plant
     ball = Ball(problem.plain_condition)
-    anchor = find_anchor(problem, ball, problem.prices).require()
+    fallback = find_anchor(problem, ball, problem.prices).require()
 
-    allowed = anchor.allowed
+    allowed = fallback.allowed
     projector = None
     if problem.starts_free:
         projector = costly_part(problem)
@@ -115,9 +119,11 @@ def sparse_patterns(problem: Problem, radii: tuple[float, ...]) -> list["Pattern
             ball, plant.partition, np.zeros(plant.n), allowed=allowed, radius=radius
         )
         with suppress(SolverFailure):
-            gain = reweighted(solver, search, tariff, anchor.gain, REWEIGHTINGS).gain
+            gain = reweighted(solver, search, tariff, fallback.gain, REWEIGHTINGS).gain
             gains.setdefault(plant.partition.links(gain).tobytes(), gain)
-    return [Pattern(problem, ball, gain, projector) for gain in gains.values() or [anchor.gain]]
+
+    starts = list(gains.values()) or [fallback.gain]
+    return [Pattern(problem, ball, gain, projector) for gain in starts]
 
 
 class Pattern:

@@ -1,77 +1,146 @@
-"""The proximal operators of P5's terms."""
+"""The proximal operators of the gain problem's terms.
+
+That of a term f takes a point v to the z that minimises f(z) + |z - v|^2 / 2. For a constraint,
+that is the nearest point that meets it.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from netsim.arrays import Array
+from netsim.plant.partition import Partition
+from netsim.plant.scaling import TINY
 from netsim.theory.ball import gram
+
+FLATTEST_AXIS = 1e-16
+"""An eigenvalue of an ellipsoid below this share of the largest is round-off, perhaps negative."""
+
+NEWTON_STEPS = 50
+"""Far more than a projection takes, as it starts from the last one's multiplier."""
+
+NEWTON_TOLERANCE = 1e-4
+"""The relative error in the radius before the last step, which then squares it."""
 
 
 def shrink(values: Array, threshold: Array | float) -> Array:
-    """The soft threshold, whose zeros are exact."""
+    """The soft threshold: each value moves towards zero, and stops exactly there.
+
+    Args:
+        values: Of any shape.
+        threshold: How far they move: a number, or one for each value.
+    """
     return np.asarray(values - np.maximum(np.minimum(values, threshold), -threshold))
 
 
+def shrink_blocks(gain: Array, thresholds: Array, partition: Partition) -> Array:
+    """The soft threshold on the Frobenius norm of each block.
+
+    Args:
+        gain: m x n.
+        thresholds: By how much each block's norm falls, N x N.
+        partition: Divides the gain into blocks.
+    """
+    norms = np.sqrt(partition.block_sums(gain * gain))
+    factors = np.maximum(norms - thresholds, 0) / (norms + TINY)
+    return gain * partition.spread(factors.astype(gain.dtype))
+
+
 def singular_values(matrix: Array) -> Array:
+    """The min(m, n) singular values of an m x n matrix, in its own precision, smallest first."""
     square = gram(matrix)
-    values = get_lapack_funcs("syevd", (square,))(square.T, compute_v=0, overwrite_a=1)[0]
+    eigh = get_lapack_funcs("syevd", (square,))
+    # The transpose is the same matrix in Fortran's order, which LAPACK takes without a copy.
+    values = eigh(square.T, compute_v=0, overwrite_a=1)[0]
     return np.asarray(np.sqrt(np.maximum(values, 0)))
 
 
+class Excess(NamedTuple):
+    """What a projection takes away from a matrix, and the sum of that part's singular values."""
+
+    matrix: Array
+    nuclear_norm: float
+
+
 class SpectralClip:
-    """Projection onto a ball of the spectral norm, through the smaller Gram matrix."""
+    """Projection onto a ball of the spectral norm, through the smaller Gram matrix.
+
+    Args:
+        dtype: The precision of the matrices.
+    """
 
     def __init__(self, dtype: type) -> None:
         self._eigh = get_lapack_funcs("syevd", dtype=dtype)
 
-    def excess(self, matrix: Array, radius: float) -> tuple[Array, float]:
-        """What the projection takes away, and the nuclear norm of that."""
+    def excess(self, matrix: Array, radius: float) -> Excess:
+        """The part of an m x n matrix M by which its singular values exceed `radius`.
+
+        With M M' = U s^2 U', that is U (1 - radius / s) U' M over the s above the radius.
+        """
         if matrix.shape[0] > matrix.shape[1]:
-            removed, nuclear = self.excess(matrix.T, radius)
-            return removed.T, nuclear
-        values, vectors, failed = self._eigh((matrix @ matrix.T).T, overwrite_a=1)
+            transposed = self.excess(matrix.T, radius)
+            return Excess(transposed.matrix.T, transposed.nuclear_norm)
+
+        squares, vectors, failed = self._eigh((matrix @ matrix.T).T, overwrite_a=1)
         if failed:
             raise np.linalg.LinAlgError("an eigenvalue problem did not converge")
-        first = values.searchsorted(radius * radius, "right")
-        sizes, active = np.sqrt(values[first:]), vectors[:, first:]
-        over = sizes - radius
-        return (active * (over / sizes)) @ (active.T @ matrix), float(over.sum())
+
+        first = squares.searchsorted(radius * radius, "right")
+        s = np.sqrt(squares[first:])
+        U = vectors[:, first:]
+        over = s - radius
+        return Excess((U * (over / s)) @ (U.T @ matrix), float(over.sum()))
 
 
 class EllipsoidProjection:
-    """Projection onto {v : (v - centre)' shape (v - centre) <= radius^2}, by Newton's method on its multiplier."""
+    """Projection onto the v with (v - centre)' shape (v - centre) <= radius^2.
+
+    Args:
+        shape: Positive definite, m x m.
+        centre: Of length m.
+    """
 
     def __init__(self, shape: Array, centre: Array) -> None:
         values, self._axes = np.linalg.eigh(shape)
-        self._values, self.centre = np.maximum(values, 1e-16 * values[-1]), centre
+        self._values = np.maximum(values, FLATTEST_AXIS * values[-1])
+        self.centre = centre
         self._multiplier = 0.0
 
     def norm(self, point: Array) -> float:
+        """The radius at which a point of length m lies."""
         offset = (point - self.centre) @ self._axes
         return float(np.sqrt(self._values @ (offset * offset)))
 
     def dual_norm(self, direction: Array) -> float:
+        """The largest direction' (v - centre) at a radius of 1, for a direction of length m."""
         return float(np.sqrt(np.sum((direction @ self._axes) ** 2 / self._values)))
 
     def project(self, point: Array, radius: float) -> Array:
+        """The nearest point within `radius` to a point of length m.
+
+        Along the axes, with the eigenvalues d, it is offset / (1 + t d) for a multiplier t >= 0.
+        Its radius r(t) has r^2 = sum of d offset^2 / (1 + t d)^2. Newton's method is applied to
+        1 / r, which is nearly linear in t:
+
+            t <- t + (r / radius - 1) r^2 / (sum of d^2 offset^2 / (1 + t d)^3).
+        """
+        d = self._values
         offset = (point - self.centre) @ self._axes
-        energy = self._values * offset * offset
+        energy = d * offset * offset
         if energy.sum() <= radius * radius:
             return point
-        for _ in range(
-            50
-        ):  # on 1 / norm, which is nearly linear; the last call's multiplier is a close start
-            factor = 1 / (1 + self._multiplier * self._values)
+
+        t = self._multiplier
+        for _ in range(NEWTON_STEPS):
+            factor = 1 / (1 + t * d)
             terms = energy * factor
-            square = float(terms @ factor)
-            error = square**0.5 / radius - 1
-            self._multiplier = max(
-                self._multiplier
-                + error * square / float((terms * factor) @ (self._values * factor)),
-                0.0,
-            )
-            if abs(error) < 1e-4:  # and this last step has squared it
+            r_squared = float(terms @ factor)
+            error = r_squared**0.5 / radius - 1
+            slope = float((terms * factor) @ (d * factor))
+            t = max(t + error * r_squared / slope, 0.0)
+            if abs(error) < NEWTON_TOLERANCE:
                 break
-        return np.asarray(
-            self.centre + self._axes @ (offset / (1 + self._multiplier * self._values))
-        )
+
+        self._multiplier = t
+        return np.asarray(self.centre + self._axes @ (offset / (1 + t * d)))

@@ -1,200 +1,231 @@
-"""P5 split for ADMM: four copies of the gain, each of which meets one term, and a linear step that reconciles them.
+"""One iteration of ADMM on the gain problem.
 
-The gain G is in the ball's balanced units, and x is the state in those units, of length 1.
+Each of the problem's four terms is easy by itself, so each gets a copy of the balanced gain G:
 
-    copy    stands for                      its term
-    gain    G                               the weighted 1-norm and block norms, and the pattern
-    ball    stretch * rotate(G - centre)    the spectral-norm ball
-    input   G x                             the weighted 1-norm of the input
-    reach   G x                             the ellipsoid
+    copy        stands for                      its term
+    gain        G                               the weighted 1-norm, the block norms, the pattern
+    ball        stretch * rotate(G) - centre    the ball of the spectral norm
+    input       G x                             the weighted 1-norm of the input
+    ellipsoid   G x                             the ellipsoid
 
-The iteration is in Douglas-Rachford form: a point holds, for each copy, sqrt(penalty) (copy + multiplier / penalty).
+The iteration is in Douglas-Rachford form, whose whole state is one vector that can be extrapolated.
+That point holds sqrt(penalty) (copy + multiplier / penalty) for each copy, and a step has 3 parts:
+
+    copies   = each term's proximal operator, at its part of the point
+    agreed   = the nearest copies to (2 copies - point) that all come from one G: the linear step
+    residual = agreed - copies, which is the direction in which the point moves
 """
 
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.solvers.gain_problem import GainProblem, SolverFailure
-from netsim.solvers.proximal import EllipsoidProjection, SpectralClip, shrink, singular_values
-from netsim.theory.ball import Ball
+from netsim.solvers.balanced_problem import BalancedProblem
+from netsim.solvers.proximal import shrink, shrink_blocks
 
-GAIN, BALL, INPUT, REACH = range(4)
-
-
-class Geometry:
-    """The ball in the working precision. It is the same at every trigger."""
-
-    def __init__(self, ball: Ball, dtype: type) -> None:
-        self.ball, self.dtype = ball, dtype
-        self.stretch, self.right = self.cast(ball.stretch), self.cast(ball.right)
-        self.left = None if ball.diagonal_R else self.cast(ball.left)
-        self.centre = self.cast(ball.stretch * ball.rotate(ball.centre / ball.scale))
-        self.clip = SpectralClip(dtype)
-
-    def cast(self, values: Array) -> Array:
-        # Products of tinier entries would be subnormal numbers, which are very slow.
-        return np.where(np.abs(values) > 1e-15, values, 0.0).astype(self.dtype)
-
-    def rotate(self, gain: Array) -> Array:
-        return np.asarray((gain if self.left is None else self.left.T @ gain) @ self.right)
-
-    def unrotate(self, rotated: Array) -> Array:
-        return np.asarray((rotated if self.left is None else self.left @ rotated) @ self.right.T)
+T = TypeVar("T")
 
 
-@dataclass
-class State:
-    """The four copies and their multipliers."""
+class Parts(NamedTuple, Generic[T]):
+    """Something for each copy. As arrays, the first two are m x n and the others have length m."""
 
-    copies: list[Array]
-    multipliers: list[Array]
+    gain: T
+    ball: T
+    input: T
+    ellipsoid: T
+
+
+class State(NamedTuple):
+    """The copies and their multipliers. Unlike a point, it keeps its meaning at other penalties."""
+
+    copies: Parts[Array]
+    multipliers: Parts[Array]
+
+
+class Margins(NamedTuple):
+    """The shares of their radii by which the constraints are drawn in.
+
+    The copies agree only in the limit. With margins, an iterate is feasible well before that.
+    """
+
+    ball: float
+    ellipsoid: float
+
+
+class Step(NamedTuple):
+    """What one iteration finds.
+
+    Attributes:
+        residual: The plain step from the point, and as long as it.
+        copies: What the proximal operators gave, each times the root of its penalty.
+        ball_price: The nuclear norm of the ball's multiplier: what a unit of radius is worth.
+    """
+
+    residual: Array
+    copies: Parts[Array]
+    ball_price: float
+
+
+class LinearStep:
+    """The projection onto the copies that come from one gain.
+
+    Each copy is scaled by the root of its penalty. For H = roots.gain G, the copies are
+
+        H,    D * rotate(H) - C,    a H x,    b H x,
+
+    with D = stretch roots.ball / roots.gain, C = centre roots.ball, a = roots.input / roots.gain
+    and b = roots.ellipsoid / roots.gain.
+
+    Args:
+        problem: Gives the ball and x.
+        roots: The square roots of the penalties.
+    """
+
+    def __init__(self, problem: BalancedProblem, roots: Parts[float]) -> None:
+        self._ball = problem.ball
+        self._D = problem.ball.stretch * (roots.ball / roots.gain)
+        self._C = problem.ball.centre * roots.ball
+        self._a = roots.input / roots.gain
+        self._b = roots.ellipsoid / roots.gain
+
+        # What `project` needs that does not depend on the targets, under the names that it derives.
+        self._y = problem.x_rotated
+        self._k = self._a**2 + self._b**2
+        self._E = 1 / (1 + self._D**2)
+        self._Ey = self._E * self._y
+        self._yEy = self._Ey @ self._y
+        self._denominator = 1 + self._k * self._yEy
+
+    def project(self, target: Parts[Array]) -> Parts[Array]:
+        """The copies of the H that minimises the sum of their squared distances from `target`.
+
+        Rotation keeps lengths, so take Y = rotate(H) as the unknown. With y = right' x, the input
+        is H x = left Y y. Then the sum is
+
+            |Y - rotate(target.gain)|^2 + |D * Y - C - target.ball|^2
+                + |a Y y - left' target.input|^2 + |b Y y - left' target.ellipsoid|^2,
+
+        in which no term joins two rows of Y. Write p = Y y for the rotated input, and
+
+            E = 1 / (1 + D * D),    Z = E * (rotate(target.gain) + D * (target.ball + C)),
+            k = a^2 + b^2,          w = left' (a target.input + b target.ellipsoid).
+
+        The gradient in row i is zero where
+
+            Y_i = Z_i + (w_i - k p_i) E_i * y.                                     (1)
+
+        Its product with y is an equation in the number p_i alone, whose solution is
+
+            p_i = (Z_i y + w_i (E_i * y) y) / (1 + k (E_i * y) y).                 (2)
+
+        So mn unknowns take two rotations and no factorisation, at any penalties.
+        """
+        ball = self._ball
+        w = ball.rotate_input(self._a * target.input + self._b * target.ellipsoid)
+        Z = ball.rotate(target.gain)
+        Z += self._D * (target.ball + self._C)
+        Z *= self._E
+
+        p = (Z @ self._y + self._yEy * w) / self._denominator  # (2)
+        Y = Z  # in place, as it is large
+        Y += (w - self._k * p).astype(Y.dtype)[:, None] * self._Ey  # (1)
+
+        Hx = ball.unrotate_input(p)
+        return Parts(ball.unrotate(Y), self._D * Y - self._C, self._a * Hx, self._b * Hx)
 
 
 class Splitting:
-    def __init__(self, problem: GainProblem, geometry: Geometry) -> None:
-        self.problem, self.geometry = problem, geometry
-        ball, (m, n) = geometry.ball, geometry.stretch.shape
-        x = ball.col_scale * problem.x
-        length = float(np.linalg.norm(x))
-        self.x = x / (length or 1.0)
-        self.input_scale = ball.row_scale[:, 0] * length
-        self.unit = problem.objective(ball.centre) / (m * n) ** 0.5 or 1.0
-        """The objective is divided by this, so that multipliers keep their size from one problem to the next."""
-        self.weights = (problem.entry_weights * ball.scale / self.unit).astype(geometry.dtype)
-        self.block_weights = (
-            None if problem.block_weights is None else problem.block_weights / self.unit
-        )
-        self.input_weights = problem.input_weights * self.input_scale / self.unit
-        self.ellipsoid: EllipsoidProjection | None = None
-        if problem.inputs is not None and length:
-            if not problem.inputs.level > 0:
-                raise SolverFailure("no input keeps the condition for so long")
-            shape = (
-                problem.inputs.shape
-                * np.outer(self.input_scale, self.input_scale)
-                / problem.inputs.level
-            )
-            self.ellipsoid = EllipsoidProjection(shape, problem.inputs.centre / self.input_scale)
-        self.radius, self.reach = problem.radius, 1.0
-        """Of the ball and of the ellipsoid, which the solver draws in a little so that its iterates end inside."""
-        self._x = geometry.cast(self.x)
-        self._x_rotated = geometry.cast(self.x @ ball.right)
-        ends = np.cumsum([0, m * n, m * n, m, m]).tolist()
-        self._slices, self._shape = [slice(a, b) for a, b in pairwise(ends)], (m, n)
-        self.nuclear = 0.0
+    """The iteration at fixed penalties and margins.
 
-    def set_penalties(self, penalties: list[float]) -> None:
-        self.penalties, self._roots = penalties, [penalty**0.5 for penalty in penalties]
-        roots, geometry = self._roots, self.geometry
-        self._threshold = self.weights / roots[GAIN]
-        if self.problem.allowed is not None:
-            self._threshold = np.where(self.problem.allowed, self._threshold, np.inf)
-        self._input_threshold = self.input_weights / roots[INPUT]
-        self._stretch = geometry.stretch * (roots[BALL] / roots[GAIN])
-        self._centre = geometry.centre * roots[BALL]
-        self._inverse = 1 / (1 + self._stretch**2)
-        # Each row of the linear step is diagonal plus rank one.
-        self._along = self._inverse * self._x_rotated
-        self._gains = [root / roots[GAIN] for root in roots]
-        self._coupling = self._gains[INPUT] ** 2 + self._gains[REACH] ** 2
-        self._leverage = self._along @ self._x_rotated
+    Args:
+        problem: What to solve.
+        penalties: The weight on each copy's disagreement with the others.
+        margins: How far the constraints are drawn in.
+    """
+
+    def __init__(self, problem: BalancedProblem, penalties: Parts[float], margins: Margins) -> None:
+        self.problem = problem
+        self.penalties = penalties
+        self.margins = margins
+        roots = self._roots = Parts(*(penalty**0.5 for penalty in penalties))
+        self._linear_step = LinearStep(problem, roots)
+
+        original = problem.original
+        self._ball_radius = original.radius * (1 - margins.ball) * roots.ball
+        self._ellipsoid_radius = 1 - margins.ellipsoid
+        self._input_thresholds = problem.input_weights / roots.input
+        self._entry_thresholds = problem.entry_weights / roots.gain
+        if original.allowed is not None:
+            self._entry_thresholds = np.where(original.allowed, self._entry_thresholds, np.inf)
+        self._block_thresholds: Array | None = None
+        if problem.block_weights is not None:
+            self._block_thresholds = problem.block_weights / roots.gain
+
+        m, n = self._shape = original.ball.scale.shape
+        self._places = Parts(
+            gain=slice(0, m * n),
+            ball=slice(m * n, 2 * m * n),
+            input=slice(-2 * m, -m),
+            ellipsoid=slice(-m, None),
+        )
 
     def pack(self, state: State) -> Array:
+        """The point, of length 2mn + 2m, that stands for `state`."""
         parts = [
-            (root * copy + dual / root).ravel()
-            for root, copy, dual in zip(self._roots, state.copies, state.multipliers)
+            (root * copy + multiplier / root).ravel()
+            for root, copy, multiplier in zip(self._roots, state.copies, state.multipliers)
         ]
-        return np.concatenate(parts, dtype=self.geometry.dtype)
+        return np.concatenate(parts, dtype=self.problem.ball.dtype)
 
-    def unpack(self, point: Array, proximal: list[Array]) -> State:
-        multipliers = [
-            root * (point[where].reshape(near.shape) - near)
-            for root, where, near in zip(self._roots, self._slices, proximal)
-        ]
-        return State([near / root for near, root in zip(proximal, self._roots)], multipliers)
+    def unpack(self, point: Array, step: Step) -> State:
+        """The state that `point` stands for, given the step from it."""
+        copies = []
+        multipliers = []
+        for root, part, copy in zip(self._roots, self._split(point), step.copies):
+            copies.append(copy / root)
+            multipliers.append(root * (part - copy))
+        return State(Parts(*copies), Parts(*multipliers))
 
-    def step(self, point: Array) -> tuple[Array, list[Array]]:
-        """The residual of one iteration, and the copies, still scaled, that the proximal operators gave."""
-        geometry, roots, gains, (at_gain, at_ball, at_input, at_reach) = (
-            self.geometry,
-            self._roots,
-            self._gains,
-            self._slices,
-        )
-        gain_point, ball_point = (
-            point[at_gain].reshape(self._shape),
-            point[at_ball].reshape(self._shape),
-        )
-        input_point, reach_point = point[at_input], point[at_reach]
-        gain = shrink(gain_point, self._threshold)
-        if self.block_weights is not None:
-            gain = self._shrink_blocks(gain, self.block_weights / roots[GAIN])
-        removed, nuclear = geometry.clip.excess(ball_point, self.radius * roots[BALL])
-        ball, self.nuclear = ball_point - removed, nuclear * roots[BALL]
-        inputs, reach = shrink(input_point, self._input_threshold), reach_point
-        if self.ellipsoid is not None:
-            reach = roots[REACH] * self.ellipsoid.project(reach_point / roots[REACH], self.reach)
+    def step(self, point: Array) -> Step:
+        """One iteration from a point that `pack` made, or that earlier steps led to."""
+        problem = self.problem
+        roots = self._roots
+        at = self._split(point)
 
-        # The least-squares gain for the reflected copies.
-        wanted = gains[INPUT] * (2 * inputs - input_point) + gains[REACH] * (
-            2 * reach - reach_point
+        gain = shrink(at.gain, self._entry_thresholds)
+        if self._block_thresholds is not None:
+            gain = shrink_blocks(gain, self._block_thresholds, problem.original.partition)
+        excess, nuclear_norm = problem.ball.clip.excess(at.ball, self._ball_radius)
+        ball = at.ball - excess
+        sparse_input = shrink(at.input, self._input_thresholds)
+        safe_input = at.ellipsoid
+        if problem.ellipsoid is not None:
+            nearest = problem.ellipsoid.project(
+                safe_input / roots.ellipsoid, self._ellipsoid_radius
+            )
+            safe_input = roots.ellipsoid * nearest
+        copies = Parts(gain, ball, sparse_input, safe_input)
+
+        reflected = Parts(
+            gain + gain - at.gain,
+            ball - excess,
+            2 * sparse_input - at.input,
+            2 * safe_input - at.ellipsoid,
         )
-        rotated = geometry.rotate(gain + gain - gain_point)
-        rotated += self._stretch * (ball - removed + self._centre)
-        rotated *= self._inverse
-        wanted = wanted if geometry.left is None else wanted @ geometry.left
-        product = (rotated @ self._x_rotated + self._leverage * wanted) / (
-            1 + self._coupling * self._leverage
-        )
-        rotated += (wanted - self._coupling * product).astype(point.dtype)[:, None] * self._along
-        product = product if geometry.left is None else geometry.left @ product
+        agreed = self._linear_step.project(reflected)
 
         residual = np.empty_like(point)
-        np.subtract(geometry.unrotate(rotated), gain, out=residual[at_gain].reshape(self._shape))
-        np.subtract(
-            self._stretch * rotated - self._centre, ball, out=residual[at_ball].reshape(self._shape)
-        )
-        residual[at_input], residual[at_reach] = (
-            gains[INPUT] * product - inputs,
-            gains[REACH] * product - reach,
-        )
-        return residual, [gain, ball, inputs, reach]
+        for agreed_copy, copy, part in zip(agreed, copies, self._split(residual)):
+            np.subtract(agreed_copy, copy, out=part)
+        return Step(residual, copies, nuclear_norm * roots.ball)
 
-    def _shrink_blocks(self, gain: Array, thresholds: Array) -> Array:
-        partition = self.problem.partition
-        norms = np.sqrt(partition.block_sums(gain * gain))
-        return gain * partition.spread(
-            (np.maximum(norms - thresholds, 0) / (norms + 1e-300)).astype(gain.dtype)
+    def _split(self, point: Array) -> Parts[Array]:
+        """Views of a point's parts, in the shapes of the copies."""
+        places = self._places
+        return Parts(
+            point[places.gain].reshape(self._shape),
+            point[places.ball].reshape(self._shape),
+            point[places.input],
+            point[places.ellipsoid],
         )
-
-    def ball_norm(self, gain: Array) -> float:
-        geometry = self.geometry
-        return float(
-            singular_values(
-                geometry.stretch * geometry.rotate(gain.astype(geometry.dtype)) - geometry.centre
-            )[-1]
-        )
-
-    def ceiling(self) -> float:
-        """More than the objective of any gain in the ball. A lower bound above it proves that none is feasible."""
-        ball = self.problem.ball
-        largest = np.abs(ball.centre) + ball.scale / ball.stretch.min()
-        return replace(self.problem, x=np.abs(self.problem.x)).objective(largest) + 1e-4 * self.unit
-
-    def lower_bound(self, state: State) -> float:
-        """Weak duality. The terms' multipliers are subgradients, so they are feasible as they are, and the ball's is
-        taken to be whatever makes the four sum to zero."""
-        geometry, (on_gain, _, on_input, on_reach) = self.geometry, state.multipliers
-        on_ball = (
-            geometry.rotate(on_gain + np.outer(on_input + on_reach, self._x).astype(geometry.dtype))
-            / geometry.stretch
-        )
-        bound = float(np.vdot(on_ball, geometry.centre)) - self.problem.radius * float(
-            singular_values(on_ball).sum()
-        )
-        if self.ellipsoid is not None:
-            bound -= float(on_reach @ self.ellipsoid.centre) + self.ellipsoid.dual_norm(on_reach)
-        return bound * self.unit
