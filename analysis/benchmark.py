@@ -1,4 +1,4 @@
-"""Speed and memory, each beside a yardstick measured in the same run. Run it on an otherwise idle machine."""
+"""Speed and memory, each beside a yardstick from the same run. Use an otherwise idle machine."""
 
 import os
 

@@ -25,7 +25,14 @@ from netsim.sim.energy import Meter
 from netsim.sim.recorder import Recorder
 
 ENVIRONMENT = dict(os.environ)  # before a Dask cluster limits its threads
-MESSAGES, GAP, SIZE, RATE, DELAY = 200_000, 1e-3, 100, 1e6, 5e-3
+
+# The stream over one link: in seconds, bytes and bits a second.
+MESSAGES = 200_000
+GAP = 1e-3
+SIZE = 100
+RATE = 1e6
+DELAY = 5e-3
+
 # Through a small parent, as a child's peak starts from that of the process that forked it.
 MEASURE = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
@@ -70,19 +77,21 @@ def _ns_py() -> None:
     source = DistPacketGenerator(
         env, "source", lambda: GAP, lambda: SIZE, finish=(MESSAGES - 0.5) * GAP
     )
-    port, wire, sink = Port(env, RATE), Wire(env, lambda: DELAY), PacketSink(env)
-    source.out, port.out, wire.out = port, wire, sink
+    source.out = port = Port(env, RATE)
+    port.out = wire = Wire(env, lambda: DELAY)
+    wire.out = sink = PacketSink(env)
     env.run()
     assert abs(sink.packets_received[0] - MESSAGES) <= 1
 
 
 def _netsim() -> None:
     scenario = netsim.make_scenario(([[0]], [[1]]), network={"bandwidth": RATE, "delay": DELAY})
-    setup, env = build_setup(scenario.settings, scenario.plant), simpy.Environment()
+    setup = build_setup(scenario.settings, scenario.plant)
+    env = simpy.Environment()
     with tempfile.TemporaryDirectory() as folder:
         sink = ParquetSink(Path(folder))
         recorder = Recorder(env, scenario.plant, setup.network.topology.names, sink)
-        network = Network(env, setup.network, 0, recorder, Meter(env, setup.power, print))
+        network = Network(env, setup.network, 0, recorder, Meter(env, setup.power, print, set()))
 
         def source() -> Steps:
             for count in range(MESSAGES):
@@ -180,7 +189,8 @@ def workers(_options: Namespace) -> Rows:
         ),
         ("Dask", on_dask),
     ):
-        one, two = timed(1), timed(2)
+        one = timed(1)
+        two = timed(2)
         yield {"160 runs on": name, "one worker (s)": one, "two (s)": two, "speed-up": one / two}
 
 

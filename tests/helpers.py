@@ -64,7 +64,7 @@ def problem_of(scenario):
 
 
 def random_scenario(seed, **settings):
-    """A stabilisable plant and partition: plain, badly scaled, stiff, with a singular Q, or far from unit size."""
+    """A stabilisable plant: plain, badly scaled, stiff, with a singular Q, or with an odd x0."""
     rng = np.random.default_rng(seed)
     n, m, flavour = rng.integers(2, 7), rng.integers(2, 5), seed % 5
     A, B, x0, Q, R = (
@@ -94,7 +94,7 @@ def random_scenario(seed, **settings):
 
 
 def integrate(model, x, u, duration):
-    """The state and the cost under a held input, by an ODE solver that shares nothing with the package."""
+    """The state and the cost under a held input, by an ODE solver."""
     A, B, Q, R = (model[key] for key in "ABQR")
     size = np.abs(x).max() or 1.0
     v = u / size

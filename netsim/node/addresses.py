@@ -15,7 +15,7 @@ MOST_REMEMBERED = 10_000
 
 
 class Addresses:
-    """Looks nodes up in a topology. Each method raises a ValueError for a node that is not there."""
+    """Looks nodes up in a topology. A node that is not there raises a ValueError."""
 
     def __init__(self, topology: Topology) -> None:
         self._aliases = topology.aliases

@@ -80,7 +80,7 @@ class Wiring:
 
 
 class Hardware:
-    """The parts of one node. The coordinator and the relays have true clocks, and no states or inputs.
+    """The parts of one node. Only a subsystem has states, inputs and a clock that can be wrong.
 
     Args:
         number: The node's.

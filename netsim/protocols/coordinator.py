@@ -241,7 +241,7 @@ class Coordinator:
         return replace(decision, gain=gain, interval=max(decision.interval, 1 / SECOND))
 
     def _command(self, times: RoundTimes, plan: _Plan, wake: int | None, report: bool) -> None:
-        """Declare the trigger, and tell the nodes: to wake at `wake`, and whether to report then."""
+        """Declare the trigger, and tell the nodes when to `wake` and whether to `report` then."""
         node = self._node
         decision = plan.decision
         assert decision is not None

@@ -1,4 +1,4 @@
-"""Subsystems with no coordinator: each has its part of one fixed gain, and goes by its own clock."""
+"""Subsystems with no coordinator: each has its part of one fixed gain, and its own clock."""
 
 import itertools
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from netsim.protocols.roles import Role
 from netsim.protocols.rounds import HeldValues, Rounds, by_state, share
 
 Rule = Callable[[Array, Array, float], bool]
-"""Whether to broadcast now, from the sample, the last broadcast and the seconds to the next check."""
+"""Whether to broadcast, given the sample, the last broadcast and the seconds to the next check."""
 
 
 def periodic_peer(node: Node, role: Role, period: float) -> Steps:

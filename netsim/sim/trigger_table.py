@@ -24,7 +24,7 @@ class Sparsity(NamedTuple):
 
 @dataclass(slots=True)
 class _Row:
-    """One trigger. Times are nanoseconds. It is `settled` once its interval can no longer change."""
+    """One trigger. Times are nanoseconds. It is `settled` once its interval is final."""
 
     k: int
     time: int

@@ -1,4 +1,4 @@
-"""The loop under impairments: what nodes do, what the monitor says, and what stays true regardless."""
+"""The loop under impairments: what nodes do, what the monitor says, and what stays true."""
 
 import numpy as np
 import pandas as pd

@@ -181,8 +181,8 @@ def test_the_order_of_events_at_one_instant():
         (events["kind"] + " " + events["detail"].fillna("")).str.strip().drop_duplicates().tolist()
     )
     assert steps == [
-        "sample", "send report", "delivery report", "trigger", "link_opened", "send gain", "delivery gain",
-        "send state", "delivery state", "actuation u0",
+        "sample", "send report", "delivery report", "trigger", "link_opened", "send gain",
+        "delivery gain", "send state", "delivery state", "actuation u0",
     ]  # fmt: skip
 
 
