@@ -3,21 +3,30 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Literal
 
 from netsim.network.impairments import Link
 from netsim.network.links import Links
 from netsim.network.media.medium import Medium
-from netsim.network.media.point_to_point import PointToPoint
 from netsim.network.routing import Pair, Router
 from netsim.network.topology import Topology
 
 INDEX_BYTES = 2
+"""The size counted for the number of a state, an input or a node within a message."""
 
 
 @dataclass(frozen=True)
 class Outage:
-    """From `start` to `end` seconds: of a link, of a graph node with all on it, or of one endpoint's process."""
+    """A time for which something is down.
+
+    Attributes:
+        what: A link, a graph node with all on it, or the process of one endpoint.
+        a: The graph node, the endpoint, or one end of the link.
+        start: When it fails, in seconds.
+        end: When it is back, in seconds. None is never.
+        b: The other end of a link, else -1.
+    """
 
     what: Literal["link", "node", "process"]
     a: int
@@ -28,7 +37,17 @@ class Outage:
 
 @dataclass(frozen=True)
 class Background:
-    """Other users' messages of `size` bytes: one every `period` seconds, or at a Poisson `rate`."""
+    """A flow of other users' messages. It has a `period` or a `rate`.
+
+    Attributes:
+        src: The endpoint that sends.
+        dst: The endpoint that receives.
+        size: The bytes of each message.
+        period: The seconds between messages.
+        rate: The messages a second of a Poisson stream.
+        start: When it begins, in seconds.
+        priority: Its frames' priority, on a medium that has them. The lowest goes first.
+    """
 
     src: int
     dst: int
@@ -46,7 +65,24 @@ class Background:
 
 @dataclass(frozen=True, eq=False)
 class NetworkSpec:
-    """`link` holds for every link not in `special`. Routes follow a failure after `reroute_delay`, if `reroute`."""
+    """All that is known of a network before a run.
+
+    Attributes:
+        topology: The graph, and where the endpoints sit on it.
+        medium: Decides when each frame is sent.
+        link: The settings of a shared channel, and of every link that is not in `special`.
+        special: The links with settings of their own, by their ends in rising order.
+        routing: What makes a route short.
+        reroute: Whether routes follow failures and recoveries.
+        reroute_delay: The seconds that they take to.
+        multicast: Whether, on a broadcast medium, one frame serves all its listeners.
+        retries: How often a message is sent again, at most. With 0, none is acknowledged.
+        ack_timeout: The seconds before the first repeat. None takes them from the bounds.
+        header_bytes: The size of each message's header.
+        value_bytes: The size counted for each number.
+        outages: What fails, and when.
+        background: Other users' traffic.
+    """
 
     topology: Topology
     medium: Medium
@@ -65,18 +101,25 @@ class NetworkSpec:
 
     @cached_property
     def links(self) -> Links:
+        """The graph with the settings of its links, which is all that a medium sees."""
         return Links(self.topology, self.link, self.special)
 
     @cached_property
     def instant(self) -> bool:
         """Whether frames take no time to send, so that none ever waits."""
-        limited = any(link.bandwidth for link in self.links.all_settings())
-        return isinstance(self.medium, PointToPoint) and not limited
+        if any(link.bandwidth for link in self.links.all_settings()):
+            return False
+        return bool(getattr(self.medium, "instant_without_bandwidth", False))
 
     @property
     def collides(self) -> bool:
         """Whether the medium may lose frames of its own accord. One that does not say, may."""
         return bool(getattr(self.medium, "collides", True))
+
+    @property
+    def repeats_lost_frames(self) -> bool:
+        """Whether the medium may send a lost frame again. By default, one that collides does."""
+        return bool(getattr(self.medium, "repeats_lost_frames", self.collides))
 
     @property
     def has_random_times(self) -> bool:
@@ -87,24 +130,27 @@ class NetworkSpec:
         return self.collides or random_links or any(flow.rate for flow in self.background)
 
     def settings(self, a: int, b: int) -> Link:
+        """The settings of the link between the graph nodes `a` and `b`."""
         return self.links.settings(a, b)
 
     def router(self) -> Router:
-        length = (lambda link: link.delay_bound) if self.routing == "delay" else None
+        """A new router, with the routes that hold while everything is up."""
+        length = None
+        if self.routing == "delay":
+            length = attrgetter("delay_bound")
         return Router(self.topology, self.link, self.special, length)
 
     def message_size(self, values: int, indices: int = 0) -> int:
-        """The bytes of a message with so many numbers and indices."""
+        """The bytes of a message with so many `values` and `indices`."""
         return self.header_bytes + self.value_bytes * values + INDEX_BYTES * indices
 
     def fragments(self, size: int) -> list[int]:
+        """The bytes of payload in each frame of a message of `size` bytes."""
         mtu = self.medium.mtu
-        return (
-            [size]
-            if mtu is None or size <= mtu
-            else [min(mtu, size - done) for done in range(0, size, mtu)]
-        )
+        if mtu is None or size <= mtu:
+            return [size]
+        return [min(mtu, size - done) for done in range(0, size, mtu)]
 
     def airtime(self, size: int, link: Link) -> float:
-        """Seconds for a message to cross one otherwise idle hop, without its delay."""
+        """Seconds for a message of `size` bytes to cross an idle `link`, without its delay."""
         return sum(self.medium.frame_time(piece, link) for piece in self.fragments(size))

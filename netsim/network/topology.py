@@ -37,6 +37,10 @@ class Topology:
             raise ScenarioError(f"{key}: there is no node {name!r}{suggestion(name, self.aliases)}")
         return self.aliases[name]
 
+    def find_host(self, key: str, name: str) -> int:
+        """The graph node on which the endpoint of `name` sits. An error blames `key`."""
+        return self.host[self.find(key, name)]
+
     @property
     def complete(self) -> bool:
         """Whether every two graph nodes have a link."""

@@ -17,7 +17,8 @@ from netsim.network.media.ethernet import Ethernet
 from netsim.network.media.point_to_point import PointToPoint
 from netsim.network.media.round_robin import RoundRobin
 from netsim.network.media.tdma import Tdma
-from netsim.network.media.wifi import STANDARDS, Phy, Wifi
+from netsim.network.media.wifi import Wifi
+from netsim.network.media.wifi_phy import STANDARDS, Phy
 from netsim.network.media.wpan import Wpan
 from netsim.network.spec import Background, NetworkSpec
 from netsim.network.topology import generate, place

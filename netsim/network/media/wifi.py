@@ -2,82 +2,118 @@
 
 import math
 from collections import deque
+from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
+import simpy
+from pydantic import Field
 
 from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits
-from netsim.network.media.medium import Transmit, admit
+from netsim.network.media.kind import CommonKey, MediumKind, MediumSettings, Table
+from netsim.network.media.medium import Transmit
+from netsim.network.media.queues import admit
+from netsim.network.media.wifi_phy import MICROSECOND, STANDARDS, Phy
 from netsim.network.message import Frame
 from netsim.network.rehearsal import rehearsed_waits
 from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now
 from netsim.network.wire import Wire
+from netsim.settings.fields import Count, Lenient, Section
 
-_MICROSECOND = 1000
-_OVERHEAD, _ACK_BYTES = 36, 14  # the overhead is the MAC's 28 bytes and LLC/SNAP
+MEGABIT = 1e6
 
+OVERHEAD_BYTES = 36
+"""What a data frame adds to its payload: the MAC's 28 bytes, and 8 of LLC/SNAP."""
 
-@dataclass(frozen=True)
-class Phy:
-    """Times in microseconds, rates in Mbit/s. Acknowledgements go at the highest basic rate not above the data's."""
+ACK_BYTES = 14
 
-    slot: int
-    sifs: int
-    preamble: int
-    cw_min: int
-    cw_max: int
-    rate: float
-    basic_rates: tuple[float, ...]
-    ofdm: bool = False
-    extension: int = 0
-
-    def airtime(self, size: int, rate: float) -> int:
-        body = (
-            4 * math.ceil((22 + 8 * size) / (4 * rate)) if self.ofdm else math.ceil(8 * size / rate)
-        )
-        return (self.preamble + body + self.extension) * _MICROSECOND
+DEFAULT_ATTEMPTS = 7
+"""dot11ShortRetryLimit."""
 
 
-STANDARDS = {
-    "a": Phy(9, 16, 20, 15, 1023, 54, (6, 12, 24), ofdm=True),
-    "b": Phy(20, 10, 192, 31, 1023, 11, (1, 2)),
-    "g": Phy(9, 10, 20, 15, 1023, 54, (6, 12, 24), ofdm=True, extension=6),
-}
+class Rates(NamedTuple):
+    """The rates on one link, in Mbit/s.
+
+    Attributes:
+        data: For a frame with one listener.
+        basic: For the rest, and for acknowledgements: the highest basic rate not above `data`.
+    """
+
+    data: float
+    basic: float
+
+
+class WifiTable(Section):
+    """IEEE 802.11."""
+
+    standard: Annotated[Literal["a", "b", "g"], Lenient()] = "g"
+    """The physical layer."""
+    attempts: Annotated[Count, Field(le=255)] = DEFAULT_ATTEMPTS
+    """Transmissions of a frame, at most."""
+    eifs: bool = True
+    """Wait EIFS after a failed exchange, not DIFS."""
 
 
 @dataclass(frozen=True)
 class Wifi:
-    """A frame for several listeners goes once, at the basic rate, unacknowledged.
+    """A `Medium` on which stations count down random backoffs while the channel is idle.
 
-    After a failed exchange every station waits EIFS, or with `eifs` off only DIFS, as Bianchi's model assumes.
+    A frame for several listeners goes once, at the basic rate, unacknowledged.
+
+    Attributes:
+        phy: The physical layer.
+        attempts: How often a frame for one listener is sent, at most.
+        eifs: Whether all wait EIFS after a failed exchange. Bianchi's model assumes only DIFS.
     """
 
     phy: Phy = STANDARDS["g"]
-    attempts: int = 7
+    attempts: int = DEFAULT_ATTEMPTS
     eifs: bool = True
     mtu: ClassVar[int] = 2296
     broadcast: ClassVar[bool] = True
     collides: ClassVar[bool] = True
 
-    def rates(self, link: Link) -> tuple[float, float]:
-        rate = link.bandwidth / 1e6 if link.bandwidth else self.phy.rate
-        return rate, max((basic for basic in self.phy.basic_rates if basic <= rate), default=rate)
+    def rates(self, link: Link) -> Rates:
+        """The rates at which frames cross `link`."""
+        data = link.bandwidth / MEGABIT if link.bandwidth else self.phy.rate
+        usable = [basic for basic in self.phy.basic_rates if basic <= data]
+        return Rates(data, max(usable, default=data))
 
     def frame_time(self, size: int, link: Link) -> float:
-        phy, (rate, basic) = self.phy, self.rates(link)
-        waiting = (2 * phy.sifs + (2 + phy.cw_min / 2) * phy.slot) * _MICROSECOND
-        return (
-            waiting + phy.airtime(size + _OVERHEAD, rate) + phy.airtime(_ACK_BYTES, basic)
-        ) / SECOND
+        """Mean seconds for a lone station to get `size` bytes of payload across `link`."""
+        phy = self.phy
+        rates = self.rates(link)
+        mean_backoff = phy.cw_min / 2 * phy.slot
+        silence = (phy.difs + mean_backoff + phy.sifs) * MICROSECOND
+        data = phy.airtime(size + OVERHEAD_BYTES, rates.data)
+        reply = phy.airtime(ACK_BYTES, rates.basic)
+        return (silence + data + reply) / SECOND
 
     def waits(self, load: Load) -> Waits:
+        """Backoffs are random, so the bound comes from playing `load`."""
         return rehearsed_waits(load, self.open, self.frame_time)
 
     def open(self, wire: Wire) -> Transmit:
+        """Start the channel of one run on `wire`."""
         return _Channel(self, wire).transmit
+
+
+def _build(settings: MediumSettings[WifiTable]) -> Wifi:
+    own = settings.own
+    return Wifi(STANDARDS[own.standard], own.attempts, own.eifs)
+
+
+WIFI = MediumKind(
+    name="802.11",
+    title="802.11",
+    build=_build,
+    table=Table("wifi", WifiTable),
+    reads=(CommonKey.LINK_BANDWIDTH,),
+    default_bandwidth="the highest",
+)
 
 
 @dataclass(eq=False)
@@ -88,95 +124,126 @@ class _Station:
     backoff: int = 0  # idle slots still to count, from the time at which counting resumes
     attempt: int = 1
 
-    def draw(self) -> None:
+    def draw_backoff(self) -> None:
         self.backoff = int(self.rng.random() * (self.window + 1))
 
 
 class _Channel:
+    """One process for all stations: it skips to the end of the shortest backoff."""
+
     def __init__(self, wifi: Wifi, wire: Wire) -> None:
-        self._wifi, self._phy, self._wire, self._env = wifi, wifi.phy, wire, wire.env
-        self._slot, self._sifs = wifi.phy.slot * _MICROSECOND, wifi.phy.sifs * _MICROSECOND
-        self._difs = self._sifs + 2 * self._slot
-        self._eifs = self._sifs + self._difs + wifi.phy.airtime(_ACK_BYTES, wifi.phy.basic_rates[0])
+        self._wifi = wifi
+        self._phy = wifi.phy
+        self._wire = wire
+        self._env = wire.env
         self._stations: dict[int, _Station] = {}
-        self._resume: float = (
-            0  # when the medium will have been idle for long enough; inf while it is busy
-        )
+
+        self._slot_ns = self._phy.slot * MICROSECOND
+        self._sifs_ns = self._phy.sifs * MICROSECOND
+        self._difs_ns = self._phy.difs * MICROSECOND
+        # EIFS leaves time for the slowest acknowledgement of a frame that could not be decoded.
+        slowest_reply = self._phy.airtime(ACK_BYTES, self._phy.basic_rates[0])
+        self._eifs_ns = self._sifs_ns + slowest_reply + self._difs_ns
+
+        # When the channel will have been idle for long enough to count; inf while it is busy.
+        self._resume_at: float = 0
         self._bell = Doorbell(wire.env)
         wire.env.process(self._run())
 
     def transmit(self, frame: Frame) -> None:
-        if frame.sender not in self._stations:
-            self._stations[frame.sender] = _Station(
-                self._wire.stream("backoff", frame.sender), self._phy.cw_min
-            )
-        station = self._stations[frame.sender]
-        if admit(self._wire, frame, len(station.queue), self._wire.link.queue):
-            if not station.queue and not station.backoff and self._env.now < self._resume:
-                station.draw()
-            station.queue.append(frame)
-            self._bell.ring()
+        station = self._stations.get(frame.sender)
+        if station is None:
+            station = _Station(self._wire.stream("backoff", frame.sender), self._phy.cw_min)
+            self._stations[frame.sender] = station
+        if not admit(self._wire, frame, len(station.queue), self._wire.link.queue):
+            return
+
+        # A fresh frame goes with no backoff only if it finds the channel idle.
+        if not station.queue and not station.backoff and self._env.now < self._resume_at:
+            station.draw_backoff()
+        station.queue.append(frame)
+        self._bell.ring()
 
     def _run(self) -> Steps:
         env = self._env
         while True:
+            # All that is queued at this instant contends.
             yield Alarm(env, 0, Phase.ACCESS)
             ready = [station for station in self._stations.values() if station.queue]
             if not ready:
                 yield self._bell.wait()
-            elif (
-                wait := int(self._resume)
-                + min(station.backoff for station in ready) * self._slot
-                - now(env)
-            ) > 0:
+                continue
+
+            shortest = min(station.backoff for station in ready)
+            wait = int(self._resume_at) + shortest * self._slot_ns - now(env)
+            if wait > 0:
+                # A newcomer may have a shorter backoff.
                 yield env.timeout(wait) | self._bell.wait()
-            else:
-                counted = int(now(env) - self._resume) // self._slot
-                for station in self._stations.values():
-                    station.backoff = max(station.backoff - counted, 0)
-                yield from self._exchange([station for station in ready if not station.backoff])
+                continue
+
+            # Stations with nothing to send count down too.
+            counted = int(now(env) - self._resume_at) // self._slot_ns
+            for station in self._stations.values():
+                station.backoff = max(station.backoff - counted, 0)
+            yield from self._exchange([station for station in ready if not station.backoff])
 
     def _exchange(self, senders: list[_Station]) -> Steps:
-        env, wire, start, collided = self._env, self._wire, now(self._env), len(senders) > 1
-        self._resume, failed = math.inf, collided
-        for airtime, station in sorted(
-            ((self._airtime(s.queue[0]), s) for s in senders), key=lambda item: item[0]
-        ):
-            yield env.timeout(start + airtime - now(env))
-            frame, size = station.queue[0], station.queue[0].size + _OVERHEAD
+        """All of `senders` start now, and collide if there are several."""
+        env = self._env
+        start = now(env)
+        collided = len(senders) > 1
+        failed = collided
+        self._resume_at = math.inf
+
+        airtimes = {station: self._airtime(station.queue[0]) for station in senders}
+        for station in sorted(senders, key=airtimes.__getitem__):
+            yield env.timeout(start + airtimes[station] - now(env))
+            frame = station.queue[0]
             if len(frame.receivers) > 1:
-                wire.complete(frame, start, size, collided)
-                self._next(station, done=True)
-                continue
-            fate = "collision" if collided else wire.lost(frame.sender, frame.receivers[0])
-            wire.log(frame, start, size, fate or "ok", station.attempt)
-            acknowledged = False
-            if fate is None:
-                wire.deliver(frame, frame.receivers[0])
-                reply = now(env) + self._sifs
-                yield env.timeout(self._sifs + self._phy.airtime(_ACK_BYTES, self._rates(frame)[1]))
-                acknowledged = wire.acknowledge(frame, reply, _ACK_BYTES)
-            failed = not acknowledged
-            self._next(station, done=acknowledged or station.attempt == self._wifi.attempts)
-        self._resume = now(env) + (self._eifs if failed and self._wifi.eifs else self._difs)
+                self._wire.complete(frame, start, frame.size + OVERHEAD_BYTES, collided)
+                self._end_attempt(station, done=True)
+            else:
+                acknowledged = yield from self._await_reply(station, start, collided)
+                failed = not acknowledged
+                was_last = station.attempt == self._wifi.attempts
+                self._end_attempt(station, done=acknowledged or was_last)
 
-    def _next(self, station: _Station, done: bool) -> None:
+        space = self._eifs_ns if failed and self._wifi.eifs else self._difs_ns
+        self._resume_at = now(env) + space
+
+    def _await_reply(
+        self, station: _Station, start: int, collided: bool
+    ) -> Generator[simpy.Event, None, bool]:
+        """End the station's frame for one listener. Returns whether it is acknowledged."""
+        wire = self._wire
+        frame = station.queue[0]
+        (receiver,) = frame.receivers
+        fate = "collision" if collided else wire.lost(frame.sender, receiver)
+        wire.log(frame, start, frame.size + OVERHEAD_BYTES, fate or "ok", station.attempt)
+        if fate is not None:
+            return False
+
+        wire.deliver(frame, receiver)
+        reply_start = now(self._env) + self._sifs_ns
+        reply_airtime = self._phy.airtime(ACK_BYTES, self._rates(frame).basic)
+        yield self._env.timeout(self._sifs_ns + reply_airtime)
+        return wire.acknowledge(frame, reply_start, ACK_BYTES)
+
+    def _end_attempt(self, station: _Station, done: bool) -> None:
         if done:
-            self._wire.drop(
-                station.queue.popleft(), "retry_limit"
-            )  # does nothing if it was delivered
-            station.window, station.attempt = self._phy.cw_min, 1
+            # The drop does nothing if the frame was delivered.
+            self._wire.drop(station.queue.popleft(), "retry_limit")
+            station.window = self._phy.cw_min
+            station.attempt = 1
         else:
-            station.window, station.attempt = (
-                min(2 * station.window + 1, self._phy.cw_max),
-                station.attempt + 1,
-            )
-        station.draw()
+            station.window = min(2 * station.window + 1, self._phy.cw_max)
+            station.attempt += 1
+        station.draw_backoff()
 
-    def _rates(self, frame: Frame) -> tuple[float, float]:
+    def _rates(self, frame: Frame) -> Rates:
         return self._wifi.rates(self._wire.settings(frame.sender, frame.receivers[0]))
 
     def _airtime(self, frame: Frame) -> int:
-        return self._phy.airtime(
-            frame.size + _OVERHEAD, self._rates(frame)[len(frame.receivers) > 1]
-        )
+        rates = self._rates(frame)
+        rate = rates.basic if len(frame.receivers) > 1 else rates.data
+        return self._phy.airtime(frame.size + OVERHEAD_BYTES, rate)

@@ -8,14 +8,9 @@ import networkx as nx
 from netsim.errors import ScenarioError
 from netsim.network import impairments
 from netsim.network.impairments import Link
-from netsim.network.media.can import Can
-from netsim.network.media.ethernet import Ethernet
+from netsim.network.media import registry
+from netsim.network.media.kind import MediumSettings
 from netsim.network.media.medium import Medium
-from netsim.network.media.point_to_point import PointToPoint
-from netsim.network.media.round_robin import RoundRobin
-from netsim.network.media.tdma import Tdma
-from netsim.network.media.wifi import STANDARDS, Wifi
-from netsim.network.media.wpan import Wpan
 from netsim.network.routing import Pair, pair
 from netsim.network.spec import Background, NetworkSpec, Outage
 from netsim.network.topology import COORDINATOR, Topology, generate, place
@@ -39,6 +34,8 @@ _DISTRIBUTIONS: dict[str, Any] = {
     "normal": impairments.Normal,
     "lognormal": impairments.LogNormal,
 }
+
+# The keys that go to a field of the same name: of a Link, and of the NetworkSpec.
 _OF_ONE_LINK = ("delay", "loss", "bandwidth", "queue")
 _OF_ALL_LINKS = (*_OF_ONE_LINK, "reorder", "reorder_delay", "in_order")
 _AS_GIVEN = (
@@ -51,8 +48,6 @@ _AS_GIVEN = (
     "header_bytes",
     "value_bytes",
 )
-
-_WPAN_BIT_RATE = 250e3
 
 
 def build_network(section: NetworkSection, plant: Plant, batteries: bool = False) -> NetworkSpec:
@@ -72,12 +67,12 @@ def build_network(section: NetworkSection, plant: Plant, batteries: bool = False
 
     link = Link(**_link_settings(section, _OF_ALL_LINKS))
     special: dict[Pair, Link] = {}
-    timed = set()
+    with_own_delay = set()
     for index, table in enumerate(section.links):
         ends = _edge(f"network.links[{index}].between", table.between, topology)
         special[ends] = replace(special.get(ends, link), **_link_settings(table, _OF_ONE_LINK))
         if table.delay is not None:
-            timed.add(ends)
+            with_own_delay.add(ends)
 
     background = tuple(
         _background(f"network.background[{index}]", table, topology)
@@ -99,7 +94,8 @@ def build_network(section: NetworkSection, plant: Plant, batteries: bool = False
 
     if section.signal_speed is None:
         return spec
-    return with_signal_delays(spec, section.signal_speed, timed, plant.partition.size, batteries)
+    subsystems = plant.partition.size
+    return with_signal_delays(spec, section.signal_speed, with_own_delay, subsystems, batteries)
 
 
 def _graph(section: NetworkSection, plant: Plant) -> nx.Graph:
@@ -147,20 +143,17 @@ def _link_settings(table: NetworkSection | LinkTable, keys: tuple[str, ...]) -> 
     return values
 
 
-def _host(key: str, name: str, topology: Topology) -> int:
-    return topology.host[topology.find(key, name)]
-
-
 def _edge(key: str, names: list[str], topology: Topology) -> Pair:
-    a, b = (_host(key, name, topology) for name in names)
+    a, b = (topology.find_host(key, name) for name in names)
     if not topology.graph.has_edge(a, b):
         raise ScenarioError(f"{key}: there is no link between {names[0]!r} and {names[1]!r}")
     return pair(a, b)
 
 
 def _background(key: str, table: BackgroundTable, topology: Topology) -> Background:
-    ends = {end: topology.find(f"{key}.{end}", getattr(table, end)) for end in ("src", "dst")}
-    return Background(**dict(table) | ends)
+    src = topology.find(f"{key}.src", table.src)
+    dst = topology.find(f"{key}.dst", table.dst)
+    return Background(**dict(table, src=src, dst=dst))
 
 
 def _outage(key: str, table: OutageTable, topology: Topology, plant: Plant) -> Outage:
@@ -169,45 +162,26 @@ def _outage(key: str, table: OutageTable, topology: Topology, plant: Plant) -> O
         return Outage("link", a, table.start, table.end, b)
     if table.node == COORDINATOR:
         return Outage("process", plant.partition.size, table.start, table.end)
-    return Outage("node", _host(f"{key}.node", str(table.node), topology), table.start, table.end)
+
+    node = topology.find_host(f"{key}.node", str(table.node))
+    return Outage("node", node, table.start, table.end)
 
 
 def _medium(section: NetworkSection, topology: Topology) -> Medium:
-    kind = section.medium
-    rate = section.bandwidth
-    if not isinstance(kind, str):
-        plugin: Medium = instantiate("network.medium", kind, section.options, Medium)
+    if not isinstance(section.medium, str):
+        plugin: Medium = instantiate("network.medium", section.medium, section.options, Medium)
         return plugin
 
-    if kind == "point_to_point":
-        return PointToPoint(section.mtu, section.overhead)
-    if kind == "ethernet":
-        return Ethernet(**dict(section.ethernet))
-    if kind in ("can", "can_fd"):
-        if kind == "can" and section.can.data_rate:
-            raise ScenarioError('network.can.data_rate: needs network.medium = "can_fd"')
-        return Can(kind == "can_fd", **dict(section.can))
-    if kind == "802.15.4":
-        if rate not in (None, _WPAN_BIT_RATE):
-            raise ScenarioError("network.bandwidth: 802.15.4 runs at 250 kbit/s")
-        return Wpan(**dict(section.wpan))
-    if kind == "802.11":
-        return Wifi(STANDARDS[section.wifi.standard], section.wifi.attempts, section.wifi.eifs)
-
-    if rate is None:
-        raise ScenarioError(f"network.bandwidth: the medium {kind} needs one")
-    if kind == "round_robin":
-        return RoundRobin(rate, section.round_robin.token, section.mtu, section.overhead)
-    return _tdma(section, rate, topology)
-
-
-def _tdma(section: NetworkSection, rate: float, topology: Topology) -> Tdma:
-    owners = [_host("network.tdma.owners", name, topology) for name in section.tdma.owners or ()]
-    medium = Tdma(
-        section.tdma.slot, rate, tuple(owners or sorted(topology.graph)), section.overhead
+    kind = registry.kind_named(section.medium)
+    own = None
+    if kind.table is not None:
+        own = getattr(section, kind.table.name)
+    settings = MediumSettings(
+        name=kind.name,
+        own=own,
+        topology=topology,
+        bandwidth=section.bandwidth,
+        mtu=section.mtu,
+        overhead=section.overhead,
     )
-    if medium.mtu < 1:
-        raise ScenarioError(
-            "network.tdma.slot: is too short for one byte of payload at this bandwidth"
-        )
-    return medium
+    return kind.build(settings)

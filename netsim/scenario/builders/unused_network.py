@@ -3,42 +3,35 @@
 import math
 from typing import Any
 
+from netsim.network.media import registry
+from netsim.network.media.kind import CommonKey, Table
 from netsim.protocols.schemes import Distributed
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
-from netsim.scenario.schema.network import DelayTable
+from netsim.scenario.schema.network import DelayTable, NetworkSection
 from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
 
-READERS_OF_NETWORK_KEYS = {
-    "can": ("can", "can_fd"),
-    "ethernet": ("ethernet",),
-    "tdma": ("tdma",),
-    "round_robin": ("round_robin",),
-    "wpan": ("802.15.4",),
-    "wifi": ("802.11",),
-    "mtu": ("point_to_point", "round_robin"),
-    "overhead": ("point_to_point", "tdma", "round_robin"),
-}
-
-READERS_OF_LINK_KEYS = {
-    "bandwidth": ("point_to_point", "ethernet", "802.11"),
-    "queue": ("point_to_point", "ethernet"),
-}
-
 
 def of_network(settings: Settings, prepared: Prepared) -> Idle:
+    """The keys directly under `[network]`, and the media's tables, that would have no effect.
+
+    Args:
+        settings: The scenario.
+        prepared: What was built from it.
+    """
     section = settings.network
     network = prepared.setup.network
     medium = section.medium
-    for key, readers in READERS_OF_NETWORK_KEYS.items():
-        if not isinstance(medium, str) or medium not in readers:
-            yield f"network.{key}", not_read(medium, "network.medium", readers)
+    for table in registry.tables():
+        yield from _unless_read(medium, f"network.{table.name}", table)
+    for common in (CommonKey.MTU, CommonKey.OVERHEAD):
+        yield from _unless_read(medium, common.value, common)
     if not takes_options(medium):
         yield "network.options", "only a plug-in's class takes options; remove them"
     if not network.medium.broadcast:
         yield "network.multicast", "this medium sends a frame to each listener; remove it"
-    if not section.wpan.ack:
-        yield "network.wpan.max_retries", needs("network.wpan.ack")
+    yield from _of_own_table(section)
+
     if section.topology != "geometric":
         yield "network.radius", needs('network.topology = "geometric"')
     if not section.retries:
@@ -55,16 +48,25 @@ def of_network(settings: Settings, prepared: Prepared) -> Idle:
 
 
 def within_lists(settings: Settings, prepared: Prepared) -> Idle:
-    """Keys that are set within the tables of a list, or of a delay, and have no effect."""
+    """Keys that are set within the tables of a list, or of a delay, and have no effect.
+
+    Args:
+        settings: The scenario.
+        prepared: What was built from it.
+    """
     section = settings.network
-    medium = section.medium
-    if isinstance(medium, str):
-        for key, readers in READERS_OF_LINK_KEYS.items():
-            if medium not in readers and any(getattr(link, key) for link in section.links):
-                yield f"network.links.{key}", not_read(medium, "network.medium", readers)
-        buses = READERS_OF_NETWORK_KEYS["can"]
-        if medium not in buses and any(flow.priority is not None for flow in section.background):
-            yield "network.background.priority", not_read(medium, "network.medium", buses)
+    is_set = {
+        CommonKey.LINK_BANDWIDTH: any(link.bandwidth for link in section.links),
+        CommonKey.LINK_QUEUE: any(link.queue for link in section.links),
+        CommonKey.BACKGROUND_PRIORITY: any(
+            flow.priority is not None for flow in section.background
+        ),
+    }
+    # A plug-in may read any of these, from its wire and its frames.
+    if isinstance(section.medium, str):
+        for common, given in is_set.items():
+            if given:
+                yield from _unless_read(section.medium, common.value, common)
 
     delays: dict[str, Any] = {"network.delay": section.delay}
     delays |= {f"network.links[{i}].delay": link.delay for i, link in enumerate(section.links)}
@@ -80,3 +82,25 @@ def within_lists(settings: Settings, prepared: Prepared) -> Idle:
             yield key, "it starts after the run's end; lengthen run.duration"
         elif outage.what == "process" and isinstance(prepared.scheme, Distributed):
             yield key, "this controller has no coordinator; remove it"
+
+
+def _unless_read(medium: Any, key: str, declared: CommonKey | Table) -> Idle:
+    """The dotted `key` with its reason, unless `medium` has `declared` that it reads it."""
+    readers = tuple(kind.name for kind in registry.readers_of(declared))
+    if not isinstance(medium, str) or medium not in readers:
+        yield key, not_read(medium, "network.medium", readers)
+
+
+def _of_own_table(section: NetworkSection) -> Idle:
+    """The keys of the chosen medium's table that need another, which is off."""
+    if not isinstance(section.medium, str):
+        return
+    kind = registry.kind_named(section.medium)
+    if kind.table is None:
+        return
+
+    own = getattr(section, kind.table.name)
+    prefix = f"network.{kind.table.name}"
+    for key, needed in kind.needs.items():
+        if not getattr(own, needed):
+            yield f"{prefix}.{key}", needs(f"{prefix}.{needed}")

@@ -1,10 +1,12 @@
-"""The keys of `[network]`."""
+"""The keys of `[network]`. What concerns particular media comes from their registry."""
 
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import networkx as nx
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema, create_model, model_validator
 
+from netsim.network.media import registry
+from netsim.network.media.kind import CommonKey
 from netsim.scenario.schema.file_fields import FilePath, Matrix
 from netsim.scenario.schema.plugins import choice_or_plugin
 from netsim.settings.fields import (
@@ -29,15 +31,39 @@ from netsim.settings.fields import (
 )
 
 TOPOLOGIES = ("complete", "ring", "line", "star", "grid", "geometric")
-MEDIA = ("point_to_point", "ethernet", "can", "can_fd", "tdma", "round_robin", "802.15.4", "802.11")
+MEDIA = tuple(kind.name for kind in registry.KINDS)
 DISTRIBUTIONS = {
-    "uniform": "low high",
-    "exponential": "mean",
-    "normal": "mean std",
-    "lognormal": "mean std",
+    "uniform": {"low", "high"},
+    "exponential": {"mean"},
+    "normal": {"mean", "std"},
+    "lognormal": {"mean", "std"},
 }
+"""The parameters that each distribution of a delay needs."""
 
 Ends: TypeAlias = Annotated[list[Name], Field(min_length=2, max_length=2)]
+
+
+def _names_of_readers(key: CommonKey) -> str:
+    """The media that read a key, as "`a`, `b`"."""
+    return ", ".join(f"`{kind.name}`" for kind in registry.readers_of(key))
+
+
+def _titles_of_readers(key: CommonKey) -> str:
+    """The media that read a key, as "A, B and C"."""
+    *others, last = dict.fromkeys(kind.title for kind in registry.readers_of(key))
+    if not others:
+        return last
+    return f"{', '.join(others)} and {last}"
+
+
+def _default_bandwidths() -> str:
+    """The rates of the media that have one, as "1 Mbit/s on A, 2 Mbit/s on B"."""
+    phrases = [
+        f"{kind.default_bandwidth} on {kind.title}"
+        for kind in registry.KINDS
+        if kind.default_bandwidth
+    ]
+    return ", ".join(dict.fromkeys(phrases))
 
 
 class DelayTable(Section):
@@ -73,7 +99,7 @@ class DelayTable(Section):
         if sum(source is not None for source in (self.distribution, self.trace, self.file)) != 1:
             raise ValueError("give one of distribution, trace and file")
 
-        needed = set(DISTRIBUTIONS.get(self.distribution or "", "").split())
+        needed = DISTRIBUTIONS.get(self.distribution or "", set())
         given = {key for key in ("low", "high", "mean", "std") if getattr(self, key) is not None}
         if self.distribution == "exponential":
             given.discard("low")
@@ -116,10 +142,14 @@ class LinkTable(Section):
     """As `network.delay`."""
     loss: LossSetting | None = None
     """As `network.loss`."""
-    bandwidth: BitRate | None = None
-    """As `network.bandwidth`, on point-to-point links, Ethernet and 802.11."""
-    queue: Count | None = None
-    """As `network.queue`, on point-to-point links and Ethernet."""
+    bandwidth: BitRate | None = Field(
+        default=None,
+        description=f"As `network.bandwidth`, on {_titles_of_readers(CommonKey.LINK_BANDWIDTH)}.",
+    )
+    queue: Count | None = Field(
+        default=None,
+        description=f"As `network.queue`, on {_titles_of_readers(CommonKey.LINK_QUEUE)}.",
+    )
 
 
 class NodeTable(Section):
@@ -131,6 +161,9 @@ class NodeTable(Section):
     """Its longitude, or any abscissa."""
     y: Number
     """Its latitude, or any ordinate."""
+
+
+NodeSetting: TypeAlias = Annotated[Annotated[Name, ONE] | Annotated[NodeTable, TABLE], BY_SHAPE]
 
 
 class OutageTable(Section):
@@ -179,82 +212,27 @@ class BackgroundTable(Section):
         return self
 
 
-class CanTable(Section):
-    extended: bool = False
-    """29-bit identifiers."""
-    stuffing: bool = True
-    """The most stuff bits possible, or none."""
-    data_rate: BitRate | None = None
-    """`can_fd`: the rate of the data phase."""
-    identifier: Whole = 256
-    """Node i sends with this identifier plus i."""
+def _graph_or_generator(value: object) -> object:
+    if isinstance(value, nx.Graph):
+        return value
+    return match_choice(value, TOPOLOGIES)
 
 
-class EthernetTable(Section):
-    vlan: bool = False
-    """Frames carry a VLAN tag."""
-    switch_latency: Seconds = 0.0
-    """A switch's processing time."""
+TopologySetting: TypeAlias = Annotated[
+    Any, PlainValidator(_graph_or_generator), WithJsonSchema({"enum": list(TOPOLOGIES)})
+]
 
 
-class TdmaTable(Section):
-    slot: Interval = 1e-3
-    """The length of a slot."""
-    owners: Annotated[list[Name], Field(min_length=1)] | None = None
-    """The node of each slot in the cycle. Default: each node once."""
+class _CommonKeys(Section):
+    """The keys of `[network]` that belong to no one medium."""
 
-
-class RoundRobinTable(Section):
-    token: Annotated[Bytes, Field(ge=1)] = 8
-    """The size of the token."""
-
-
-class WpanTable(Section):
-    """IEEE 802.15.4."""
-
-    ack: bool = True
-    """Acknowledge and retry frames that have one listener."""
-    long_addresses: bool = False
-    """64-bit addresses."""
-    min_be: Annotated[Whole, Field(le=8)] = 3
-    """macMinBE."""
-    max_be: Annotated[Whole, Field(le=8)] = 5
-    """macMaxBE."""
-    max_backoffs: Annotated[Whole, Field(le=5)] = 4
-    """macMaxCSMABackoffs."""
-    max_retries: Annotated[Whole, Field(le=7)] = 3
-    """macMaxFrameRetries."""
-
-
-class WifiTable(Section):
-    """IEEE 802.11."""
-
-    standard: Annotated[Literal["a", "b", "g"], Lenient()] = "g"
-    """The physical layer."""
-    attempts: Annotated[Count, Field(le=255)] = 7
-    """Transmissions of a frame, at most."""
-    eifs: bool = True
-    """Wait EIFS after a failed exchange, not DIFS."""
-
-
-def _topology(value: object) -> object:
-    return value if isinstance(value, nx.Graph) else match_choice(value, TOPOLOGIES)
-
-
-class NetworkSection(Section):
-    """Give one of `topology`, `file` and `edges`. Default: ideal links between all nodes."""
-
-    topology: (
-        Annotated[Any, PlainValidator(_topology), WithJsonSchema({"enum": list(TOPOLOGIES)})] | None
-    ) = None
+    topology: TopologySetting | None = None
     """A generator; in Python, also a networkx graph."""
     file: FilePath | None = None
     """A GML, GraphML or edge-list [file](network-files.md)."""
     edges: list[Ends] | None = None
     """Pairs of nodes."""
-    nodes: list[Annotated[Annotated[Name, ONE] | Annotated[NodeTable, TABLE], BY_SHAPE]] | None = (
-        None
-    )
+    nodes: list[NodeSetting] | None = None
     """With `edges`: the nodes' order and places, and isolated ones. With `file`: places."""
     radius: Positive | None = None
     """`geometric`: the range of a link. Default: the least that connects all."""
@@ -262,7 +240,7 @@ class NetworkSection(Section):
     """Each subsystem's graph node. Default: that of its name or number, else the nodes in order."""
     coordinator: Name | None = None
     """The coordinator's graph node. Default: a node of its own."""
-    medium: Annotated[Any, *choice_or_plugin(MEDIA)] = "point_to_point"
+    medium: Annotated[Any, *choice_or_plugin(MEDIA)] = MEDIA[0]
     """The medium, or a plug-in."""
     delay: DelaySetting = 0.0
     """A hop's delay, on top of queueing and airtime."""
@@ -270,14 +248,18 @@ class NetworkSection(Section):
     """Adds great-circle length over this speed to each link with no delay of its own."""
     loss: LossSetting = 0.0
     """The chance that a frame is lost on a hop."""
-    bandwidth: BitRate | None = None
-    """Default: unlimited; 100 Mbit/s on Ethernet, 500 kbit/s on CAN, the highest on 802.11."""
+    bandwidth: BitRate | None = Field(
+        default=None, description=f"Default: unlimited; {_default_bandwidths()}."
+    )
     queue: Count | None = None
     """The frames that a queue holds, with the one being sent. Default: unlimited."""
-    mtu: Annotated[Bytes, Field(ge=1)] | None = None
-    """`point_to_point`, `round_robin`: a frame's largest payload."""
-    overhead: Bytes = 0
-    """`point_to_point`, `tdma`, `round_robin`: the bytes that a frame adds."""
+    mtu: Annotated[Bytes, Field(ge=1)] | None = Field(
+        default=None, description=f"{_names_of_readers(CommonKey.MTU)}: a frame's largest payload."
+    )
+    overhead: Bytes = Field(
+        default=0,
+        description=f"{_names_of_readers(CommonKey.OVERHEAD)}: the bytes that a frame adds.",
+    )
     reorder: Probability = 0.0
     """The share of frames that are held back."""
     reorder_delay: Seconds = 0.0
@@ -303,11 +285,21 @@ class NetworkSection(Section):
     links: list[LinkTable] = Field(default_factory=list)
     outages: list[OutageTable] = Field(default_factory=list)
     background: list[BackgroundTable] = Field(default_factory=list)
-    can: CanTable = Field(default_factory=CanTable)
-    ethernet: EthernetTable = Field(default_factory=EthernetTable)
-    tdma: TdmaTable = Field(default_factory=TdmaTable)
-    round_robin: RoundRobinTable = Field(default_factory=RoundRobinTable)
-    wpan: WpanTable = Field(default_factory=WpanTable)
-    wifi: WifiTable = Field(default_factory=WifiTable)
+
+
+# A type checker cannot follow a class that is made at run time, and sees the common keys alone.
+if TYPE_CHECKING:
+    _WithMediaTables = _CommonKeys
+else:
+    _WithMediaTables = create_model(
+        "_WithMediaTables",
+        __base__=_CommonKeys,
+        **{name: (keys, Field(default_factory=keys)) for name, keys in registry.tables()},
+    )
+
+
+class NetworkSection(_WithMediaTables):
+    """Give one of `topology`, `file` and `edges`. Default: ideal links between all nodes."""
+
     options: dict[str, Any] = Field(default_factory=dict)
     """A plug-in medium's keyword arguments."""
