@@ -65,6 +65,7 @@ class Bound:
         return longest
 
     def _queueing(self, src: int, dst: int, extra: float) -> float:
+        """The waits on each hop from `src` to `dst`, with `extra` on all but the first."""
         here = self.hosts[src]
         there = self.hosts[dst]
         by_hop = []
@@ -92,21 +93,29 @@ class Bounds:
         ]
 
     def under(self, transfers: Iterable[Transfer]) -> Bound:
-        """The bound where these messages, and the background traffic, may all wait at once."""
-        found = Waits() if self._network.instant else self._with_background(self.frames(transfers))
+        """The bound where the `transfers`, and the background traffic, may all wait at once."""
+        found = Waits()
+        if not self._network.instant:
+            found = self._with_background(self.frames(transfers))
         return Bound(found, self._delays, self._network.topology.host, self._router)
 
     def utilisation(self, transfers: Iterable[Transfer], period: float) -> float:
-        """The share of the bottleneck's time taken by the background and these, each `period` s."""
+        """The share of the bottleneck's time that periodic messages and the background take.
+
+        Args:
+            transfers: The messages of one period.
+            period: In seconds.
+        """
         if self._network.instant:
             return 0.0
+
         span = PERIODS_FOR_RATES * period
         counts = [round(flow.mean_rate * span) for flow in self._network.background]
         frames = _times(self.frames(transfers), PERIODS_FOR_RATES) + self._background(counts)
         return self._waits(frames, rehearse=False).busy / span
 
     def frames(self, transfers: Iterable[Transfer]) -> Counter[Transmission]:
-        """The frames on every hop, as `Network` would make them."""
+        """The frames of the `transfers` on every hop, as `Network` would make them."""
         network = self._network
         hosts = network.topology.host
         shared = network.medium.broadcast and network.multicast
@@ -118,17 +127,20 @@ class Bounds:
                 here, destinations = pending.pop()
                 onward = self._next_hops(here, destinations)
                 pending += onward.items()
-                copies: dict[tuple[int, ...], int] = {
-                    (step,): len(riders) for step, riders in onward.items()
-                }
+
+                # How many frames go to each group of receivers.
+                copies: dict[tuple[int, ...], int]
                 if shared and onward:
                     copies = {tuple(onward): 1}
+                else:
+                    copies = {(step,): len(riders) for step, riders in onward.items()}
                 for receivers, count in copies.items():
                     for piece, repeats in pieces.items():
                         frames[Transmission(here, receivers, piece)] += count * repeats
         return frames
 
     def _next_hops(self, here: int, destinations: list[int]) -> dict[int, list[int]]:
+        """The destinations beyond `here` that have a route, by their next hop."""
         onward: dict[int, list[int]] = {}
         for destination in destinations:
             if destination != here and (step := self._router.next_hop(here, destination)) >= 0:
@@ -139,8 +151,10 @@ class Bounds:
         """The busy-period recursion: the longer the wait, the more background arrives in it."""
         flows = self._network.background
         counts = [0] * len(flows)
+
         # Where the background alone fills the medium, no wait is long enough.
-        widenings = MOST_WIDENINGS if flows and own and self.utilisation([], 1.0) < 1 else 0
+        can_settle = flows and own and self.utilisation([], period=1.0) < 1
+        widenings = MOST_WIDENINGS if can_settle else 0
         for _ in range(widenings):
             found = self._waits(own + self._background(counts), rehearse=False)
             window = found.channel + max(found.hops.values(), default=0.0)

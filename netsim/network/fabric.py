@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
@@ -18,37 +18,56 @@ from netsim.network.wire import Wire
 
 
 class Network:
+    """Starts the medium, the outages and the background traffic of one run.
+
+    Args:
+        env: The run's SimPy environment, which counts nanoseconds.
+        spec: The network's description.
+        seed: The run's seed.
+        tap: Is told of every message, frame and fault.
+        radio: Is told how long nodes transmit and listen.
+
+    Attributes:
+        router: The routes that hold now.
+        receivers: By endpoint, what is called with each message that reaches it.
+        watchers: Called whenever something fails or recovers.
+        on_reroute: Called when the routes have changed.
+    """
+
     def __init__(
         self, env: simpy.Environment, spec: NetworkSpec, seed: int, tap: Tap, radio: Radio
     ) -> None:
-        self.env, self.spec, self.router = env, spec, spec.router()
+        self.env = env
+        self.spec = spec
+        self.router = spec.router()
         self.receivers: dict[int, Callable[[Message], None]] = {}
         self.watchers: list[Callable[[], None]] = []
-        """Called whenever something fails or recovers."""
         self.on_reroute: Callable[[], None] | None = None
-        """Called when the routes have changed."""
-        self._tap, self._host = tap, spec.topology.host
+
+        self._tap = tap
+        self._host = spec.topology.host
+        self._ids = itertools.count()
+        self._in_flight: dict[int, Message] = {}
+        self._processes_down: Counter[int] = Counter()
+
         self._wire = Wire(env, spec.links, seed, tap, radio, self._arrive, self._discard)
         self._transmit = spec.medium.open(self._wire)
         self._shared_frames = spec.medium.broadcast and spec.multicast
         self._mtu = spec.medium.mtu or math.inf
-        self._ids = itertools.count()
-        self._open: dict[int, Message] = {}
-        self._processes_down: Counter[int] = Counter()
+
         for outage in spec.outages:
-            call_at(env, ticks(outage.start), partial(self.switch, outage, down=True), Phase.FAULT)
+            fail = partial(self.switch, outage, down=True)
+            call_at(env, ticks(outage.start), fail, Phase.FAULT)
             if outage.end is not None:
-                call_at(
-                    env, ticks(outage.end), partial(self.switch, outage, down=False), Phase.FAULT
-                )
+                recover = partial(self.switch, outage, down=False)
+                call_at(env, ticks(outage.end), recover, Phase.FAULT)
         for index, flow in enumerate(spec.background):
             env.process(self._background(index, flow))
 
     def is_up(self, endpoint: int) -> bool:
-        return (
-            self._host[endpoint] not in self._wire.nodes_down
-            and endpoint not in self._processes_down
-        )
+        """Whether both the `endpoint` and the graph node under it are running."""
+        host_up = self._host[endpoint] not in self._wire.nodes_down
+        return host_up and endpoint not in self._processes_down
 
     def send(
         self,
@@ -60,13 +79,25 @@ class Network:
         round: int = -1,
         attempt: int = 1,
     ) -> None:
-        """One message for each of `dsts`. On a broadcast medium they share frames."""
-        time, messages = now(self.env), []
+        """Send one message to each destination. On a broadcast medium they share frames.
+
+        Args:
+            kind: What it is for, as the logs call it.
+            src: The endpoint that sends.
+            dsts: The endpoints that receive.
+            size: The bytes of each message, with its header.
+            payload: What the receivers get. It is not copied.
+            round: The controller's round that it belongs to, or -1.
+            attempt: Counts the end-to-end repeats, from 1.
+        """
+        time = now(self.env)
+        messages = []
         for dst in dsts:
             message = Message(next(self._ids), kind, src, dst, size, time, payload, round, attempt)
-            self._open[message.id] = message
+            self._in_flight[message.id] = message
             self._tap.sent(message)
             messages.append(message)
+
         if src in self._processes_down:  # its graph node is up, and would carry them
             for message in messages:
                 self._discard(message, "node_down")
@@ -74,29 +105,32 @@ class Network:
             self._forward(self._host[src], messages)
 
     def switch(self, outage: Outage, down: bool) -> None:
-        """Begin or end an outage. They may overlap."""
+        """Begin the `outage` now if `down`, else end it. Outages may overlap."""
         wire = self._wire
-        tables: dict[str, Counter[Any]] = {"link": wire.links_down, "node": wire.nodes_down}
-        table = tables.get(outage.what, self._processes_down)
-        key = pair(outage.a, outage.b) if outage.what == "link" else outage.a
-        table[key] += 1 if down else -1
-        if not table[key]:
-            del table[key]
+        if outage.what == "link":
+            _count_outage(wire.links_down, pair(outage.a, outage.b), down)
+        elif outage.what == "node":
+            _count_outage(wire.nodes_down, outage.a, down)
+        else:
+            _count_outage(self._processes_down, outage.a, down)
         self._tap.fault("outage" if down else "recovery", outage.a, outage.b)
+
         if outage.what != "process" and self.spec.reroute:
+            # The routers learn late of how things are now, whatever happens meanwhile.
             update = partial(self._reroute, list(wire.links_down), list(wire.nodes_down))
             call_at(self.env, now(self.env) + ticks(self.spec.reroute_delay), update, Phase.FAULT)
         for watcher in self.watchers:
             watcher()
 
+    def finish(self) -> None:
+        """At the end of the run, log the messages that are still on their way."""
+        for message in list(self._in_flight.values()):
+            self._close(message, "in_flight", None)
+
     def _reroute(self, links_down: list[Pair], nodes_down: list[int]) -> None:
         self.router.update(links_down, nodes_down)
         if self.on_reroute is not None:
             self.on_reroute()
-
-    def finish(self) -> None:
-        for message in list(self._open.values()):
-            self._close(message, "in_flight", None)
 
     def _arrive(self, node: int, messages: list[Message]) -> None:
         for message in messages:
@@ -104,37 +138,43 @@ class Network:
         self._forward(node, messages)
 
     def _forward(self, here: int, messages: list[Message]) -> None:
+        """Take the messages of one send a step further from the graph node `here`."""
         riders: dict[int, list[Message]] = {}
         for message in messages:
             destination = self._host[message.dst]
             if destination == here:
                 self._hand_over(message)
-            elif (step := self.router.next_hop(here, destination)) < 0:
+                continue
+
+            step = self.router.next_hop(here, destination)
+            if step < 0:
                 self._discard(message, "no_route")
             elif self._shared_frames:
                 riders.setdefault(step, []).append(message)
             else:
-                self._frame(here, message, {step: [message]})
-        if riders:
-            self._frame(here, messages[0], riders)
+                self._put_on_medium(here, message, {step: [message]})
 
-    def _frame(self, sender: int, first: Message, riders: dict[int, list[Message]]) -> None:
+        if riders:
+            self._put_on_medium(here, messages[0], riders)
+
+    def _put_on_medium(self, sender: int, first: Message, riders: dict[int, list[Message]]) -> None:
+        """Queue one frame for the riders, or its fragments. They all are copies of `first`."""
+        receivers = tuple(riders)
         if first.size <= self._mtu:
-            self._transmit(
-                Frame(first.kind, sender, tuple(riders), first.size, riders, first.priority)
-            )
+            self._transmit(Frame(first.kind, sender, receivers, first.size, riders, first.priority))
             return
+
         pieces = self.spec.fragments(first.size)
         missing = dict.fromkeys(riders, len(pieces))
         for piece in pieces:
-            self._transmit(
-                Frame(
-                    first.kind, sender, tuple(riders), piece, dict(riders), first.priority, missing
-                )
-            )
+            # Each fragment strikes off its own receivers as it ends.
+            own = dict(riders)
+            fragment = Frame(first.kind, sender, receivers, piece, own, first.priority, missing)
+            self._transmit(fragment)
 
     def _hand_over(self, message: Message) -> None:
-        if (self._wire.nodes_down or self._processes_down) and not self.is_up(message.dst):
+        something_down = self._wire.nodes_down or self._processes_down
+        if something_down and not self.is_up(message.dst):
             self._discard(message, "node_down")
         elif message.kind != BACKGROUND:
             self._close(message, "delivered", None)
@@ -142,31 +182,47 @@ class Network:
                 receive(message)
 
     def _discard(self, message: Message, reason: str) -> None:
+        # Several fragments of one message may be lost.
         if not message.closed and message.kind != BACKGROUND:
             self._close(message, "dropped", reason)
 
     def _close(self, message: Message, status: str, reason: str | None) -> None:
         message.closed = True
-        del self._open[message.id]
+        del self._in_flight[message.id]
         self._tap.closed(message, status, reason)
 
     def _background(self, index: int, flow: Background) -> Steps:
         rng = self._wire.stream(BACKGROUND, index)
+        host = self._host[flow.src]
 
-        def gap() -> int:
-            return ticks(rng.exponential(1 / flow.rate) if flow.rate else flow.period or 0)
+        def gap_ns() -> int:
+            if flow.rate:
+                return ticks(rng.exponential(1 / flow.rate))
+            return ticks(flow.period or 0)
 
-        yield self.env.timeout(ticks(flow.start) + (gap() if flow.rate else 0))
+        # A periodic flow sends at its start, a Poisson stream only after its first gap.
+        first_ns = ticks(flow.start)
+        if flow.rate:
+            first_ns += gap_ns()
+        yield self.env.timeout(first_ns)
+
         while True:
-            if self._host[flow.src] not in self._wire.nodes_down:
+            if host not in self._wire.nodes_down:
                 message = Message(
-                    -1,
-                    BACKGROUND,
-                    flow.src,
-                    flow.dst,
-                    flow.size,
-                    now(self.env),
+                    id=-1,
+                    kind=BACKGROUND,
+                    src=flow.src,
+                    dst=flow.dst,
+                    size=flow.size,
+                    sent=now(self.env),
                     priority=flow.priority,
                 )
-                self._forward(self._host[flow.src], [message])
-            yield self.env.timeout(gap())
+                self._forward(host, [message])
+            yield self.env.timeout(gap_ns())
+
+
+def _count_outage(outages: Counter[Any], what: Hashable, down: bool) -> None:
+    """Keep in `outages` only what is down, so that an empty one means that all is up."""
+    outages[what] += 1 if down else -1
+    if not outages[what]:
+        del outages[what]

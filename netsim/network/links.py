@@ -22,7 +22,7 @@ class Links:
     special: dict[Pair, Link] = field(default_factory=dict)
 
     def settings(self, a: int, b: int) -> Link:
-        """The settings of the link between two graph nodes."""
+        """The settings of the link between the graph nodes `a` and `b`."""
         if not self.special:
             return self.link
         return self.special.get(pair(a, b), self.link)

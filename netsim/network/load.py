@@ -18,7 +18,7 @@ FrameTime = Callable[[int, Link], float]
 
 
 class Transmission(NamedTuple):
-    """A frame of `size` payload bytes from one graph node to its neighbours."""
+    """A frame of `size` payload bytes from the graph node `sender` to its `receivers`."""
 
     sender: int
     receivers: tuple[int, ...]
@@ -51,7 +51,11 @@ class Load:
         return counts
 
     def time_by_hop(self, frame_time: FrameTime) -> dict[Pair, float]:
-        """Seconds to send all the frames of each (sender, first receiver), one after another."""
+        """Seconds to send all the frames of each (sender, first receiver), one after another.
+
+        Args:
+            frame_time: Gives the seconds for one frame.
+        """
         times: dict[Pair, float] = defaultdict(float)
         for frame, count in self.frames.items():
             hop = (frame.sender, frame.receivers[0])
@@ -75,12 +79,22 @@ class Waits:
 
 
 def waits_on_links(load: Load, frame_time: FrameTime) -> Waits:
-    """The bound where each link has a queue of its own in each direction."""
+    """The bound where each link has a queue of its own in each direction.
+
+    Args:
+        load: The frames that may all be waiting.
+        frame_time: Gives the seconds for one of them.
+    """
     times = load.time_by_hop(frame_time)
     return Waits(busy=max(times.values(), default=0.0), hops=times)
 
 
 def waits_on_channel(load: Load, frame_time: FrameTime) -> Waits:
-    """The bound where all nodes share one channel, which is never idle while a frame waits."""
+    """The bound where all nodes share one channel, which is never idle while a frame waits.
+
+    Args:
+        load: The frames that may all be waiting.
+        frame_time: Gives the seconds for one of them.
+    """
     total = sum(load.time_by_hop(frame_time).values())
     return Waits(busy=total, channel=total)

@@ -4,11 +4,28 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 BACKGROUND = "background"
-"""The kind of other users' traffic. It takes up the medium and is logged as frames, but not as messages."""
+"""The kind of other users' traffic. It is logged as frames, but not as messages."""
 
 
 @dataclass(slots=True, eq=False)
 class Message:
+    """What one endpoint sends to another.
+
+    Attributes:
+        id: Its number in the run, or -1 for background traffic.
+        kind: What it is for, as the logs call it.
+        src: The endpoint that sends.
+        dst: The endpoint that receives.
+        size: In bytes, with its header.
+        sent: When, in nanoseconds.
+        payload: What the receiver gets. The network never looks at it.
+        round: The controller's round that it belongs to, or -1.
+        attempt: Counts the end-to-end repeats, from 1.
+        priority: Its frames' priority, if it has its own.
+        hops: How many links it has crossed so far.
+        closed: Whether its end has been logged.
+    """
+
     id: int
     kind: str
     src: int
@@ -25,9 +42,16 @@ class Message:
 
 @dataclass(slots=True, eq=False)
 class Frame:
-    """`size` is its payload in bytes. `riders` holds the messages for each receiver that still awaits this frame.
+    """What a medium is asked to send.
 
-    The fragments of one send share `missing`, the number of them that each receiver has yet to get.
+    Attributes:
+        kind: That of its messages.
+        sender: The graph node that transmits.
+        receivers: The neighbours that it is for. Only a broadcast medium gets more than one.
+        size: Its payload in bytes, without the medium's overhead.
+        riders: The messages for each receiver that still awaits this frame.
+        priority: The lowest goes first, on a medium that has priorities. None leaves it open.
+        missing: Shared by the fragments of one send: how many each receiver has yet to get.
     """
 
     kind: str
@@ -42,20 +66,50 @@ class Frame:
 class Tap(Protocol):
     """Sees all that happens on the network, as it happens."""
 
-    def sent(self, message: Message) -> None: ...
+    def sent(self, message: Message) -> None:
+        """The `message` leaves its sender."""
 
-    def closed(self, message: Message, status: str, reason: str | None) -> None: ...
+    def closed(self, message: Message, status: str, reason: str | None) -> None:
+        """A message has met its end.
 
-    def frame(self, frame: Frame, start: int, size: int, attempt: int, outcome: str) -> None: ...
+        Args:
+            message: The one that ended.
+            status: "delivered", "dropped", or "in_flight" at the end of the run.
+            reason: Why it was dropped, if it was.
+        """
 
-    def fault(self, kind: str, node: int, peer: int) -> None: ...
+    def frame(self, frame: Frame, start: int, size: int, attempt: int, outcome: str) -> None:
+        """A transmission ends.
+
+        Args:
+            frame: What was sent.
+            start: When it began, in nanoseconds.
+            size: Its bytes on the wire.
+            attempt: Counts the medium's own repeats, from 1.
+            outcome: "ok", or what else became of it.
+        """
+
+    def fault(self, kind: str, node: int, peer: int) -> None:
+        """Something fails or recovers.
+
+        Args:
+            kind: "outage" or "recovery".
+            node: The graph node, the endpoint, or one end of the link.
+            peer: The other end of a link, else -1.
+        """
 
 
 class Radio(Protocol):
-    """Is told how long each node transmits and listens, if that costs anything."""
+    """Is told how long each node transmits and listens.
+
+    Attributes:
+        metered: Whether frames cost anything. If not, the radio need not be told.
+    """
 
     metered: bool
 
-    def transmit(self, node: int, duration: int) -> None: ...
+    def transmit(self, node: int, duration: int) -> None:
+        """The graph `node` has sent a frame that lasted `duration` nanoseconds."""
 
-    def listen(self, node: int, duration: int) -> None: ...
+    def listen(self, node: int, duration: int) -> None:
+        """The graph `node` has listened for `duration` nanoseconds."""

@@ -20,6 +20,8 @@ MOST_REHEARSALS = 99
 """A new round takes longer than all of 99 earlier ones once in a hundred times."""
 
 FEWEST_REHEARSALS = 5
+"""Fewer would say too little of the spread."""
+
 FRAME_BUDGET = 5_000
 """A large load is played fewer times, to about this many frames. Its time varies little."""
 
@@ -36,14 +38,22 @@ def rehearsed_waits(load: Load, open_medium: Opener, frame_time: FrameTime) -> W
     Frames that are queued together collide and back off; frames that come one after another each
     take their turn. A round is some mixture of the two, so the bound is the longer of them, with
     one more frame's time for each hop. The draws are the same for every scenario seed.
+
+    Args:
+        load: The frames of one round.
+        open_medium: Starts the medium afresh for each rehearsal.
+        frame_time: Gives the mean seconds for one frame on an idle channel.
     """
     serial = waits_on_channel(load, frame_time)
-    if not load.rehearse or not 0 < load.frames.total() <= MOST_FRAMES:
+    frames = load.frames.total()
+    if not load.rehearse or not 0 < frames <= MOST_FRAMES:
         return serial
 
-    count = min(max(FRAME_BUDGET // load.frames.total(), FEWEST_REHEARSALS), MOST_REHEARSALS)
+    count = min(max(FRAME_BUDGET // frames, FEWEST_REHEARSALS), MOST_REHEARSALS)
     times = [_time_to_clear(load, open_medium, seed) for seed in range(count)]
-    # Student's prediction bound covers what too few rehearsals would miss.
+
+    # Student's prediction bound covers what too few rehearsals would miss:
+    # mean + t(count - 1, QUANTILE) * std * sqrt(1 + 1 / count).
     spread = stdtrit(count - 1, QUANTILE) * statistics.stdev(times) * math.sqrt(1 + 1 / count)
     together = max(*times, statistics.fmean(times) + float(spread))
 
@@ -58,6 +68,7 @@ def _time_to_clear(load: Load, open_medium: Opener, seed: int) -> float:
     log = _LastFrame(env)
     wire = Wire(env, load.links, seed, log, log, arrive=log.ignore, discard=log.ignore)
     transmit = open_medium(wire)
+
     for frame, count in load.frames.items():
         for _ in range(count):
             riders: dict[int, list[Message]] = {receiver: [] for receiver in frame.receivers}

@@ -12,6 +12,7 @@ from netsim.network.impairments import Link
 from netsim.network.topology import Topology
 
 Pair = tuple[int, int]
+"""Two graph nodes: the ends of a link, or a sender and a receiver."""
 
 NO_ROUTE = -1
 
@@ -128,7 +129,8 @@ class Router:
     def _by_link(self, cost: Callable[[Link], float]) -> Array:
         values = np.full(self._adjacent.shape, float(cost(self._link)))
         for (a, b), link in self._special.items():
-            values[a, b] = values[b, a] = cost(link)
+            values[a, b] = cost(link)
+            values[b, a] = values[a, b]
         return values
 
 

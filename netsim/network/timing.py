@@ -12,7 +12,10 @@ Steps: TypeAlias = Generator[simpy.Event, Any, None]
 
 
 class Phase(IntEnum):
-    """At one instant, a phase runs only when nothing is left of an earlier one; within one, first come first."""
+    """At one instant, a phase runs only when nothing is left of an earlier one.
+
+    Within a phase, events run in the order in which they were scheduled.
+    """
 
     STOP = -2  # a run covers [0, duration)
     FAULT = -1
@@ -26,21 +29,39 @@ class Phase(IntEnum):
 
 
 class Alarm(simpy.Event):
-    """A timeout that fires in a given phase of its instant."""
+    """A timeout that fires in a given phase of its instant.
+
+    Args:
+        env: The run's SimPy environment.
+        delay: Nanoseconds from now.
+        phase: Its place among the events of that instant.
+    """
 
     def __init__(self, env: simpy.Environment, delay: int, phase: Phase = Phase.NORMAL) -> None:
-        self.env, self.callbacks, self._value, self._ok = env, [], None, True
+        # As in SimPy's own Timeout, setting the fields here saves a call for every event.
+        self.env = env
+        self.callbacks = []
+        self._value = None
+        self._ok = True
         env.schedule(self, phase, delay)  # type: ignore[arg-type]
 
 
 def now(env: simpy.Environment) -> int:
+    """The time of `env`, typed as the whole nanoseconds that it always is."""
     return env.now  # type: ignore[return-value]
 
 
 def call_at(
     env: simpy.Environment, time: int, action: Callable[[], object], phase: Phase = Phase.NORMAL
 ) -> None:
-    """Run `action` at `time`, or at once if that has passed."""
+    """Have something done later, with no process of its own.
+
+    Args:
+        env: The run's SimPy environment.
+        time: When, in nanoseconds. If that has passed, at this instant.
+        action: What to call.
+        phase: Its place among the events of that instant.
+    """
 
     def fire(_event: simpy.Event) -> None:
         action()
@@ -49,18 +70,25 @@ def call_at(
 
 
 class Doorbell:
-    """Lets a process sleep until there is work. Rings while it is awake cost nothing."""
+    """Lets a process of `env` sleep until there is work. Rings while it is awake cost nothing."""
 
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env
         self._event: simpy.Event | None = None
 
     def wait(self) -> simpy.Event:
+        """The event that the next ring triggers. An earlier wait is forgotten."""
         self._event = simpy.Event(self._env)
         return self._event
 
     def ring(self, delay: int = 0) -> None:
-        """Wake the sleeper after `delay`, which its wait returns."""
-        if (event := self._event) is not None:
-            event._ok, event._value, self._event = True, delay, None
-            self._env.schedule(event, NORMAL, delay)
+        """Wake the sleeper after `delay` nanoseconds, which its wait returns."""
+        event = self._event
+        if event is None:
+            return
+
+        # This is Event.succeed, which has no delay.
+        self._event = None
+        event._ok = True
+        event._value = delay
+        self._env.schedule(event, NORMAL, delay)

@@ -49,10 +49,10 @@ class Topology:
 
 
 def _grid(count: int) -> nx.Graph:
+    """The first `count` nodes of the smallest square grid that has so many, row by row."""
     width = math.ceil(math.sqrt(count))
-    graph = nx.convert_node_labels_to_integers(
-        nx.grid_2d_graph(width, width), label_attribute="pos"
-    )
+    square = nx.grid_2d_graph(width, width)
+    graph = nx.convert_node_labels_to_integers(square, label_attribute="pos")
     return graph.subgraph(range(count)).copy()
 
 
@@ -62,8 +62,10 @@ def _geometric(positions: Array, radius: float | None) -> nx.Graph:
     if radius is None:
         tree = nx.minimum_spanning_tree(nx.from_numpy_array(distance))
         radius = max((weight for *_, weight in tree.edges(data="weight")), default=0.0)
+
+    in_range = np.triu(distance <= radius, k=1)  # each pair once
     graph = nx.empty_graph(len(positions))
-    graph.add_edges_from(np.argwhere(np.triu(distance <= radius, 1)).tolist())
+    graph.add_edges_from(np.argwhere(in_range).tolist())
     return graph
 
 
@@ -93,8 +95,11 @@ def generate(
         raise ScenarioError("network.topology: a geometric graph needs plant.positions")
     else:
         graph = _geometric(positions, radius)
+
+    # A grid has places of its own.
     if positions is not None and shape != "grid":
-        nx.set_node_attributes(graph, dict(enumerate(map(tuple, positions.tolist()))), "pos")
+        places = {node: tuple(row) for node, row in enumerate(positions.tolist())}
+        nx.set_node_attributes(graph, places, "pos")
     return _renamed(graph, dict(enumerate([*subsystems, COORDINATOR])))
 
 
@@ -137,6 +142,8 @@ def place(
 
     seats = [*placement, coordinator or COORDINATOR]
     relays = [node for node in graph if node not in seats]
+
+    # A graph node takes the number of the first endpoint on it.
     number: dict[str, int] = {}
     host = [number.setdefault(node, endpoint) for endpoint, node in enumerate(seats + relays)]
 
@@ -184,12 +191,8 @@ def _centre(graph: nx.Graph, part: set[str], placement: Sequence[str]) -> str:
     reach = [
         nx.single_source_shortest_path_length(graph, node) for node in part.intersection(placement)
     ]
-    return str(
-        min(
-            (node for node in graph if node in part),
-            key=lambda node: max(hops[node] for hops in reach),
-        )
-    )
+    candidates = [node for node in graph if node in part]  # in the graph's order, for ties
+    return str(min(candidates, key=lambda node: max(hops[node] for hops in reach)))
 
 
 def _renamed(graph: nx.Graph, names: dict[int, str] | dict[str, int]) -> nx.Graph:

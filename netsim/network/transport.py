@@ -24,7 +24,14 @@ def backoff(attempt: int) -> int:
 
 @dataclass(slots=True)
 class _Parcel:
-    """One send. Its own identity stands for the sequence number that a real header would carry."""
+    """One send. Its own identity stands for the sequence number that a real header would carry.
+
+    Attributes:
+        unconfirmed: The destinations that have not acknowledged it, as a set that keeps its order.
+        received: Those that have been handed it, and so ignore a repeat.
+        attempt: How often it has been sent.
+        sent_at: When it was last, in nanoseconds.
+    """
 
     kind: str
     src: int
@@ -40,10 +47,13 @@ class _Parcel:
 class Transport:
     """Hands each endpoint the kind, source and payload of what reaches it, once.
 
-    Attributes:
+    Args:
+        network: Carries the messages. With no retries in its spec, nothing is acknowledged.
         timeout: Nanoseconds to wait for the first acknowledgement.
         adaptive: Whether to wait longer while acknowledgements show that the queues have grown.
             A repeat would then only lengthen them.
+
+    Attributes:
         timeout_size: The bytes for which `timeout` holds, if larger messages may be sent. Those
             get a timeout for each so many bytes.
     """
@@ -54,6 +64,8 @@ class Transport:
         self.timeout_size: int | None = None
         self._network = network
         self._retries = network.spec.retries
+
+        # In nanoseconds, by (source, destination).
         self._least_round_trip: dict[tuple[int, int], int] = {}
         self._patience: dict[tuple[int, int], int] = {}
 
@@ -69,6 +81,8 @@ class Transport:
             if message.kind == "ack":
                 self._confirm(parcel, message.src)
                 return
+
+            # A repeat is acknowledged too, as the first acknowledgement may have been lost.
             size = network.spec.header_bytes
             network.send("ack", endpoint, [message.src], size, parcel, message.round)
             if endpoint not in parcel.received:
@@ -80,7 +94,16 @@ class Transport:
     def send(
         self, kind: str, src: int, dsts: Iterable[int], size: int, payload: Any, round: int
     ) -> None:
-        """Send `size` bytes from the endpoint `src` to each of `dsts`, as part of `round`."""
+        """Send a message, and repeat it for those that do not acknowledge it in time.
+
+        Args:
+            kind: What it is for, as the logs call it.
+            src: The endpoint that sends.
+            dsts: The endpoints that receive.
+            size: Its bytes, with the header.
+            payload: What the receivers get. It is not copied.
+            round: The controller's round that it belongs to, or -1.
+        """
         if self._retries:
             self._attempt(_Parcel(kind, src, size, round, payload, dict.fromkeys(dsts)))
         else:
@@ -90,6 +113,7 @@ class Transport:
         network = self._network
         if not network.is_up(parcel.src):
             return
+
         parcel.attempt += 1
         parcel.sent_at = now(network.env)
         dsts = list(parcel.unconfirmed)
@@ -111,10 +135,12 @@ class Transport:
             self._attempt(parcel)
 
     def _due(self, parcel: _Parcel) -> int:
-        measured = (self._patience.get((parcel.src, dst), 0) for dst in parcel.unconfirmed)
+        """When to send the parcel again, in nanoseconds."""
         timeout = self.timeout * backoff(parcel.attempt)
         if self.timeout_size:
             timeout *= max(math.ceil(parcel.size / self.timeout_size), 1)
+
+        measured = (self._patience.get((parcel.src, dst), 0) for dst in parcel.unconfirmed)
         return parcel.sent_at + max([timeout, *measured])
 
     def _confirm(self, parcel: _Parcel, dst: int) -> None:
@@ -125,4 +151,5 @@ class Transport:
             round_trip = now(self._network.env) - parcel.sent_at
             least = min(round_trip, self._least_round_trip.get(ends, round_trip))
             self._least_round_trip[ends] = least
-            self._patience[ends] = least + QUEUEING_MARGIN * (round_trip - least)
+            queueing = round_trip - least
+            self._patience[ends] = least + QUEUEING_MARGIN * queueing

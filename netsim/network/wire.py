@@ -1,4 +1,4 @@
-"""What a medium works with: the clock, the links' settings, their impairments, and the ends of a frame's life."""
+"""What a medium works with: the clock, the links and their impairments, and the ends of a frame."""
 
 import itertools
 from collections import Counter
@@ -18,7 +18,27 @@ from netsim.streams import stream
 
 
 class Wire:
-    """A medium must end each frame, for each receiver, with `deliver` or `drop`. A second call does nothing."""
+    """The links of one run. Nodes are graph nodes, and times are nanoseconds.
+
+    A medium must end each frame, for each receiver, with `deliver` or `drop`. A second call does
+    nothing. `complete` is the usual way to do so.
+
+    Args:
+        env: The run's SimPy environment.
+        links: The graph, with the settings of its links.
+        seed: The run's seed.
+        tap: Is told of each transmission.
+        radio: Is told how long nodes transmit and listen.
+        arrive: Is called with a node and the messages that have reached it whole.
+        discard: Is called with a message that is lost, and the reason.
+
+    Attributes:
+        topology: The graph.
+        link: The settings of a shared channel, and of every link that has none of its own.
+        settings: Gives the settings of the link between two nodes.
+        links_down: The links that are down now, each with the number of its outages.
+        nodes_down: The same for nodes.
+    """
 
     def __init__(
         self,
@@ -30,38 +50,61 @@ class Wire:
         arrive: Callable[[int, list[Message]], None],
         discard: Callable[[Message, str], None],
     ) -> None:
-        self.env, self.radio, self.topology, self.link = env, radio, links.topology, links.link
+        self.env = env
+        self.radio = radio
+        self.topology = links.topology
+        self.link = links.link
         self.settings = links.settings
-        self._lossless = not any(link.loss for link in links.all_settings())
         self.links_down: Counter[Pair] = Counter()
         self.nodes_down: Counter[int] = Counter()
-        self._seed, self._tap, self._arrive, self._discard = seed, tap, arrive, discard
-        # Only a link with something random about it has state, from its first frame on.
+
+        self._seed = seed
+        self._tap = tap
+        self._arrive = arrive
+        self._discard = discard
+        self._lossless = not any(link.loss for link in links.all_settings())
+
+        # By (sender, receiver). Only a random link has state, from its first frame on.
         self._losses: dict[Pair, Iterator[bool]] = {}
         self._delays: dict[Pair, Iterator[int]] = {}
         self._last_arrival: dict[Pair, int] = {}
 
     def stream(self, *name: object) -> np.random.Generator:
+        """A random generator, fixed by the seed and `name`. Each call starts it anew."""
         return stream(self._seed, "network", *name)
 
     def lost(self, sender: int, receiver: int) -> str | None:
-        """Draw the fate of one transmission: why it fails, or None."""
-        if (self.links_down or self.nodes_down) and (reason := self._broken(sender, receiver)):
-            return reason
+        """Draw the fate of one transmission from `sender` to `receiver`.
+
+        Returns:
+            None if it gets through; else "loss", "link_down" or "node_down".
+        """
+        if self.links_down or self.nodes_down:
+            if sender in self.nodes_down:
+                return "node_down"
+            if reason := self._cut_off(sender, receiver):
+                return reason
+
         loss = self.settings(sender, receiver).loss
         if not loss:
             return None
-        if (sender, receiver) not in self._losses:
-            rng = self.stream("loss", sender, receiver)
-            self._losses[sender, receiver] = (
-                loss.open(rng) if isinstance(loss, GilbertElliott) else bernoulli(loss, rng)
-            )
-        return "loss" if next(self._losses[sender, receiver]) else None
+        hop = (sender, receiver)
+        if hop not in self._losses:
+            self._losses[hop] = self._open_losses(loss, hop)
+        return "loss" if next(self._losses[hop]) else None
 
     def log(
         self, frame: Frame, start: int, size: int, outcome: str = "ok", attempt: int = 1
     ) -> None:
-        """Record a transmission of `size` bytes on the wire that began at `start` and ends now, and charge for it."""
+        """Record a transmission that ends now, and charge the radios for it.
+
+        Args:
+            frame: What was sent.
+            start: When it began.
+            size: Its bytes on the wire.
+            outcome: The word for the `frames` table.
+            attempt: Counts the medium's own repeats, from 1.
+        """
         self._tap.frame(frame, start, size, attempt, outcome)
         if self.radio.metered:
             duration = now(self.env) - start
@@ -70,23 +113,39 @@ class Wire:
                 self.radio.listen(receiver, duration)
 
     def complete(self, frame: Frame, start: int, size: int, collided: bool = False) -> None:
-        """End a transmission that nobody acknowledges: log it, and deliver or drop it for each receiver."""
-        if self._lossless and not (collided or self.links_down or self.nodes_down):
+        """End a transmission that nobody acknowledges: log it, and deliver or drop it.
+
+        Args:
+            frame: What was sent.
+            start: When it began.
+            size: Its bytes on the wire.
+            collided: Whether it is lost to all. Otherwise each receiver's fate is drawn.
+        """
+        if collided:
+            self.settle(frame, start, size, ["collision"] * len(frame.receivers))
+        elif self._lossless and not (self.links_down or self.nodes_down):
+            # The commonest case has no fates to draw.
             self.log(frame, start, size)
             for receiver in frame.receivers:
                 self.deliver(frame, receiver)
-            return
-        fates = [
-            "collision" if collided else self.lost(frame.sender, receiver)
-            for receiver in frame.receivers
-        ]
-        self.settle(frame, start, size, fates)
+        else:
+            fates = [self.lost(frame.sender, receiver) for receiver in frame.receivers]
+            self.settle(frame, start, size, fates)
 
     def settle(
         self, frame: Frame, start: int, size: int, fates: Sequence[str | None], attempt: int = 1
     ) -> None:
-        """As `complete`, with each receiver's fate already drawn."""
-        self.log(frame, start, size, "ok" if None in fates else str(fates[0]), attempt)
+        """As `complete`, with the fates already drawn. It is logged as "ok" if anyone gets it.
+
+        Args:
+            frame: What was sent.
+            start: When it began.
+            size: Its bytes on the wire.
+            fates: For each of the frame's receivers, why it is lost, or None.
+            attempt: Counts the medium's own repeats, from 1.
+        """
+        outcome = "ok" if None in fates else str(fates[0])
+        self.log(frame, start, size, outcome, attempt)
         for receiver, fate in zip(frame.receivers, fates):
             if fate is None:
                 self.deliver(frame, receiver)
@@ -94,70 +153,99 @@ class Wire:
                 self.drop(frame, fate, receiver)
 
     def acknowledge(self, frame: Frame, start: int, size: int, collided: bool = False) -> bool:
-        """Log the receiver's link-level acknowledgement, and return whether the sender got it."""
-        fate = "collision" if collided else self.lost(frame.receivers[0], frame.sender)
-        self.log(
-            Frame("mac_ack", frame.receivers[0], (frame.sender,), 0, {}), start, size, fate or "ok"
-        )
+        """Log a link-level acknowledgement that ends now, and return whether it got through.
+
+        Args:
+            frame: The frame that its one receiver acknowledges.
+            start: When the acknowledgement began.
+            size: The acknowledgement's bytes on the wire.
+            collided: Whether it is lost for certain. Otherwise its fate is drawn.
+        """
+        receiver = frame.receivers[0]
+        fate = "collision" if collided else self.lost(receiver, frame.sender)
+        reply = Frame("mac_ack", sender=receiver, receivers=(frame.sender,), size=0, riders={})
+        self.log(reply, start, size, fate or "ok")
         return fate is None
 
     def deliver(self, frame: Frame, receiver: int) -> None:
-        """The receiver gets the frame after the link's delay."""
-        if (riders := frame.riders.pop(receiver, None)) is None:
+        """The `receiver` gets the `frame` after the link's delay, unless it is cut off by then."""
+        riders = frame.riders.pop(receiver, None)
+        if riders is None:
             return
 
         link = self.settings(frame.sender, receiver)
-        if (
-            delay := self._draw_delay(link, (frame.sender, receiver))
-            if link.fixed_delay is None
-            else link.fixed_delay
-        ):
+        delay = link.fixed_delay
+        if delay is None:
+            delay = self._draw_delay(link, (frame.sender, receiver))
+
+        if delay:
             Alarm(self.env, delay).callbacks.append(partial(self._land, frame, receiver, riders))
         else:
             self._land(frame, receiver, riders)
 
     def drop(self, frame: Frame, reason: str, receiver: int | None = None) -> None:
-        for target in frame.receivers if receiver is None else (receiver,):
+        """Lose the messages on a frame.
+
+        Args:
+            frame: The one that is given up.
+            reason: The word for the `messages` table.
+            receiver: Who does not get it. By default, all that still await it.
+        """
+        targets = frame.receivers if receiver is None else (receiver,)
+        for target in targets:
             for message in frame.riders.pop(target, ()):
                 self._discard(message, reason)
 
-    def _broken(self, sender: int, receiver: int, sent: bool = False) -> str | None:
-        if receiver in self.nodes_down or (sender in self.nodes_down and not sent):
+    def _cut_off(self, sender: int, receiver: int) -> str | None:
+        """Why a frame that has left its sender cannot arrive now, or None."""
+        if receiver in self.nodes_down:
             return "node_down"
-        return "link_down" if pair(sender, receiver) in self.links_down else None
+        if pair(sender, receiver) in self.links_down:
+            return "link_down"
+        return None
 
     def _land(
         self, frame: Frame, receiver: int, riders: list[Message], _event: object = None
     ) -> None:
-        if (self.links_down or self.nodes_down) and (
-            reason := self._broken(frame.sender, receiver, sent=True)
-        ):
+        something_down = self.links_down or self.nodes_down
+        if something_down and (reason := self._cut_off(frame.sender, receiver)):
             for message in riders:
                 self._discard(message, reason)
             return
+
+        # A fragmented message arrives with its last fragment.
         if frame.missing is not None:
             frame.missing[receiver] -= 1
             if frame.missing[receiver]:
                 return
         self._arrive(receiver, riders)
 
-    def _draw_delay(self, link: Link, key: Pair) -> int:
-        if key not in self._delays:
-            self._delays[key] = self._open_delays(link, key)
-        delay = next(self._delays[key])
-        if link.in_order:
-            arrival = self._last_arrival[key] = max(
-                now(self.env) + delay, self._last_arrival.get(key, 0)
-            )
-            return arrival - now(self.env)
-        return delay
+    def _open_losses(self, loss: float | GilbertElliott, hop: Pair) -> Iterator[bool]:
+        rng = self.stream("loss", *hop)
+        if isinstance(loss, GilbertElliott):
+            return loss.open(rng)
+        return bernoulli(loss, rng)
 
-    def _open_delays(self, link: Link, key: Pair) -> Iterator[int]:
+    def _draw_delay(self, link: Link, hop: Pair) -> int:
+        if hop not in self._delays:
+            self._delays[hop] = self._open_delays(link, hop)
+        delay = next(self._delays[hop])
+        if not link.in_order:
+            return delay
+
+        # A frame that would overtake the one before it arrives with that one.
+        arrival = max(now(self.env) + delay, self._last_arrival.get(hop, 0))
+        self._last_arrival[hop] = arrival
+        return arrival - now(self.env)
+
+    def _open_delays(self, link: Link, hop: Pair) -> Iterator[int]:
         if isinstance(link.delay, float | int):
             delays: Iterator[int] = itertools.repeat(ticks(link.delay))
         else:
-            delays = link.delay.open(self.stream("delay", *key))
+            delays = link.delay.open(self.stream("delay", *hop))
         if not link.reorder:
             return delays
-        held = bernoulli(link.reorder, self.stream("reorder", *key))
-        return (delay + ticks(link.reorder_delay) * late for delay, late in zip(delays, held))
+
+        held_back = bernoulli(link.reorder, self.stream("reorder", *hop))
+        extra = ticks(link.reorder_delay)
+        return (delay + extra * held for delay, held in zip(delays, held_back))

@@ -1,7 +1,5 @@
 """Each medium against a published figure or queueing theory."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,17 +28,14 @@ class Bench:
 
     def __init__(self, medium, stations=1, shape="complete", background=(), **link):
         names = [f"n{i}" for i in range(stations)]
-        spec = NetworkSpec(
-            place(generate(shape, names, None, None), names, None, None), medium, Link(**link)
-        )
-        self.env, self.hub, self.ended, self.transmitted, self.refill = (
-            simpy.Environment(),
-            stations,
-            [],
-            [],
-            False,
-        )
-        self.network = Network(self.env, replace(spec, background=background), 0, self, self)
+        topology = place(generate(shape, names, None, None), names, None, None)
+        spec = NetworkSpec(topology, medium, Link(**link), background=background)
+        self.env = simpy.Environment()
+        self.hub = stations
+        self.ended = []
+        self.transmitted = []
+        self.refill = False
+        self.network = Network(self.env, spec, seed=0, tap=self, radio=self)
 
     def sent(self, *_):
         pass
@@ -144,12 +139,13 @@ def test_one_can_frame_serves_all_listeners_and_long_messages_are_fragmented():
 
 
 def test_can_repeats_after_errors_until_the_sender_is_bus_off():
-    noisy, dead = (
-        Bench(Can(), loss=0.05).source(0, [1e-2] * 200, 8),
-        Bench(Can(), loss=1.0).source(0, [0], 8),
-    )
-    assert set(noisy.run()["fate"]) == {"delivered"} and noisy.frames["attempt"].max() > 1
-    assert dead.run()["fate"].tolist() == ["bus_off"] and len(dead.frames) == 32
+    noisy = Bench(Can(), loss=0.05).source(0, [1e-2] * 200, 8)
+    assert set(noisy.run()["fate"]) == {"delivered"}
+    assert noisy.frames["attempt"].max() > 1
+
+    dead = Bench(Can(), loss=1.0).source(0, [0], 8)
+    assert dead.run()["fate"].tolist() == ["bus_off"]
+    assert len(dead.frames) == 32
 
 
 def test_background_traffic_of_higher_priority_goes_first():
@@ -165,7 +161,8 @@ def bianchi(n, window, doublings, slot, success, collision, bits):
         return 2 / (1 + window + p * window * sum((2 * p) ** i for i in range(doublings)))
 
     tau = attempt(brentq(lambda p: p - 1 + (1 - attempt(p)) ** (n - 1), -1e-9, 1))
-    idle, good = (1 - tau) ** n, n * tau * (1 - tau) ** (n - 1)
+    idle = (1 - tau) ** n
+    good = n * tau * (1 - tau) ** (n - 1)
     return good * bits / (idle * slot + good * success + (1 - idle - good) * collision)
 
 
@@ -202,15 +199,8 @@ def test_dcf_with_the_parameters_of_bianchis_paper(n, published):
 def test_dcf_sends_a_fresh_frame_at_once_and_gives_up_after_seven_attempts():
     assert Bench(Wifi(STANDARDS["a"])).source(0, [1], 1500).run()["time"].tolist() == [248e-6]
     dead = Bench(Wifi(), loss=1.0).source(0, [0], 100)
-    assert dead.run()["fate"].tolist() == ["retry_limit"] and dead.frames["attempt"].tolist() == [
-        1,
-        2,
-        3,
-        4,
-        5,
-        6,
-        7,
-    ]
+    assert dead.run()["fate"].tolist() == ["retry_limit"]
+    assert dead.frames["attempt"].tolist() == [1, 2, 3, 4, 5, 6, 7]
 
 
 @pytest.mark.parametrize(("ack", "expected"), [(True, 134.88e3), (False, 146.46e3)])
@@ -303,9 +293,8 @@ def test_gilbert_elliott(good, bad, loss, burst):
     )
     lost = (ended["fate"] == "loss").to_numpy()
     edges = np.flatnonzero(np.diff(np.concatenate(([0], lost, [0]))))
-    assert within_sampling_error(lost, loss) and within_sampling_error(
-        edges[1::2] - edges[::2], burst
-    )
+    assert within_sampling_error(lost, loss)
+    assert within_sampling_error(edges[1::2] - edges[::2], burst)
 
 
 @pytest.mark.parametrize(
