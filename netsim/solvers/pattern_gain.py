@@ -7,7 +7,6 @@ import numpy as np
 from scipy import linalg
 
 from netsim.arrays import Array
-from netsim.controllers.free_start import costly_part
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
 from netsim.solvers.choice import make_solver
@@ -15,6 +14,7 @@ from netsim.solvers.fallback_gain import find_anchor, require_routes
 from netsim.solvers.gain_problem import GainProblem, SolverFailure
 from netsim.solvers.reweighting import TOLERANCE, Tariff, reweighted
 from netsim.theory.ball import Ball
+from netsim.theory.cost_free import costly_part
 from netsim.theory.problem import Problem
 from netsim.theory.sampled import (
     Table,
