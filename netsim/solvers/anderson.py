@@ -80,5 +80,6 @@ class Anderson:
         _, weights, failed = self._solve(gram, changes @ residual)
         if failed:
             return image
-        extrapolated: Array = image - weights.astype(image.dtype) @ self._image_changes[:used]
+        weights = weights.astype(image.dtype, copy=False)
+        extrapolated: Array = image - weights @ self._image_changes[:used]
         return extrapolated

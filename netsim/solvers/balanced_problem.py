@@ -158,7 +158,7 @@ class BalancedProblem:
             on_ellipsoid: Any multiplier of the ellipsoid, of length m. Zeros if there is none.
         """
         ball = self.ball
-        through_x = np.outer(on_input + on_ellipsoid, self._working_x)
+        through_x = (on_input + on_ellipsoid)[:, None] * self._working_x
         M = ball.rotate(on_gain + through_x.astype(ball.dtype)) / ball.stretch
         nuclear_norm = float(singular_values(M).sum())
         bound = float(np.vdot(M, ball.centre)) - self.original.radius * nuclear_norm

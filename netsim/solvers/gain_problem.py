@@ -64,8 +64,8 @@ class GainProblem:
 
     def objective(self, gain: Array) -> float:
         """The value of an m x n gain, feasible or not."""
-        value = np.sum(self.entry_weights * np.abs(gain))
-        value += np.sum(self.input_weights * np.abs(gain @ self.x))
+        value = (self.entry_weights * np.abs(gain)).sum()
+        value += (self.input_weights * np.abs(gain @ self.x)).sum()
         if self.block_weights is not None:
             value += np.vdot(self.block_weights, self.block_norms(gain))
         return float(value)

@@ -4,6 +4,7 @@ That of a term f takes a point v to the z that minimises f(z) + |z - v|^2 / 2. F
 that is the nearest point that meets it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -110,11 +111,11 @@ class EllipsoidProjection:
     def norm(self, point: Array) -> float:
         """The radius at which a point of length m lies."""
         offset = (point - self.centre) @ self._axes
-        return float(np.sqrt(self._values @ (offset * offset)))
+        return math.sqrt(self._values @ (offset * offset))
 
     def dual_norm(self, direction: Array) -> float:
         """The largest direction' (v - centre) at a radius of 1, for a direction of length m."""
-        return float(np.sqrt(np.sum((direction @ self._axes) ** 2 / self._values)))
+        return math.sqrt(((direction @ self._axes) ** 2 / self._values).sum())
 
     def project(self, point: Array, radius: float) -> Array:
         """The nearest point within `radius` to a point of length m.
@@ -133,7 +134,7 @@ class EllipsoidProjection:
 
         t = self._multiplier
         for _ in range(NEWTON_STEPS):
-            factor = 1 / (1 + t * d)
+            factor = np.reciprocal(1.0 + t * d)
             terms = energy * factor
             r_squared = float(terms @ factor)
             error = r_squared**0.5 / radius - 1
@@ -143,4 +144,4 @@ class EllipsoidProjection:
                 break
 
         self._multiplier = t
-        return np.asarray(self.centre + self._axes @ (offset / (1 + t * d)))
+        return np.asarray(self.centre + self._axes @ (offset / (1.0 + t * d)))

@@ -129,7 +129,7 @@ class LinearStep:
 
         p = (Z @ self._y + self._yEy * w) / self._denominator  # (2)
         Y = Z  # in place, as it is large
-        Y += (w - self._k * p).astype(Y.dtype)[:, None] * self._Ey  # (1)
+        Y += (w - self._k * p).astype(Y.dtype, copy=False)[:, None] * self._Ey  # (1)
 
         Hx = ball.unrotate_input(p)
         return Parts(ball.unrotate(Y), self._D * Y - self._C, self._a * Hx, self._b * Hx)
@@ -207,17 +207,21 @@ class Splitting:
             safe_input = roots.ellipsoid * nearest
         copies = Parts(gain, ball, sparse_input, safe_input)
 
+        # 2 copies - point. Adding an array to itself is quicker than multiplying it by a number.
         reflected = Parts(
             gain + gain - at.gain,
             ball - excess,
-            2 * sparse_input - at.input,
-            2 * safe_input - at.ellipsoid,
+            sparse_input + sparse_input - at.input,
+            safe_input + safe_input - at.ellipsoid,
         )
         agreed = self._linear_step.project(reflected)
 
         residual = np.empty_like(point)
-        for agreed_copy, copy, part in zip(agreed, copies, self._split(residual)):
-            np.subtract(agreed_copy, copy, out=part)
+        places = self._places
+        np.subtract(agreed.gain, gain, out=residual[places.gain].reshape(self._shape))
+        np.subtract(agreed.ball, ball, out=residual[places.ball].reshape(self._shape))
+        np.subtract(agreed.input, sparse_input, out=residual[places.input])
+        np.subtract(agreed.ellipsoid, safe_input, out=residual[places.ellipsoid])
         return Step(residual, copies, nuclear_norm * roots.ball)
 
     def _split(self, point: Array) -> Parts[Array]:
