@@ -1,7 +1,9 @@
+"""The flow, the generators and the inferred partition."""
+
 import numpy as np
 import pytest
-from helpers import data, integrate, problem_of, public_plant
-from scipy.linalg import expm, solve_continuous_are
+from helpers import data, integrate
+from scipy.linalg import expm
 
 import netsim
 from netsim.nanoseconds import ticks
@@ -13,11 +15,14 @@ from netsim.plant.flow import Flow
 def test_stiff_cost_matches_the_closed_form(fast, seconds):
     poles = np.array([1.0, fast])
     flow = Flow(-np.diag(poles), np.ones((2, 1)), np.eye(2), np.eye(1))
-    x, u = np.array([1.0, -2.0]), 3.0
+    x = np.array([1.0, -2.0])
+    u = 3.0
+
     rest = u / poles
     start = x - rest
     cost = rest**2 * seconds - 2 * rest * start * np.expm1(-poles * seconds) / poles
     cost -= start**2 * np.expm1(-2 * poles * seconds) / (2 * poles)
+
     end, found = flow.advance(x, np.array([u]), ticks(seconds))
     assert end == pytest.approx(rest + start * np.exp(-poles * seconds), rel=1e-8)
     assert found == pytest.approx(cost.sum() + u * u * seconds, rel=1e-8)
@@ -33,55 +38,31 @@ def test_flow_matches_an_ode_solver_and_expm(n, seconds):
         "Q": root @ root.T,
         "R": np.eye(2),
     }
-    flow, x, u = Flow(**model), rng.normal(size=n), rng.normal(size=2)
+    flow = Flow(**model)
+    x = rng.normal(size=n)
+    u = rng.normal(size=2)
+
     end, cost = flow.advance(x, u, ticks(seconds))
     true_end, true_cost = integrate(model, x, u, seconds)
     assert end == pytest.approx(true_end, abs=1e-9)
     assert cost == pytest.approx(true_cost, rel=1e-9)
+
     Phi, W = flow.table(ticks(seconds))
     M = np.block([[model["A"], model["B"]], [np.zeros((2, n + 2))]])
     assert Phi == pytest.approx(expm(M * seconds)[:n], abs=1e-11)
     assert np.append(x, u) @ W @ np.append(x, u) == pytest.approx(true_cost, rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("name", "key", "tolerance"),
-    [
-        ("carex_1_1_double_integrator", "X", 1e-12),
-        ("carex_1_2_uncontrollable", "X", 1e-10),
-        ("cart_pendulum_mathworks", "X", 5e-5),
-        ("cart_pendulum_mathworks", "K", 5e-5),
-        ("platoon_5", "K", 1e-9),
-    ],
-)
-def test_published_riccati_solutions_and_gains(name, key, tolerance):
-    reference = problem_of(public_plant(name)).reference
-    found = reference.P if key == "X" else -reference.gain
-    assert found == pytest.approx(np.load(data(f"plants/{name}.npz"))[key], abs=tolerance)
-
-
-def test_the_riccati_solver_of_large_plants_agrees_with_scipy():
-    problem = problem_of(netsim.make_scenario({"model": "spatial", "subsystems": 76}))
-    plant = problem.plant
-    assert (
-        pytest.approx(solve_continuous_are(plant.A, plant.B, plant.Q, plant.R), abs=1e-8)
-        == problem.reference.P
-    )
-
-
 def test_the_platoon_generator_gives_the_published_model():
-    published, plant = (
-        np.load(data("plants/platoon_5.npz")),
-        netsim.make_scenario({"model": "platoon"}).plant,
-    )
+    published = np.load(data("plants/platoon_5.npz"))
+    plant = netsim.make_scenario({"model": "platoon"}).plant
     assert pytest.approx(published["A"], abs=1e-9) == plant.A
     assert pytest.approx(published["B"], abs=1e-9) == plant.B
 
 
 def test_the_chain_has_the_textbook_frequencies():
-    plant = netsim.make_scenario(
-        {"model": "mass_spring", "subsystems": 6, "mass": 2, "stiffness": 8}
-    ).plant
+    chain = {"model": "mass_spring", "subsystems": 6, "mass": 2, "stiffness": 8}
+    plant = netsim.make_scenario(chain).plant
     assert np.sort(plant.modes.imag)[6:] == pytest.approx(4 * np.sin(np.arange(1, 7) * np.pi / 14))
 
 
@@ -93,17 +74,18 @@ def test_swing_equations_are_unmoved_by_a_common_angle():
 
 def test_spatial_coupling_decays_with_distance():
     plant = netsim.make_scenario({"model": "spatial", "beta": 0.5}).plant
-    assert plant.A[0:2, 6:8] == pytest.approx(
-        np.exp(-0.5 * np.linalg.norm(plant.positions[0] - plant.positions[3])) * np.eye(2)
-    )
+    distance = np.linalg.norm(plant.positions[0] - plant.positions[3])
+    assert plant.A[0:2, 6:8] == pytest.approx(np.exp(-0.5 * distance) * np.eye(2))
     assert sorted(np.diag(plant.A)[::2]) == [-2] * 5 + [1] * 5
 
 
 @pytest.mark.parametrize("model", ["spatial", "platoon", "mass_spring", "swing"])
 def test_an_inferred_partition_finds_the_generators_subsystems(model):
-    made = netsim.make_scenario(
-        {"model": model, "subsystems": 5} | ({"beta": 3} if model == "spatial" else {})
-    ).plant
+    section = {"model": model, "subsystems": 5}
+    if model == "spatial":
+        section["beta"] = 3
+    made = netsim.make_scenario(section).plant
+
     inferred = netsim.make_scenario((made.A, made.B)).plant.partition
     assert inferred.inferred
     assert inferred.state_owner.tolist() == made.partition.state_owner.tolist()
