@@ -66,12 +66,15 @@ def test_admm_with_weights_by_entry_and_block_and_a_pattern(seed):
     assert not solution.gain[~search.allowed].any()
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_linear_step_is_the_least_squares_fit_of_one_gain(seed):
+@pytest.mark.parametrize("diagonal_R", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_linear_step_is_the_least_squares_fit_of_one_gain(seed, diagonal_R):
     rng = np.random.default_rng(seed)
-    search = first_problem(random_scenario(seed))
+    mixing = rng.normal(size=(4, 4))
+    R = mixing @ mixing.T + np.eye(4)
+    search = first_problem(spatial(4, seed=seed, cost={"R": np.diag(R) if diagonal_R else R}))
     ball = search.ball
-    assert ball.diagonal_R == (seed % 5 != 3)  # both kinds are covered
+    assert ball.diagonal_R == diagonal_R
 
     problem = BalancedProblem(search, WorkingBall(ball))
     roots = Parts(*10 ** rng.uniform(-1, 1, 4))

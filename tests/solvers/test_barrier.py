@@ -109,7 +109,7 @@ def test_a_feasible_point_is_found_exactly_where_cvxpy_says_there_is_one(seed, r
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_derivatives_are_those_of_the_log_determinant(seed):
-    """A wrong Hessian only slows Newton's method, so the optimum alone would not show it."""
+    """A wrong Hessian may only slow Newton's method, so the optimum alone need not show it."""
     inequality = random_inequality(np.random.default_rng(seed))
     inverse = np.linalg.inv(inequality.constant)
     slopes = [inverse @ (matrix(inequality, e) - inequality.constant) for e in np.eye(VARIABLES)]
