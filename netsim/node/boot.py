@@ -39,7 +39,7 @@ def boot(
         if isinstance(program, Task):
             task = replace(program, name=name, overrun=program.overrun or node.behaviour.overrun)
             make_steps = partial(steps_of, task.job, node)
-            Releaser(task, kernel, hardware.clock, make_steps, waits.forget)
+            Releaser(task, kernel, hardware.clock, hardware.power, make_steps, waits.forget)
         else:
             kernel.post(Thread(kernel, steps_of(program, node), name).resume)
     return hardware

@@ -27,8 +27,11 @@ class Clock:
     @property
     def reading_ns(self) -> int:
         """What this clock shows."""
-        now = self.now_ns
-        return now + round(now * self._drift) + self._offset_ns
+        return self.reading_at(self.now_ns)
+
+    def reading_at(self, time_ns: int) -> int:
+        """What this clock shows at a time of the simulation."""
+        return time_ns + round(time_ns * self._drift) + self._offset_ns
 
     def when(self, reading_ns: int) -> int:
         """The simulation's time at which this clock shows `reading_ns`."""

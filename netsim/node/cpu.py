@@ -78,7 +78,7 @@ class Cpu:
         self._arrivals = itertools.count()
 
         self._open: dict[Job, None] = {}
-        self._ready: dict[Job, Callable[[], None]] = {}
+        self._ready: dict[Job, Callable[[], object]] = {}
         self._running: Job | None = None
         self._running_since = 0
         self._turn = 0
@@ -93,7 +93,7 @@ class Cpu:
         """Whether a job has been released and has not ended."""
         return job in self._open
 
-    def run(self, job: Job, demand_ns: int, then: Callable[[], None]) -> None:
+    def run(self, job: Job, demand_ns: int, then: Callable[[], object]) -> None:
         """Call `then` once the job has had the CPU for `demand_ns`."""
         if job.arrival is None:
             job.arrival = next(self._arrivals)
@@ -127,7 +127,7 @@ class Cpu:
         for job in list(self._open):
             self.end(job, "unfinished")
 
-    def _leave(self, job: Job) -> Callable[[], None]:
+    def _leave(self, job: Job) -> Callable[[], object]:
         if job is self._running:
             self._running = None
             self._turn += 1

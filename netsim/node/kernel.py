@@ -1,5 +1,6 @@
 """Runs a node's programs. Each is a generator that yields what it is waiting for."""
 
+import math
 from collections.abc import Callable, Generator
 from inspect import isgenerator
 from typing import Any, TypeAlias
@@ -70,6 +71,8 @@ class Kernel(Actor):
             return error
 
         cause = str(error) if isinstance(error, Stuck) else f"{type(error).__name__}: {error}"
+        if self.unyielded is not None:
+            cause += f"; its node.{self.unyielded}() was not yielded"
         failure = ProgramError(": ".join(filter(None, (where, users_line(error), cause))))
         failure.__cause__ = error
         return failure
@@ -81,6 +84,9 @@ class ProgramError(SimulationError):
 
 class Thread:
     """One running program.
+
+    `resume` runs it now. `resume_soon` does so in the node's process, for a thread that has kept
+    its claim on the CPU. `wake` is for one that gave up that claim to wait, and must get it back.
 
     Args:
         kernel: Its node's.
@@ -113,7 +119,7 @@ class Thread:
         self.alive = True
         self.timeout_at: int | None = None
         self.alarm_at: int | None = None
-        self.busy_until = 0
+        self.busy_until: float = -math.inf
         self._kernel = kernel
         self._steps = steps
         self._on_end = on_end

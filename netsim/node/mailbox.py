@@ -2,11 +2,11 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-MOST_WAITING = 20
-"""A mailbox with more unread messages than this at the end has not been kept up with."""
+from netsim.nanoseconds import SECOND
+from netsim.node.clock import Clock
 
 
 @dataclass(slots=True)
@@ -17,11 +17,19 @@ class Message:
         payload: The receiver's own copy of what was sent.
         src: The number of the node that sent it.
         kind: Its label in the log.
+        arrived_ns: The simulation's time when it reached the node.
     """
 
     payload: Any
     src: int
     kind: str
+    arrived_ns: int
+    _clock: Clock = field(repr=False)
+
+    @property
+    def time(self) -> float:
+        """What the receiver's clock showed when it arrived, in seconds."""
+        return self._clock.reading_at(self.arrived_ns) / SECOND
 
 
 Wake = Callable[[Message], None]
@@ -59,9 +67,10 @@ class Mailbox:
                 return message
         return None
 
-    def neglected(self) -> int:
-        """The unread messages, unless they are few enough to be merely waiting their turn."""
-        return len(self.unread) if len(self.unread) > MOST_WAITING or not self._asked else 0
+    def neglected(self, before_ns: int) -> int:
+        """The unread messages, if nobody ever asked for one, or several came before that time."""
+        stale = sum(message.arrived_ns < before_ns for message in self.unread)
+        return len(self.unread) if stale > 1 or not self._asked else 0
 
     def wait(self, wake: Wake, kind: str | None, src: int | None) -> None:
         """Call `wake` with the next message of that kind and from that sender; None takes any."""

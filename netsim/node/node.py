@@ -20,7 +20,7 @@ from netsim.node.kernel import Request, Steps, Thread, steps_of
 from netsim.node.mailbox import Message
 from netsim.node.payload import packed, payload_bytes
 from netsim.node.tasks import require_overrun, require_priority, require_time
-from netsim.node.waits import Terms, Waits
+from netsim.node.waits import CLOCK_ROUNDING, Terms, Waits
 from netsim.node.wiring import Hardware, Knowledge, Wiring
 from netsim.streams import stream
 
@@ -85,6 +85,7 @@ class Node:
         self._network = wiring.network.spec
         self._step = wiring.guard.step
         self._computation_ns = ticks(knowledge.behaviour.computation)
+        self._has_states = len(hardware.states) > 0
         self._last_trigger = -1
         self._streams: dict[str, np.random.Generator] = {}
 
@@ -101,7 +102,7 @@ class Node:
     def up(self) -> bool:
         """False during an outage, and once the battery is empty.
 
-        Programs run on, but a sample waits, what is sent is dropped, and the inputs are zero.
+        A sample or a computation then waits, what is sent is dropped, and the inputs are zero.
         """
         return self._hardware.power.up
 
@@ -114,6 +115,8 @@ class Node:
 
     def sample(self) -> Request:
         """Yield this for an array with this node's measurements, in the order of `states`."""
+        if not self._has_states:
+            raise ValueError("sample: this node has no states; see plant.state_owner")
         return self._request("sample", self._waits.sample)
 
     def receive(
@@ -124,7 +127,7 @@ class Node:
         src: Name | None = None,
         until_ns: int | None = None,
     ) -> Request:
-        """Yield this for the oldest unread message, with its `payload`, `src` and `kind`.
+        """Yield this for the oldest unread message, with its `payload`, `src`, `kind` and `time`.
 
         Args:
             timeout: Give None after so many seconds. A message that comes just then is in time.
@@ -150,7 +153,7 @@ class Node:
         """Yield this to hold the CPU. It gives True, or False if the job was killed or skipped.
 
         Args:
-            seconds: Of the CPU's time. The wait is longer if other jobs go first.
+            seconds: Of the CPU's time, which does not drift. The wait is longer if other jobs go first.
             priority: Under `fixed_priority`, a lower number goes first. Jobs with none come last,
                 and among them the shorter deadline goes first.
             deadline: Seconds after the release by which the job should end. `edf` goes by it.
@@ -167,7 +170,7 @@ class Node:
         if release is not None:
             require_time("compute: release", release)
             release_ns = self.clock.when(ticks(release))
-            if release_ns > self.clock.now_ns + 1:  # a drifting clock rounds
+            if release_ns > self.clock.now_ns + CLOCK_ROUNDING:
                 raise ValueError(f"compute: the release at {release:g} s is still to come")
         deadline_ns = math.inf
         if deadline is not None:
@@ -260,6 +263,8 @@ class Node:
         """
         self._step()
         order = (checked_inputs(u, self._hardware.drives), index(round))
+        if not self._hardware.power.up:
+            return
         if self._wiring.actuations_trigger and not self._trigger():
             return
 
@@ -324,7 +329,7 @@ class Node:
     def _trigger(self) -> bool:
         """Count this instant as one trigger of this node. False if the run has had all of them."""
         now = self.clock.now_ns
-        if now != self._last_trigger and self.up:
+        if now != self._last_trigger:
             if not self.triggers.own(self.number, None):
                 return False
             self._last_trigger = now

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from netsim.node.kernel import Request
+
 
 class Sealed:
     """A base for payloads that nobody changes once they are sent, and so need no copy."""
@@ -76,6 +78,8 @@ def _parts(container: Any) -> list[Any]:
         return [getattr(container, field.name) for field in dataclasses.fields(container)]
     if isinstance(container, SimpleNamespace):
         return list(vars(container).values())
+    if isinstance(container, Request):
+        raise TypeError("send: the payload is a request, and not its answer")
     raise TypeError(
         f"send: cannot count the numbers in a {type(container).__name__}; give size=, in bytes"
     )

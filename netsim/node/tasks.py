@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, get_args
 
+from netsim.errors import ScenarioError
 from netsim.nanoseconds import ticks
 from netsim.network.timing import Phase
 from netsim.node.behaviour import Overrun
 from netsim.node.clock import Clock
 from netsim.node.cpu import Job
 from netsim.node.kernel import Kernel, Steps, Thread
+from netsim.node.power import PowerSwitch
 
 NANOSECOND = 1e-9
 
@@ -47,7 +49,7 @@ class Task:
 
     def __post_init__(self) -> None:
         if not callable(self.job):
-            raise ValueError(f"Task: job must be a function of the node, got {self.job!r:.60}")
+            raise ScenarioError(f"Task: job must be a function of the node, got {self.job!r:.60}")
         require_time("Task: period", self.period, least=NANOSECOND)
         require_time("Task: offset", self.offset, least=0.0)
         if self.deadline is not None:
@@ -60,20 +62,22 @@ def require_time(what: str, seconds: object, least: float = -math.inf) -> None:
     """Refuse anything but a finite number of seconds that is at least `least`."""
     if not isinstance(seconds, Real) or not least <= float(seconds) < math.inf:
         limit = f", at least {least:g}" if least > -math.inf else ""
-        raise ValueError(f"{what} must be a finite number of seconds{limit}, got {seconds!r:.60}")
+        raise ScenarioError(
+            f"{what} must be a finite number of seconds{limit}, got {seconds!r:.60}"
+        )
 
 
 def require_priority(who: str, priority: object) -> None:
     """Refuse a priority that cannot be ranked."""
     if priority is not None and not (isinstance(priority, Real) and math.isfinite(priority)):
-        raise ValueError(f"{who}: priority must be a number, got {priority!r:.60}")
+        raise ScenarioError(f"{who}: priority must be a number, got {priority!r:.60}")
 
 
 def require_overrun(who: str, overrun: object) -> None:
     """Refuse an unknown choice on overrun."""
     if overrun is not None and overrun not in get_args(Overrun):
         choices = ", ".join(get_args(Overrun))
-        raise ValueError(f"{who}: overrun must be one of {choices}, got {overrun!r:.60}")
+        raise ScenarioError(f"{who}: overrun must be one of {choices}, got {overrun!r:.60}")
 
 
 class Releaser:
@@ -83,6 +87,7 @@ class Releaser:
         task: The task, with its `name` and `overrun` filled in.
         kernel: Of its node.
         clock: Of its node.
+        power: Of its node, which releases no job while it is down.
         make_steps: Gives the generator of a new job.
         forget: Is told of a thread that has been killed, so that nothing waits on its behalf.
     """
@@ -92,6 +97,7 @@ class Releaser:
         task: Task,
         kernel: Kernel,
         clock: Clock,
+        power: PowerSwitch,
         make_steps: Callable[[], Steps],
         forget: Callable[[Thread], object],
     ) -> None:
@@ -99,14 +105,15 @@ class Releaser:
         self._kernel = kernel
         self._cpu = kernel.cpu
         self._clock = clock
+        self._power = power
         self._make_steps = make_steps
         self._forget = forget
         self._waiting: deque[Job] = deque()
         self._thread: Thread | None = None
 
-        # A clock that is ahead at the start has not missed the releases before it.
-        first = (clock.reading_ns - ticks(task.offset)) // ticks(task.period)
-        self._release_later(max(first, 0))
+        # A clock that is ahead at the start has no releases from before it.
+        overdue = clock.reading_ns - ticks(task.offset)
+        self._release_later(max(-(-overdue // ticks(task.period)), 0))
 
     def _due(self, index: int) -> int:
         """The clock's reading at the release of this job."""
@@ -119,6 +126,9 @@ class Releaser:
     def _release(self, index: int) -> None:
         task = self._task
         self._release_later(index + 1)
+        if not self._power.up:
+            return
+
         release = self._clock.now_ns
         deadline = release + self._clock.lasts(ticks(task.deadline or task.period))
         job = Job(str(task.name), index, release, deadline, task.priority)

@@ -5,6 +5,7 @@ Each takes the thread that waits, and returns the answer if that is at hand, or 
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,6 +14,9 @@ from netsim.node.behaviour import Overrun
 from netsim.node.cpu import Job
 from netsim.node.kernel import WAIT, Thread
 from netsim.node.wiring import Hardware
+
+CLOCK_ROUNDING = 1
+"""Nanoseconds by which a reading of a drifting clock may miss the instant that it was taken at."""
 
 
 class Terms(NamedTuple):
@@ -43,8 +47,22 @@ class Waits:
         self._jobs: Counter[str] = Counter()
 
     def sample(self, thread: Thread) -> Any:
-        self._sensor.request(thread.resume_soon)
+        if self._power.up:
+            self._sensor.request(thread.resume_soon)
+        else:
+            self._after_recovery(thread, partial(self.sample, thread))
         return WAIT
+
+    def _after_recovery(self, thread: Thread, action: Callable[[], object]) -> None:
+        """Go on with a thread's request once the node is up and, for a job, has given it the CPU."""
+
+        def go_on() -> None:
+            if thread.job is None:
+                action()
+            elif thread.alive:
+                self._cpu.run(thread.job, 0, action)
+
+        self._power.after_recovery(go_on)
 
     def alarm(self, thread: Thread, time_ns: int | None, phase: Phase) -> Any:
         """A time of None never comes."""
@@ -85,9 +103,12 @@ class Waits:
 
     def computation(self, thread: Thread, demand_ns: int, terms: Terms) -> Any:
         """Within a task it is a part of the task's job; in any other program, a job of its own."""
+        if thread.job is not None and terms != Terms():
+            raise ValueError("compute: within a Task, the task sets how its job is scheduled")
+        if not self._power.up:
+            self._after_recovery(thread, partial(self._begin_late, thread, demand_ns, terms))
+            return WAIT
         if thread.job is not None:
-            if terms != Terms():
-                raise ValueError("compute: within a Task, the task sets how its job is scheduled")
             self._cpu.run(thread.job, demand_ns, partial(thread.resume_soon, True))
             return WAIT
 
@@ -96,7 +117,7 @@ class Waits:
             thread.name, self._next_index(thread.name), release, terms.deadline, terms.priority
         )
         overrun = terms.overrun or self._overrun
-        if overrun == "skip" and release < thread.busy_until:
+        if overrun == "skip" and release + CLOCK_ROUNDING < thread.busy_until:
             self._cpu.end(job, "skipped")
             return False
 
@@ -106,6 +127,10 @@ class Waits:
             kill = partial(self._end, thread, job)
             self._kernel.post_at(int(job.deadline), Phase.RELEASE, kill, False)
         return WAIT
+
+    def _begin_late(self, thread: Thread, demand_ns: int, terms: Terms) -> None:
+        if (answer := self.computation(thread, demand_ns, terms)) is not WAIT:
+            thread.resume_soon(answer)
 
     def _next_index(self, name: str) -> int:
         self._jobs[name] += 1

@@ -128,4 +128,5 @@ class Hardware:
         wiring.transport.listen(number, self._receive)
 
     def _receive(self, kind: str, src: int, parcel: object) -> None:
-        self.kernel.post(self.mailbox.put, Message(unpacked(parcel), src, kind))
+        message = Message(unpacked(parcel), src, kind, self.clock.now_ns, self.clock)
+        self.kernel.post(self.mailbox.put, message)

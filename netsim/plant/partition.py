@@ -103,7 +103,7 @@ def make_partition(
     if unused.size:
         raise ScenarioError(
             f"plant.state_owner: subsystem {unused[0]} owns nothing;"
-            " number subsystems from 0, without gaps"
+            " number subsystems from 0, without gaps, and use the coordinator to compute alone"
         )
     return partition
 

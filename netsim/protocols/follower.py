@@ -138,7 +138,7 @@ class Follower:
 
     def _wake(self, stamp: int, report: bool) -> None:
         node = self._node
-        if report and node.up:
+        if report and node.up and len(node.states):
             node.start(self._report(stamp))
         if node.behaviour.missing_gain == "zero" and not self._silence_means_no_change:
             node.start(self._zero_unless_answered())
@@ -148,9 +148,8 @@ class Follower:
         sample = by_state(node, (yield node.sample()))
         self._sample_stamp = stamp
         self._sample = sample
-        if sample:
-            report = Report(stamp, sample, self._confirmed)
-            node.send(self._coordinator, report, node.message_size(len(sample)), "report")
+        report = Report(stamp, sample, self._confirmed)
+        node.send(self._coordinator, report, node.message_size(len(sample)), "report")
 
     def _zero_unless_answered(self) -> Steps:
         node = self._node

@@ -4,7 +4,6 @@ from collections import Counter
 
 from netsim.nanoseconds import SECOND
 from netsim.node.deadlines import least_latency
-from netsim.node.programs import Programs
 from netsim.results.steady import CostRatio
 from netsim.results.verdict import Result
 from netsim.sim.prepare import Prepared
@@ -51,6 +50,8 @@ def warnings_after(
         _most_lost(outcome),
         _unread(prepared, outcome),
         _never_acted(prepared, outcome),
+        _idle_scheduling(prepared, outcome),
+        _driven_from_rest(prepared, outcome),
         _overloaded(prepared, outcome) or _impatient(prepared, outcome),
     ]
     return [warning for warning in found if warning]
@@ -111,7 +112,7 @@ def _most_lost(outcome: Outcome) -> str | None:
 
 
 def _unread(prepared: Prepared, outcome: Outcome) -> str | None:
-    if not isinstance(prepared.scheme, Programs) or not outcome.unread.total():
+    if not prepared.own_programs or not outcome.unread.total():
         return None
     node, count = outcome.unread.most_common(1)[0]
     name = prepared.setup.network.topology.names[node]
@@ -126,6 +127,33 @@ def _never_acted(prepared: Prepared, outcome: Outcome) -> str | None:
     if not by_actuations or outcome.counts["trigger"] or not outcome.duration:
         return None
     return "No program ever actuated, so the plant ran open; call node.actuate."
+
+
+def _idle_scheduling(prepared: Prepared, outcome: Outcome) -> str | None:
+    behaviour = prepared.setup.behaviour
+    counts = outcome.counts
+    if not prepared.own_programs:
+        return None
+    if behaviour.scheduler == "edf" and counts["jobs_with_priority"]:
+        return 'The jobs\' priorities have no effect under nodes.scheduler = "edf"; give deadlines.'
+    if counts["jobs_with_deadline"]:
+        return None
+    remedy = "use a Task, or give compute a deadline"
+    if behaviour.scheduler == "edf":
+        return f"nodes.scheduler has no effect: no job has a deadline; {remedy}."
+    if behaviour.overrun != "queue":
+        return f"nodes.overrun has no effect: no job has a deadline; {remedy}."
+    return None
+
+
+def _driven_from_rest(prepared: Prepared, outcome: Outcome) -> str | None:
+    setup = prepared.setup
+    if not prepared.own_programs or setup.noisy or setup.problem.plant.x0.any() or not outcome.cost:
+        return None
+    return (
+        "The loss and the outcome are about bringing x0 to rest, and x0 is 0, so they say nothing"
+        " of this run; judge it by its states."
+    )
 
 
 def _overloaded(prepared: Prepared, outcome: Outcome) -> str | None:

@@ -15,7 +15,6 @@ from netsim.node.addresses import Addresses
 from netsim.node.boot import boot
 from netsim.node.deadlines import Deadlines
 from netsim.node.guard import Guard
-from netsim.node.programs import Programs
 from netsim.node.timeouts import Timeouts, default_timeouts
 from netsim.node.triggers import Decision
 from netsim.node.wiring import Hardware, Knowledge, Wiring
@@ -61,7 +60,7 @@ class Assembly:
         self.env = env = Environment()
 
         self.recorder = Recorder(env, problem.plant, setup.network.topology.names, sink)
-        self.integrator = Integrator(env, setup, self.recorder)
+        self.integrator = Integrator(env, setup, self.recorder, prepared.own_programs)
         self.monitor = Monitor(setup, prepared.programs, self.integrator, self.recorder)
         self.trigger_table = TriggerTable(problem, self.recorder)
         self._expect_period()
@@ -122,7 +121,7 @@ class Assembly:
             log=self.recorder,
             meter=self.meter,
             guard=self.guard,
-            explain_errors=isinstance(prepared.scheme, Programs),
+            explain_errors=prepared.own_programs,
             actuations_trigger=prepared.programs.triggers == "actuations",
         )
         knowledge = Knowledge(

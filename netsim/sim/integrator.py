@@ -37,6 +37,12 @@ class Diverged(Exception):
 class Integrator:
     """Process noise enters as a jump of covariance Sigma * step in the middle of each step.
 
+    Args:
+        env: The simulation.
+        setup: Gives the truth and the noise.
+        recorder: Takes the trajectory.
+        driven: Whether inputs may move the plant of their own accord, as in a step response.
+
     Attributes:
         time: Nanoseconds up to which the plant has been moved.
         x: The state then.
@@ -47,7 +53,9 @@ class Integrator:
         on_pause: Is called between stretches of work that no event would otherwise interrupt.
     """
 
-    def __init__(self, env: simpy.Environment, setup: Setup, recorder: Recorder) -> None:
+    def __init__(
+        self, env: simpy.Environment, setup: Setup, recorder: Recorder, driven: bool
+    ) -> None:
         plant = setup.problem.plant
         self.time = 0
         self.x = setup.truth.x0.copy()
@@ -61,7 +69,7 @@ class Integrator:
         self._recorder = recorder
         self._truth = setup.truth
         self._P = setup.problem.reference.P
-        self._limits = _divergence_limits(setup)
+        self._limits = _divergence_limits(setup, driven)
 
         self._log_step = max(ticks(setup.horizon.log_step), 1)
         self._widening = setup.horizon.widening
@@ -178,11 +186,13 @@ class Integrator:
                 self._log_step *= 2
 
 
-def _divergence_limits(setup: Setup) -> Array:
+def _divergence_limits(setup: Setup, driven: bool) -> Array:
     """For each state, `DIVERGENCE` times the size of all that sets the plant moving."""
     plant = setup.problem.plant
     disturbance = setup.disturbance
     sizes = np.abs(plant.x0) + disturbance.measurement + setup.behaviour.quantum
+    if driven:
+        sizes = np.maximum(sizes, 1.0)  # nothing is known of the inputs, but the units are a hint
     if disturbance.process is not None:
         # What the noise builds up over the longest interval.
         sizes = sizes + np.sqrt(np.diag(disturbance.process) * setup.problem.max_interval)

@@ -65,6 +65,11 @@ class Prepared:
     timeouts: Timeouts
     design_time: Stopwatch
 
+    @property
+    def own_programs(self) -> bool:
+        """Whether the programs are the user's, and not those of a ready scheme."""
+        return isinstance(self.scheme, Programs)
+
 
 def prepare(setup: Setup) -> Prepared:
     """The offline design: the last step that can refuse a scenario, so it comes before any output.

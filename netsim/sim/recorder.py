@@ -126,6 +126,8 @@ class Recorder:
         """A job has ended."""
         self.counts["jobs"] += 1
         self.counts["missed_jobs"] += row.missed
+        self.counts["jobs_with_deadline"] += not math.isnan(row.deadline)
+        self.counts["jobs_with_priority"] += not math.isnan(row.priority)
         self.tables["jobs"].add(row)
 
     def state(self, time_ns: int, x: Array, cost: float, value: float) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 
 from netsim.nanoseconds import SECOND
 from netsim.network.timing import now
-from netsim.node.programs import Programs
 from netsim.node.triggers import Promise
 from netsim.sim.assembly import Assembly
 from netsim.sim.ending import Stop
@@ -27,6 +26,9 @@ EVENTS_BETWEEN_CHORES = 256
 
 GARBAGE_THRESHOLD = 100_000
 """A burst of messages is many short-lived objects, but no garbage: collect less often."""
+
+STALE_SHARE = 0.05
+"""Messages that have lain unread for this share of the run are not merely waiting their turn."""
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,9 @@ def simulate(
     parts = Assembly(prepared, sink)
     horizon = prepared.setup.horizon
     # A design that a coordinator invokes may rightly take minutes.
-    own_programs = isinstance(prepared.scheme, Programs)
-    watchdog = parts.guard.watching(horizon.program_timeout) if own_programs else nullcontext()
+    watchdog = (
+        parts.guard.watching(horizon.program_timeout) if prepared.own_programs else nullcontext()
+    )
     try:
         with watchdog, _rare_garbage_collection():
             stop = _run_events(parts, horizon, progress, interrupted)
@@ -163,6 +166,8 @@ def _close_logs(parts: Assembly, stop: Stop) -> None:
     parts.network.finish()
     for number, node in parts.nodes.items():
         node.cpu.finish()
-        parts.recorder.unread[number] += node.mailbox.neglected()
+        parts.recorder.unread[number] += node.mailbox.neglected(
+            before_ns=round((1 - STALE_SHARE) * now(parts.env))
+        )
     parts.recorder.event("stop", detail=stop.reason)
     parts.recorder.flush(everything=True)

@@ -5,10 +5,8 @@ import numpy as np
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds
 from netsim.network.impairments import GilbertElliott, Link
-from netsim.network.media.can import Can
 from netsim.network.media.medium import Bounded
 from netsim.node.deadlines import Clocks
-from netsim.node.programs import Programs
 from netsim.node.timeouts import Traffic
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.results.aftermath import LIGHTEN, MOST
@@ -39,12 +37,11 @@ def warnings_before(settings: Settings, prepared: Prepared) -> list[str]:
 def likely_losses(prepared: Prepared) -> list[str]:
     """For `check`: a warning if the links' own loss takes most messages. A run counts them."""
     network = prepared.setup.network
-    repeats_frames = isinstance(network.medium, Can) or network.collides
 
     def logarithm(link: Link) -> float:
         """Minus the logarithm of the chance to get through, which adds up along a route."""
         loss = _mean_loss(link)
-        if repeats_frames and loss < 1:
+        if network.repeats_lost_frames and loss < 1:
             return 0.0
         return -float(np.log(max(1 - loss, np.finfo(float).tiny)))
 
@@ -71,7 +68,7 @@ def _network_unused(settings: Settings, prepared: Prepared) -> str | None:
         return None
     if not set_keys(settings.network, "network.") - LAYOUT_KEYS:
         return None
-    if isinstance(prepared.scheme, Programs):
+    if prepared.own_programs:
         return (
             "The loop never uses the network: all its programs are on one graph node, so [network]"
             " has no effect; put them on several."

@@ -174,3 +174,76 @@ def test_each_node_has_its_own_cpu_and_the_table_is_stored(tmp_path):
 def test_a_bad_task_is_refused_by_name(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         netsim.Task(print, **{"period": 1} | options)
+
+
+def test_a_node_that_is_down_does_no_work():
+    def sampler(node):
+        yield node.sleep(6 * MS)
+        yield node.sample()
+
+    def worker(node):
+        yield node.sleep(0.1)
+        yield node.compute(MS)
+
+    network = {"outages": [{"node": 0, "start": 5 * MS, "end": 0.505}]}
+    programs = {0: [netsim.Task(sampler, 10 * MS, overrun="kill"), worker]}
+    run = run_programs(programs, duration=0.52, network=network)
+    assert run.events.query("kind == 'sample'")["time"].tolist() == [0.516]
+    assert run.jobs[["start", "status"]].to_numpy().tolist() == [
+        [0, "killed"], [0.505, "finished"], [0.51, "finished"],
+    ]  # fmt: skip
+
+
+def test_a_sample_that_waited_through_an_outage_needs_the_cpu_back():
+    def sampler(node):
+        yield node.sleep(3 * MS)
+        yield node.sample()
+
+    tasks = [netsim.Task(sampler, 1, priority=2), as_task(1000, 2, priority=1, offset=4 * MS)]
+    outages = [{"node": 0, "start": 2 * MS, "end": 4 * MS}]
+    run = run_programs({0: tasks}, duration=0.01, network={"outages": outages})
+    assert run.events.query("kind == 'sample'")["time"].tolist() == [6 * MS]
+
+
+@BOTH_FORMS
+@pytest.mark.parametrize(
+    "clock", [{"clock_offset": [0, 0.001]}, {"clock_drift": [0, -1e-4]}], ids=str
+)
+def test_a_wrong_clock_invents_no_overrun(make, clock):
+    jobs = jobs_of([(10.003, 2)], 500, make, overrun="skip", **clock)
+    assert len(jobs) > 45 and not jobs["missed"].any()
+
+
+def test_a_sporadic_job_can_count_from_its_messages_arrival():
+    def burst(node):
+        for _ in range(3):
+            node.send(1)
+
+    def serve(node):
+        while True:
+            message = yield node.receive()
+            yield node.compute(4 * MS, deadline=5 * MS, release=message.time)
+
+    run = run_programs({0: burst, 1: serve}, network={"delay": MS}, nodes={"clock_offset": [0, 3]})
+    assert run.jobs[["release", "missed"]].to_numpy().tolist() == [
+        [MS, False],
+        [MS, True],
+        [MS, True],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("nodes", "terms", "words"),
+    [
+        ({"scheduler": "edf"}, {}, "nodes.scheduler has no effect"),
+        ({"overrun": "kill"}, {}, "nodes.overrun has no effect"),
+        ({"scheduler": "edf"}, {"priority": 1, "deadline": 1}, "priorities have no effect"),
+    ],
+)
+def test_scheduling_that_has_no_effect_gets_a_warning(nodes, terms, words):
+    def program(node):
+        yield node.compute(MS, **terms)
+        node.actuate(0)
+
+    (warning,) = run_programs({1: program}, nodes=nodes).summary["warnings"]
+    assert words in warning

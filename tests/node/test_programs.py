@@ -377,3 +377,40 @@ def test_a_controller_cannot_change_what_is_simulated():
     scenario = spatial(2, controller={"kind": "periodic", "period": 0.05})
     meddled = netsim.run(scenario, controller=Meddler())
     assert meddled.states.equals(netsim.run(scenario).states)
+
+
+def test_a_step_response_from_rest_has_not_diverged():
+    def step(node):
+        node.actuate(1 - (yield node.sample()))
+
+    run = run_programs({0: netsim.Task(step, 0.1)}, {"A": -1, "B": 1, "x0": 0}, duration=10)
+    assert run.states["x0"].iloc[-1] == pytest.approx(0.5, abs=1e-6)
+    assert "say nothing of this run" in run.summary["warnings"][0]
+
+
+def test_a_reader_that_falls_behind_gets_a_warning():
+    slow = netsim.Task(lambda node: node.actuate(0 * bool(node.poll())), 0.12)
+    (warning,) = run_programs({0: sense, 1: slow}, duration=10).summary["warnings"]
+    assert "16 messages reached 's1'" in warning
+
+
+def test_an_input_given_while_down_is_never_applied():
+    def late(node):
+        yield node.sleep(0.01)
+        node.actuate(5)
+
+    network = {"outages": [{"node": 1, "start": 0.005, "end": 0.02}]}
+    assert run_programs({1: late}, network=network, nodes={"computation": 0.02}).inputs.empty
+
+
+@pytest.mark.parametrize(
+    ("number", "program", "words"),
+    [
+        (0, lambda node: -node.sample(), "was not yielded"),
+        (0, lambda node: node.send(1, node.sample()), "a request, and not its answer"),
+        (1, lambda node: node.sample(), "has no states"),
+    ],
+)
+def test_a_newcomers_slips_are_named(number, program, words):
+    with pytest.raises(netsim.SimulationError, match=words):
+        run_programs({number: program})
