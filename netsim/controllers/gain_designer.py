@@ -1,4 +1,4 @@
-"""What the self-triggered gain designs share: the routes' pattern, the state's scale, and the fallback."""
+"""What the self-triggered gain designs share: the state's scale, the routes, and the fallback."""
 
 from abc import ABC, abstractmethod
 
@@ -13,26 +13,57 @@ from netsim.theory.problem import Problem
 
 
 class GainDesigner(ABC):
+    """Designs a gain at each trigger, and falls back on a safe one where that fails.
+
+    Attributes:
+        problem: What to design for.
+        condition: The problem's condition g <= 0.
+        solver: Of the gain problem.
+        fallback: F~, or its stand-in on the routes that now exist, and the entries that a gain may
+            use on those routes.
+    """
+
     def __init__(self, problem: Problem, solver: Solver) -> None:
-        self.problem, self.condition, self.solver = problem, problem.condition, solver
-        self.anchor = find_anchor(problem, problem.ball, problem.prices).require()
+        self.problem = problem
+        self.condition = problem.condition
+        self.solver = solver
+        self.fallback = find_anchor(problem, problem.ball, problem.prices).require()
 
     def decide(self, x: Array, prices: Array) -> Decision:
+        """The gain and the interval of one trigger.
+
+        Args:
+            x: The n states.
+            prices: N x N, of the messages. It is the same object until the routes change.
+        """
         problem = self.problem
-        if prices is not self.anchor.prices:
-            self.anchor = find_anchor(problem, problem.ball, prices)
+        if prices is not self.fallback.prices:
+            self.fallback = find_anchor(problem, problem.ball, prices)
+        fallback = self.fallback
+
+        # With a fault the fallback is outside the ball, and may have no safe interval of its own.
+        safe_gain = problem.start_gain if fallback.fault else fallback.gain
         unit, size = problem.direction(x)
-        gain = problem.start_gain if self.anchor.fault else self.anchor.gain
-        first = self.condition.longest(unit, gain @ unit, problem.limit, size)
+        safe_ns = self.condition.longest(unit, safe_gain @ unit, problem.limit, size)
         if not unit.any():
-            return Decision(np.zeros_like(gain), first / SECOND)
+            return Decision(np.zeros_like(safe_gain), safe_ns / SECOND)
+        if fallback.fault:
+            return Decision(fallback.gain, safe_ns / SECOND, fallback=fallback.fault)
+
         try:
-            if self.anchor.fault:
-                raise SolverFailure(self.anchor.fault)
-            return self.design(unit, size, first)
+            return self.design(unit, size, safe_ns)
         except SolverFailure as failure:
-            return Decision(self.anchor.gain, first / SECOND, fallback=str(failure))
+            return Decision(fallback.gain, safe_ns / SECOND, fallback=str(failure))
 
     @abstractmethod
-    def design(self, x: Array, size: float, first: int) -> Decision:
-        """The decision for the state `size * x`, for which the anchor keeps the condition for `first` nanoseconds."""
+    def design(self, x: Array, size: float, safe_ns: int) -> Decision:
+        """The decision for the state `size * x`.
+
+        Args:
+            x: The n states, scaled to length 1 by `Problem.direction`.
+            size: The factor that this took out.
+            safe_ns: The nanoseconds for which the fallback gain keeps the condition.
+
+        Raises:
+            SolverFailure: No gain was found that passes its certificate.
+        """

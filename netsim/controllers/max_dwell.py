@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsim.arrays import Array
+from netsim.controllers.common_keys import SELF_TRIGGERED
+from netsim.controllers.declaration import Kind
 from netsim.controllers.free_start import resting_while_free
 from netsim.nanoseconds import SECOND
 from netsim.node.triggers import Decision
@@ -41,19 +43,22 @@ class _Designer:
         problem = self._problem
         condition = problem.condition
         x, size = problem.direction(state)
-        first = condition.longest(x, problem.start_gain @ x, problem.limit, size)
+        safe_ns = condition.longest(x, problem.start_gain @ x, problem.limit, size)
         budget = self._credit.available(x, size) - SLIVER * condition.value(x)
 
-        def feasible(step: int) -> bool:
-            return condition.inputs(x, step, size, budget).level >= 0
+        def feasible(step_ns: int) -> bool:
+            return condition.inputs(x, step_ns, size, budget).level >= 0
 
-        longest = last_feasible(feasible, first, problem.limit, TOLERANCE)
+        longest_ns = last_feasible(feasible, safe_ns, problem.limit, TOLERANCE)
         for share in RETREATS:
-            step = max(int(share * longest), first)
+            step_ns = max(int(share * longest_ns), safe_ns)
             # Of the gains that give the best input, this is the smallest in balanced units.
-            gain = np.outer(condition.inputs(x, step, size).centre, x / problem.plant.units**2)
-            if self._credit.spend(x, gain @ x, step, size) or not x.any():
-                return Decision(gain, step / SECOND)
+            gain = np.outer(condition.inputs(x, step_ns, size).centre, x / problem.plant.units**2)
+            if self._credit.spend(x, gain @ x, step_ns, size) or not x.any():
+                return Decision(gain, step_ns / SECOND)
 
         reason = "the long interval failed its certificate"
-        return Decision(problem.start_gain, first / SECOND, fallback=reason)
+        return Decision(problem.start_gain, safe_ns / SECOND, fallback=reason)
+
+
+KIND = Kind("max_dwell", MaxDwell, heeds=SELF_TRIGGERED)

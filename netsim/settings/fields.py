@@ -20,6 +20,8 @@ from netsim.settings.units import quantity
 
 
 class Section(BaseModel):
+    """A table of a scenario. Each attribute is a key, described by the docstring below it."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
     )
@@ -44,6 +46,12 @@ def _name(value: object) -> str:
 
 
 def described(title: str, *types: str) -> WithJsonSchema:
+    """Annotates a type whose validator tells the JSON Schema nothing.
+
+    Args:
+        title: What the reference calls such a value, in lower case.
+        *types: Those of JSON Schema that it may have. By default, a number or text.
+    """
     return WithJsonSchema({"type": list(types or ("number", "string")), "title": title})
 
 
@@ -80,7 +88,7 @@ Name: TypeAlias = Annotated[str, BeforeValidator(_name), described("name", "stri
 
 
 def match_choice(value: object, choices: tuple[str, ...]) -> str:
-    """A choice in any letter case, with hyphens or spaces for underscores."""
+    """Which of `choices` the `value` is, in any case, with hyphens or spaces for underscores."""
     word = str(value).strip().lower().replace("-", "_").replace(" ", "_")
     if word not in choices:
         raise ScenarioError(

@@ -16,5 +16,6 @@ MAGNITUDE = 1e100
 
 
 def check(what: str, amount: float, limit: float) -> None:
+    """Refuse an `amount` above its `limit`. `what` begins the message, and names the key."""
     if amount > limit:
         raise ScenarioError(f"{what} is {amount:,.0f}, above the limit of {limit:,.0f}")
