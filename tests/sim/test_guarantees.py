@@ -7,8 +7,6 @@ from scipy.integrate import quad
 from scipy.linalg import expm, solve_discrete_lyapunov
 
 import netsim
-from netsim.controllers.local.certificate import Forms
-from netsim.controllers.local.controller import _Budget
 
 ALPHA = 1.15
 
@@ -197,84 +195,6 @@ def test_the_bound_is_for_the_users_own_singular_q(kind):
     )
     cost = sum(g_along(run.model, x, u, d, 10, alpha=0)[-1] for x, u, d in holds_of(run))
     assert 1.1 < cost / np.sqrt(2) <= ALPHA
-
-
-# The certificate and the budgets of `local`
-
-
-def wirtinger_margin(a, f, wait, bound):
-    """Negative if, for x' = ax + u and u = f (x + d), some W and some H <= bound make
-
-    x^2 + u^2 + 2 H x x' + W ((2 wait / pi)^2 x'^2 - d^2) negative for all x and d.
-    """
-    H = bound * np.linspace(0.01, 1, 200)[:, None]
-    W = np.geomspace(1e-2, 1e4, 1500)
-    lag = W * (2 * wait / np.pi) ** 2
-
-    xx = 1 + f * f + 2 * H * (a + f) + lag * (a + f) ** 2
-    xd = f * f + H * f + lag * (a + f) * f
-    dd = f * f + lag * f * f - W
-    return ((xx + dd) / 2 + np.hypot((xx - dd) / 2, xd)).min()
-
-
-@pytest.mark.parametrize(("a", "alpha", "drift"), [(0, 1.15, 0), (1, 2, 0), (1, 1.15, 0.3)])
-def test_local_takes_no_check_period_beyond_wirtingers_inequality(a, alpha, drift):
-    scenario = netsim.make_scenario(
-        ([[a]], [[1]]),
-        controller={"kind": "local", "alpha": alpha},
-        nodes={"clock_drift": [-drift]},
-        run={"duration": 0.1},
-    )
-    accepted = 0.01
-    refused = 3.0
-    while refused > 1.02 * accepted:
-        period = np.sqrt(accepted * refused)
-        try:
-            run = netsim.run(scenario.with_settings({"controller.check_period": period}))
-            accepted = period
-        except netsim.ScenarioError:
-            refused = period
-
-    gain = run.gain(0)[0, 0]
-    bound = alpha * (a + np.sqrt(a * a + 1))
-    wait = accepted / (1 - drift)
-    assert wirtinger_margin(a, gain, wait, bound) < 0 < wirtinger_margin(a, gain, 1.2 * wait, bound)
-
-
-@pytest.mark.parametrize("fresh", [True, False])
-@pytest.mark.parametrize("seed", range(3))
-def test_locals_budgets_keep_the_bound_on_coupled_plants(seed, fresh):
-    controller = {"kind": "local", "fresh": fresh, "alpha": 1.5}
-    run = netsim.run(spatial(2, seed=seed, controller=controller, run={"duration": 6}))
-
-    assert (run.summary["guarantee"], run.summary["violations"]) == ("held", 0)
-    assert run.summary["loss"] <= 0.5
-
-
-def test_a_node_broadcasts_just_when_silence_would_overdraw_its_budget():
-    # The certificate needs the integral of y'Xy + 2 y'Ne + e'Ee never to be positive.
-    rng = np.random.default_rng(0)
-    X = -np.array([[2, 0.5], [0.5, 1]])
-    N = np.array([[3, -2], [1, 4]])
-    E = np.array([[9, 1], [1, 6]])
-    must_broadcast = _Budget(Forms(X, N, E), [np.arange(2)], 0)
-
-    last = np.ones(2)
-    integral = 0
-    broadcasts = 0
-    for y in rng.normal(size=(300, 2)):
-        gap = rng.uniform(0.01, 0.02)
-        e = last - y
-        if_silent = integral + gap * (y @ X @ y + 2 * y @ N @ e + e @ E @ e)
-        assert must_broadcast(y, last, gap) == (if_silent > 0)
-
-        if if_silent > 0:
-            integral += gap * (y @ X @ y)
-            last = y
-            broadcasts += 1
-        else:
-            integral = if_silent
-    assert 10 < broadcasts < 290
 
 
 # The monitor

@@ -1,210 +1,188 @@
-"""The certificate of `local`: one quadratic form for each node, whose sum bounds the growth of cost plus storage.
+"""The certificate of `local`: a quadratic form for each node, whose sum bounds the cost's growth.
 
-Node j holds y_j, its latest check, and its last broadcast y_j + e_j. With d = y - x, the input is u = F y + G e, where
-G is F without the blocks that use fresh checks. If no node waits longer than h between checks, Wirtinger's inequality
-gives, for any block-diagonal W > 0 and whatever the nodes' phases,
+Node j holds y_j, its latest check of its state x_j, and its last broadcast y_j + e_j. With
+d = y - x, the input is u = Fy + Ge, where G is the part of F that acts on broadcasts. If no node
+waits longer than h between checks, Wirtinger's inequality gives, for any block-diagonal W > 0 and
+whatever the nodes' phases,
 
-    integral of d'W d  <=  (2h / pi)^2  integral of x_dot' W x_dot.
+    integral of d'Wd  <=  integral of v'Wv,      where v = (2h / pi) x_dot.
 
-Take a storage x'Hx with 0 < H < alpha P. If, for all x, d and e,
+Take a storage x'Hx with 0 < H < alpha P, and block-diagonal X, N and E. Suppose that for all x, d
+and e,
 
-    x'Qx + u'Ru + 2 x'H x_dot + (2h / pi)^2 x_dot' W x_dot - d'W d
-        <=  sum of y_j'X_j y_j + 2 y_j'N_j e_j + e_j'E_j e_j,
+    x'Qx + u'Ru + 2 x'H x_dot + v'Wv - d'Wd  <  y'Xy + 2 y'Ne + e'Ee.
 
-then J + x'Hx - x0'H x0 is at most the integral of the right side, whose terms the nodes know exactly. X_j < 0 makes a
-broadcast, which zeroes e_j, always enough to stop a node's term from growing. H = H0 - D is chosen with the forms,
-which moves the slack of alpha to where the nodes can see it, and so lets them spend it.
+Then J + x'Hx - x0'Hx0 is at most the integral of the right side, which is a sum of one form for
+each node, in values that the node knows exactly. If each keeps its own integral at or below zero,
+J <= x0'Hx0 <= alpha x0'Px0. With X < 0 it always can, as a broadcast makes its e zero.
+
+H is chosen together with the forms, which moves the slack of alpha to where the nodes can see it,
+and so lets them spend it. It is H0 - D / r, for a fixed H0 and the reference's speed r. With all
+on one side, the conditions on the unknowns X, N, E, W and D are
+
+    (1)  y'Xy + 2 y'Ne + e'Ee + d'Wd - v'Wv + 2 x'D x_dot / r - (x'Qx + 2 x'H0 x_dot + u'Ru) > 0
+    (2)  -X > 0
+    (3)  W > 0
+    (4)  r (alpha P - H0) + D > 0.
+
+H > 0 is checked afterwards.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from netsim.arrays import Array
-from netsim.controllers.local.diagonal_forms import diagonal_bounds
-from netsim.solvers import barrier
-from netsim.solvers.barrier import Inequality, Objective
+from netsim.controllers.local.budget import Forms
+from netsim.controllers.local.unknowns import Unknown, Variables, square, twice_product
+from netsim.solvers.barrier import Inequality
 from netsim.theory.equations import IllConditioned
 from netsim.theory.problem import Problem
 from netsim.theory.reference import closed_loop_cost
 
-_X, _N, _E, _W, _D = range(5)
-_MOST_FORM_ENTRIES = 2500  # above this the forms couple each state only with its own error
-_MOST_STORAGE_ENTRIES = 350  # above this D has entries only where P is largest
-_SLACK_SHARES = (3e-2, 1e-3, 1e-5)  # of the slack, tried in turn for X in the closed form
-_BLEND = 0.9  # of the way from the gain's own cost to alpha P, where the closed form puts H0
+X, N, E, W, D = Unknown
+
+SLACK_IN_UNITS = 10
+"""The slack of alpha has a diagonal of about this size in balanced units. The search's start and
+its tolerances are sized for it."""
+
+CLOSED_FORM_BLEND = 0.9
+"""For the closed form, H0 is this far along the way from the gain's own cost to alpha P. That
+keeps most of the ball's slack, which follows each mode's own rate."""
 
 
 @dataclass(frozen=True, eq=False)
-class Forms:
-    """Block-diagonal n x n matrices: X, N and E, or the second moments of y y', y e' and e e' that they multiply."""
+class Feedback:
+    """The law u = Fy + Ge.
 
-    yy: Array
-    ye: Array
-    ee: Array
+    Attributes:
+        gain: F, m x n.
+        broadcast_gain: G, m x n. It is F without the blocks that use a node's own latest check.
+    """
+
+    gain: Array
+    broadcast_gain: Array
 
 
 class Certificate:
+    """The conditions (1) to (4) for one feedback, in balanced units.
+
+    Args:
+        problem: Gives the plant, Q, R and alpha P.
+        feedback: F and G.
+        wait: h, the longest true time between a node's checks, in seconds.
+        closed_form: Take the H0 that `diagonal_forms` needs.
+
+    Attributes:
+        owner: The node of each of the n states.
+        senders: The nodes whose broadcasts some input uses.
+        has_error: n flags, for the states of those nodes.
+        scale: n factors. A state in balanced units is the true one times its factor.
+        form_scale: n x n. A form's matrix in balanced units is the true one divided by this.
+        variables: The free entries of the unknowns.
+        dynamics: A + BF, n x n, in balanced units.
+        inequalities: (1) to (4).
+    """
+
     def __init__(
-        self, problem: Problem, gain: Array, stale: Array, wait: float, closed_form: bool = False
+        self, problem: Problem, feedback: Feedback, wait: float, closed_form: bool
     ) -> None:
-        """`stale` is G, and `wait` the longest true time between checks.
+        condition = problem.plain_condition
+        self._problem = problem
+        self._bound = condition.alpha * condition.P
+        self._speed = problem.reference.speed
 
-        With `closed_form`, which needs a gain in the ball, the first forms take no search.
-        """
-        self._closed_form = closed_form
-        plant, condition, n = problem.plant, problem.plain_condition, problem.plant.n
-        self._bound, self._rate = condition.alpha * condition.P, problem.reference.speed
-        self._unit = np.sqrt(np.diag(self._bound) * self._rate * (1 - 1 / condition.alpha) / 10)
-        self._units = np.outer(self._unit, self._unit)
-        self._owner = plant.partition.state_owner
-        self.senders = np.unique(self._owner[stale.any(axis=0)])
-        erring = np.isin(self._owner, self.senders)
-        self._lay_out(erring)
-        self._base = self._plain_storage(problem, gain)
+        # Of alpha P, the share 1 - 1 / alpha is slack, and it is earned at about the speed r.
+        slack = np.diag(self._bound) * self._speed * (1 - 1 / condition.alpha)
+        self.scale = np.sqrt(slack / SLACK_IN_UNITS)
+        self.form_scale = np.outer(self.scale, self.scale)
 
-        # In balanced units, as maps from (x, d, e).
-        basis = np.eye(2 * n + erring.sum())
-        x, d, e = basis[:n], basis[n : 2 * n], np.eye(n)[:, erring] @ basis[2 * n :]
-        u = gain / self._unit @ (x + d) + stale / self._unit @ e
-        slope = self._unit[:, None] * (plant.A / self._unit @ x + plant.B @ u)
-        self._dynamics = slope[:, :n]
-        half = x.T @ (condition.flow.Q / self._units @ x / 2 + self._base / self._units @ slope)
-        T = np.vstack((x + d, e, d, 2 * wait / np.pi * slope, x, slope / self._rate))
-        main = [
-            (_X, 1, 0, 0),
-            (_N, 1, 0, 1),
-            (_E, 1, 1, 1),
-            (_W, 1, 2, 2),
-            (_W, -1, 3, 3),
-            (_D, 1, 4, 5),
+        self.owner = problem.plant.partition.state_owner
+        self.senders = np.unique(self.owner[feedback.broadcast_gain.any(axis=0)])
+        self.has_error = np.isin(self.owner, self.senders)
+        self.variables = Variables(self.owner, self.has_error, self._bound / self.form_scale)
+
+        self._H0 = self._fixed_storage(feedback.gain, closed_form)
+        dissipation, self.dynamics = self._dissipation(feedback, wait)
+        self.inequalities = [dissipation, *self._signs()]
+
+    def forms(self, point: Array) -> Forms:
+        """X, N and E in the plant's units, where `point` has the value of each variable."""
+        return Forms(self._value_of(X, point), self._value_of(N, point), self._value_of(E, point))
+
+    def storage(self, point: Array) -> Array:
+        """H, n x n, in the plant's units, where `point` has the value of each variable."""
+        return self._H0 - self._value_of(D, point) / self._speed
+
+    def _value_of(self, matrix: Unknown, point: Array) -> Array:
+        return np.asarray(self.variables.value_of(matrix, point) * self.form_scale)
+
+    def _dissipation(self, feedback: Feedback, wait: float) -> tuple[Inequality, Array]:
+        """Inequality (1), and the map from x to x_dot."""
+        plant = self._problem.plant
+        n = plant.n
+
+        # The data in balanced units.
+        F = feedback.gain / self.scale
+        G = feedback.broadcast_gain / self.scale
+        Q = self._problem.plain_condition.flow.Q / self.form_scale
+        H0 = self._H0 / self.form_scale
+
+        # Each vector is written as the matrix that maps z = (x, d, the senders' e) to it.
+        z = np.eye(2 * n + self.has_error.sum())
+        x = z[:n]
+        d = z[n : 2 * n]
+        e = np.eye(n)[:, self.has_error] @ z[2 * n :]
+        y = x + d
+        u = F @ y + G @ e
+        x_dot = self.scale[:, None] * ((plant.A / self.scale) @ x + plant.B @ u)
+        v = 2 * wait / np.pi * x_dot
+
+        # half + half' is the matrix of x'Qx + 2 x'H0 x_dot.
+        half = x.T @ (Q @ x / 2 + H0 @ x_dot)
+        known = -half - half.T - u.T @ plant.R @ u
+        terms = [
+            square(y, X),  # y'Xy
+            twice_product(y, N, e),  # + 2 y'Ne
+            square(e, E),  # + e'Ee
+            square(d, W),  # + d'Wd
+            -square(v, W),  # - v'Wv
+            twice_product(x, D, x_dot / self._speed),  # + 2 x'D x_dot / r
         ]
-        self._inequalities = [self._inequality(-half - half.T - u.T @ plant.R @ u, T, main)]
-        room = self._rate * (self._bound - self._base) / self._units
-        for constant, kind, sign in ((0 * room, _X, -1), (0 * room, _W, 1), (room, _D, 1)):
-            self._inequalities.append(self._inequality(constant, np.eye(n), [(kind, sign, 0, 0)]))
-        self._variables = self._inside = np.zeros(len(self._kind))
+        return self.variables.positive(known, terms), x_dot[:, :n]
 
-    def _plain_storage(self, problem: Problem, gain: Array) -> Array:
-        """H0: the gain's own cost, with as much more weight on every state as half of the room allows.
+    def _signs(self) -> list[Inequality]:
+        """Inequalities (2), (3) and (4)."""
+        x = np.eye(len(self.scale))
+        zero = np.zeros_like(x)
+        room = self._speed * (self._bound - self._H0) / self.form_scale
+        return [
+            self.variables.positive(zero, [-square(x, X)]),
+            self.variables.positive(zero, [square(x, W)]),
+            self.variables.positive(room, [square(x, D)]),
+        ]
 
-        Frequent enough checks always have a certificate with it, however few entries D has.
+    def _fixed_storage(self, gain: Array, closed_form: bool) -> Array:
+        """H0: the gain's own cost, plus as much weight on every state as half the room allows.
+
+        Frequent enough checks always have a certificate with it, however few entries D has. If
+        there is no room below alpha P, or the cost cannot be computed, H0 is alpha P.
         """
-        plant, weight = (
-            problem.plant,
-            problem.plain_condition.flow.Q + gain.T @ problem.plant.R @ gain,
-        )
+        plant = self._problem.plant
+        weight = self._problem.plain_condition.flow.Q + gain.T @ plant.R @ gain
         try:
             cost = closed_loop_cost(plant, gain, weight)
-            if self._closed_form:
-                # This keeps most of the ball's slack, which follows each mode's own rate.
-                return np.asarray(cost + _BLEND * (self._bound - cost))
-            extra = closed_loop_cost(plant, gain, np.diag(self._unit**2))
-            room = linalg.eigvalsh((self._bound - cost) / self._units, extra / self._units)[0]
+            if closed_form:
+                return np.asarray(cost + CLOSED_FORM_BLEND * (self._bound - cost))
+
+            # `room` is the largest factor for which cost + room * extra <= alpha P.
+            extra = closed_loop_cost(plant, gain, np.diag(self.scale**2))
+            gap = self._bound - cost
+            room = linalg.eigvalsh(gap / self.form_scale, extra / self.form_scale)[0]
         except (IllConditioned, np.linalg.LinAlgError):
             return self._bound
-        return np.asarray(cost + room / 2 * extra) if room > 0 else self._bound
 
-    def _lay_out(self, erring: Array) -> None:
-        """Each variable is one entry of one of the five matrices."""
-        n, same = len(erring), self._owner[:, None] == self._owner
-        if same.sum() + 1.5 * same[erring].sum() > _MOST_FORM_ENTRIES:
-            same = np.eye(n, dtype=bool)
-        lower, ties = np.tril(same), np.tril(np.abs(self._bound) / self._units) + np.tri(n)
-        largest = ties >= np.sort(ties[ties > 0])[-max(_MOST_STORAGE_ENTRIES, n) :][0]
-        largest &= np.cumsum(largest).reshape(n, n) <= 2 * max(
-            _MOST_STORAGE_ENTRIES, n
-        )  # many may be equal
-        masks = (lower, same & erring, lower & erring, lower, largest | np.eye(n, dtype=bool))
-        self._kind, self._rows, self._cols = np.nonzero(masks)
-
-    def _inequality(
-        self, constant: Array, T: Array, terms: list[tuple[int, int, int, int]]
-    ) -> Inequality:
-        """Each term puts one of the matrices, times a factor, at a block row and a block column."""
-        n, parts = len(self._unit), []
-        for kind, factor, block_row, block_col in terms:
-            (chosen,) = np.nonzero(self._kind == kind)
-            ends = [self._rows[chosen], self._cols[chosen]]
-            # Off the diagonal, a symmetric matrix needs both of its triangles.
-            for rows, cols in (
-                [ends, ends[::-1]] if kind != _N and block_row != block_col else [ends]
-            ):
-                parts.append(
-                    (
-                        chosen,
-                        np.full(len(chosen), float(factor)),
-                        rows + n * block_row,
-                        cols + n * block_col,
-                    )
-                )
-        chosen, factors, rows, cols = map(np.concatenate, zip(*parts))
-        entries = sparse.csr_array(
-            (factors, (np.arange(len(chosen)), chosen)), shape=(len(chosen), len(self._kind))
-        )
-        return Inequality(constant, T, rows, cols, entries)
-
-    def establish(self) -> bool:
-        """Find some forms that make the inequality true."""
-        start = (self._rows == self._cols) * np.array([-0.1, 0.0, 100.0, 100.0, 1e-3])[self._kind]
-        if self._closed_form:
-            found = self._diagonal_forms()
-        else:
-            found = barrier.enter(self._inequalities, self._pull(1e-3), start)
-        self._variables = self._inside = start if found is None else found
-        return found is not None
-
-    def _diagonal_forms(self) -> Array | None:
-        """Variables from the closed form that pass every inequality, or None."""
-        bounds = diagonal_bounds(self._inequalities[0].constant, self._dynamics)
-        if bounds is None:
-            return None
-
-        for share in _SLACK_SHARES:
-            # A diagonal variable counts twice, which leaves W and E a margin.
-            diagonals = np.zeros((5, len(self._unit)))
-            diagonals[_X] = -share * bounds.slack
-            diagonals[_W] = bounds.sampling + 4 * share * bounds.slack
-            diagonals[_E] = bounds.slack
-            diagonals[_E, np.isin(self._owner, self.senders)] += bounds.staleness
-            variables = diagonals[self._kind, self._rows] * (self._rows == self._cols)
-            if all(part.factor(variables) is not None for part in self._inequalities):
-                return np.asarray(variables)
-        return None
-
-    def _pull(self, strength: float) -> Array:
-        """A slight cost that keeps E and W, which could grow for ever, finite."""
-        return np.asarray(strength * ((self._rows == self._cols) & np.isin(self._kind, (_E, _W))))
-
-    def improve(self, moments: Forms, weights: Array) -> None:
-        """Raise each sender's income, -y'Xy, and lower its outgoings, as they were in a run with these moments."""
-        stack = (
-            np.stack((moments.yy, moments.ye, moments.ee, 0 * self._units, 0 * self._units))
-            * self._units
-        )
-        shares = (
-            2
-            * stack[self._kind, self._rows, self._cols]
-            * (self._owner[self._rows] == self.senders[:, None])
-        )
-        incomes, outgoings = -shares * (self._kind == _X), shares * (self._kind != _X)
-        weights = weights / weights.mean()
-        objective = Objective(
-            weights / (incomes @ self._variables) @ outgoings + self._pull(1e-5), incomes, weights
-        )
-        # Newton's method crawls near the boundary, so each new objective starts again from well inside.
-        self._variables = self._inside = barrier.centre(
-            self._inequalities, objective, self._inside, 1.0
-        )
-        for strength in (0.25, 0.06, 0.015, 0.004):
-            self._variables = barrier.centre(
-                self._inequalities, objective, self._variables, strength
-            )
-
-    def result(self) -> tuple[Forms, Array]:
-        """The forms, and H."""
-        stack = np.zeros((5, *self._units.shape))
-        stack[self._kind, self._rows, self._cols] = self._variables
-        X, N, E, _, D = stack * self._units
-        return Forms(X + X.T, N, E + E.T), self._base - (D + D.T) / self._rate
+        if room > 0:
+            return np.asarray(cost + room / 2 * extra)
+        return self._bound

@@ -3,7 +3,8 @@
 On a stiff plant the inequality's slack spans more decades than the barrier method can cross. But
 with no forms at all, the inequality's matrix in x and (d, e) is [[S, C], [C', -U]], and S > 0 for
 a gain in the ball. By the Schur complement, it is made true by diagonal W and E that lie above
-U + C'S^-1 C and an X that is small beside S, if the checks are frequent enough. See `budgets`.
+U + C'S^-1 C and an X that is small beside S, if the checks are frequent enough.
+The inequality is that of `certificate`.
 """
 
 from dataclasses import dataclass
