@@ -16,14 +16,16 @@ MODEL_FILE = "model.npz"
 
 
 def plain(value: Any) -> Any:
-    """Settings as the dicts, lists, numbers and strings that TOML and JSON hold."""
+    """A `value` in the settings, as the dicts, lists, numbers and strings of TOML and JSON."""
     if isinstance(value, Section | dict):
         return {str(key): plain(item) for key, item in dict(value).items() if item is not None}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return value if isinstance(value, str | int | float) else name_of(value)
+    if isinstance(value, str | int | float):
+        return value
+    return name_of(value)  # a plug-in
 
 
 def fingerprint(settings: Settings, describe: Callable[[Any], str] = repr) -> str:
@@ -61,22 +63,23 @@ def resolved_toml(settings: Settings, setup: Setup) -> str:
     """
     plant = setup.problem.plant
     horizon = setup.horizon
+    names = {key: getattr(plant, key) for key in ("subsystem_names", "state_names", "input_names")}
+
+    # A step that widens is no one value, so it is left to be worked out again.
+    log_step = None if horizon.widening else horizon.log_step
+
+    network = dict(settings.network)
+    if settings.network.edges is None:
+        network["topology"] = settings.network.topology or "complete"
+
     table = dict(settings) | {
-        "plant": {"file": MODEL_FILE, "positions": plant.positions}
-        | {key: getattr(plant, key) for key in ("subsystem_names", "state_names", "input_names")},
+        "plant": {"file": MODEL_FILE, "positions": plant.positions} | names,
         "cost": {key: {"file": MODEL_FILE, "variable": key} for key in ("Q", "R")},
         "controller": dict(settings.controller) | {"max_interval": setup.problem.max_interval},
+        "network": network,
         "noise": dict(settings.noise) | {"step": setup.disturbance.step},
-        "run": dict(settings.run)
-        | {
-            "triggers": horizon.triggers,
-            "log_step": None if horizon.widening else horizon.log_step,
-        },
+        "run": dict(settings.run) | {"triggers": horizon.triggers, "log_step": log_step},
         "compare": None,
         "sweep": None,
     }
-    if settings.network.edges is None:
-        table["network"] = dict(settings.network) | {
-            "topology": settings.network.topology or "complete"
-        }
     return tomli_w.dumps(plain(table))

@@ -15,7 +15,8 @@ import netsim
 from netsim.scenario import reference
 from netsim.scenario.schema.keys import sections
 
-A, B = np.array([[0, 1], [-2, 3]]), np.array([[0], [1]])
+A = np.array([[0, 1], [-2, 3]])
+B = np.array([[0], [1]])
 PLUGIN = """
 import pathlib
 import netsim
@@ -45,9 +46,8 @@ class Steady:
     ids=lambda plant: type(plant).__name__,
 )
 def test_plants_from_python(plant, write):
-    summary = netsim.run(
-        netsim.make_scenario(plant, x0=np.array([1, 0]), run={"triggers": np.int64(4)})
-    ).summary
+    scenario = netsim.make_scenario(plant, x0=np.array([1, 0]), run={"triggers": np.int64(4)})
+    summary = netsim.run(scenario).summary
     assert summary["cost"] == netsim.run(write(SMALL)).summary["cost"]
 
 
@@ -71,9 +71,8 @@ def test_the_sign_of_a_gain_going_in_and_coming_out():
 def test_python_controls_labels_become_names():
     system = control.ss(A, B, np.eye(2), 0, states=["angle", "rate"], inputs=["torque"])
     run = netsim.run(netsim.make_scenario(system))
-    assert list(run.states) == ["time", "angle", "rate"] and set(run.inputs["input_name"]) == {
-        "torque"
-    }
+    assert list(run.states) == ["time", "angle", "rate"]
+    assert set(run.inputs["input_name"]) == {"torque"}
 
 
 def test_names_survive_storage(tmp_path):
@@ -84,15 +83,10 @@ def test_names_survive_storage(tmp_path):
     }
     netsim.run(netsim.make_scenario({"model": "mass_spring", "subsystems": 2} | names), tmp_path)
     for run in (netsim.read_run(tmp_path), netsim.run(tmp_path / "scenario.toml")):
-        assert (
-            set(run.messages["src_name"])
-            == set(run.events["node_name"].dropna())
-            == {"NA", "007", "coordinator"}
-        )
-        assert list(run.states)[1:] == names["state_names"] and set(run.inputs["input_name"]) == {
-            "null",
-            "θ",
-        }
+        assert set(run.messages["src_name"]) == {"NA", "007", "coordinator"}
+        assert set(run.events["node_name"].dropna()) == {"NA", "007", "coordinator"}
+        assert list(run.states)[1:] == names["state_names"]
+        assert set(run.inputs["input_name"]) == {"null", "θ"}
         assert run.duty().index.tolist() == ["NA", "007"]
 
 
@@ -102,17 +96,10 @@ def test_scenarios_as_windows_editors_save_them(write, encoding):
     text += '[network]\ndelay = "5 ms"\nmedium = "CAN FD"\n'
     scenario = netsim.load_scenario(write(text.replace("\n", "\r\n").encode(encoding)))
     settings = scenario.settings
-    assert (
-        settings.name,
-        settings.controller.kind,
-        settings.network.delay,
-        settings.network.medium,
-    ) == (
-        "régulateur",
-        "max_dwell",
-        0.005,
-        "can_fd",
-    )
+    assert settings.name == "régulateur"
+    assert settings.controller.kind == "max_dwell"
+    assert settings.network.delay == 0.005
+    assert settings.network.medium == "can_fd"
     assert bool(scenario.notes) == (encoding == "cp1252")
 
 
@@ -150,9 +137,8 @@ def test_common_slips_in_toml_get_a_hint(write, line, hint):
 )
 def test_limits(write, text):
     result = cli("check", write(text))
-    assert result.exit_code == 2 and (
-        "limit" in result.stderr or "less than or equal" in result.stderr
-    )
+    assert result.exit_code == 2
+    assert "limit" in result.stderr or "less than or equal" in result.stderr
 
 
 def test_a_plug_in_runs_only_when_allowed_by_name(write, tmp_path):
@@ -174,39 +160,21 @@ def test_a_plug_in_runs_only_when_allowed_by_name(write, tmp_path):
 
 
 def test_any_value_for_any_key_runs_or_is_refused(write):
-    scenario, rng = netsim.load_scenario(write(SMALL + "max_events = 2000")), random.Random(0)
+    scenario = netsim.load_scenario(write(SMALL + "max_events = 2000"))
+    rng = random.Random(0)
     keys = [
         f"{prefix}.{name}".lstrip(".")
         for prefix, section in sections().items()
         for name in section.model_fields
     ]
-    values = [
-        0,
-        1,
-        -1,
-        2,
-        0.5,
-        1e-9,
-        1e9,
-        1e99,
-        1e-300,
-        10**30,
-        True,
-        "",
-        "s0",
-        "auto",
-        "5 ms",
-        [],
-        [0],
-        [1, 2],
-        [[1]],
-        ["a"],
-        [{}],
-        {},
-    ]
+    keys.remove("run.max_events")  # it is what keeps every run short
+    numbers = [0, 1, -1, 2, 0.5, 1e-9, 1e9, 1e99, 1e-300, 10**30, True]
+    words = ["", "s0", "auto", "5 ms"]
+    containers = [[], [0], [1, 2], [[1]], ["a"], [{}], {}]
+
     ran = 0
     for key in keys:
-        for value in rng.sample(values, 7) if key != "run.max_events" else ():
+        for value in rng.sample(numbers + words + containers, 7):
             try:
                 ran += netsim.run(scenario.with_settings({key: value})).summary["stop_reason"] != ""
             except netsim.ScenarioError as error:

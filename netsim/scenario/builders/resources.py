@@ -69,11 +69,12 @@ def size_warning(states: int) -> str | None:
 
 
 def gigabytes(size: float) -> str:
+    """A `size` in bytes, as text for a message."""
     return f"{size / GIGABYTE:,.1f} GB"
 
 
 def wall_time(seconds: float) -> str:
-    """In the largest unit of which there are at least two."""
+    """So many `seconds` as text, in the largest unit of which there are at least two."""
     for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"

@@ -1,4 +1,4 @@
-"""Dotted keys: the list of them, setting one, and turning a failed validation into messages that name them."""
+"""Dotted keys: the list of them, setting one, and naming them in a failed validation."""
 
 import copy
 import typing
@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from netsim.errors import ScenarioError, suggestion
 from netsim.scenario.schema.file_fields import MatrixFile
@@ -15,11 +16,9 @@ from netsim.settings.fields import Section
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:
-    if (
-        isinstance(annotation, type)
-        and typing.get_origin(annotation) is None
-        and issubclass(annotation, Section)
-    ):
+    """The tables that a type allows, also within lists and unions."""
+    is_plain_class = isinstance(annotation, type) and typing.get_origin(annotation) is None
+    if is_plain_class and issubclass(annotation, Section):
         yield annotation
     for argument in typing.get_args(annotation):
         yield from _sections_in(argument)
@@ -41,6 +40,7 @@ def sections() -> dict[str, type[Section]]:
 
 
 def require_known(key: str) -> None:
+    """Refuse a dotted `key` that no scenario has. A number in it is an index into a list."""
     parts = [part for part in key.split(".") if not part.isdecimal()]
     for depth, part in enumerate(parts):
         section = sections().get(".".join(parts[:depth]))
@@ -49,32 +49,46 @@ def require_known(key: str) -> None:
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values of a nested `table` by dotted key, each key after the `prefix`."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= (
-            flatten(value, f"{prefix}{key}.")
-            if isinstance(value, Mapping)
-            else {f"{prefix}{key}": value}
-        )
+        if isinstance(value, Mapping):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
 
 
 def overridden(source: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with each dotted key set. None removes a key; a number in a key indexes a list."""
+    """A copy of a scenario's tables, with some keys changed.
+
+    Args:
+        source: The nested tables, which are left as they are.
+        changes: Values by dotted key. None removes a key, and a number in a key indexes a list.
+    """
     result = dict(source)
     for key, value in changes.items():
-        *parents, last = key.split(".", 1) if key.startswith("sweep.") else key.split(".")
+        *parents, last = _parts(key)
+
+        # Each table on the way is copied, as it still belongs to `source`.
         table: Any = result
         for part in parents:
             index = _index(table, part, key)
             inner = table[index] if isinstance(table, list) else table.get(index)
             table[index] = copy.copy(inner) if isinstance(inner, dict | list) else {}
             table = table[index]
+
         if value is None and isinstance(table, dict):
             table.pop(last, None)
         else:
             table[_index(table, last, key)] = value
     return result
+
+
+def _parts(key: str) -> list[str]:
+    if key.startswith("sweep."):  # the keys of that table have dots of their own
+        return key.split(".", 1)
+    return key.split(".")
 
 
 def _index(table: Any, part: str, key: str) -> Any:
@@ -86,42 +100,57 @@ def _index(table: Any, part: str, key: str) -> Any:
 
 
 def problems(error: ValidationError) -> list[str]:
+    """A line for each fault in `error`: the dotted key, and what is wrong with its value."""
     lines = []
     for item in error.errors():
+        # A part such as "<list>" is the tag of a union's member, and no key.
         parts = [part for part in item["loc"] if not str(part).startswith("<")]
-        key = "".join(
-            f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts
-        ).lstrip(".")
-        if item["type"] == "extra_forbidden":
-            cause = "unknown key" + _nearest([part for part in parts if isinstance(part, str)])
-        elif item["type"] == "value_error":
-            cause = str(item["ctx"]["error"])
-        elif item["type"] == "missing":
-            cause = "is missing"
-        elif item["type"] in ("model_type", "dict_type"):
-            cause = f"must be a table, got {item['input']!r:.60}"
-        elif item["type"] == "union_tag_invalid":
-            cause = f"cannot be a {item['ctx']['tag'].strip('<>')}"
-        else:
-            bound = next(
-                (value for value in item.get("ctx", {}).values() if isinstance(value, float)), None
-            )
-            message = item["msg"] if bound is None else f"{item['msg'].rsplit(' ', 1)[0]} {bound:g}"
-            rule = message.replace("Input should", "must").replace("List should", "must")
-            cause = f"{rule}, got {item['input']!r:.60}"
-        lines.append(f"{key}: {cause}")
+        lines.append(f"{_dotted(parts)}: {_cause(item, parts)}")
     return lines
 
 
+def _dotted(parts: list[str | int]) -> str:
+    """As in `network.links[0].delay`."""
+    steps = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts]
+    return "".join(steps).lstrip(".")
+
+
+def _cause(item: ErrorDetails, parts: list[str | int]) -> str:
+    match item["type"]:
+        case "extra_forbidden":
+            return "unknown key" + _nearest([part for part in parts if isinstance(part, str)])
+        case "value_error":
+            return str(item["ctx"]["error"])
+        case "missing":
+            return "is missing"
+        case "model_type" | "dict_type":
+            return f"must be a table, got {item['input']!r:.60}"
+        case "union_tag_invalid":
+            return f"cannot be a {item['ctx']['tag'].strip('<>')}"
+        case _:
+            return f"{_rule(item)}, got {item['input']!r:.60}"
+
+
+def _rule(item: ErrorDetails) -> str:
+    """Pydantic's own message, in the voice of the others."""
+    message = item["msg"]
+    bounds = [value for value in item.get("ctx", {}).values() if isinstance(value, float)]
+    if bounds:
+        # Its last word is the bound, with every zero written out.
+        message = f"{message.rsplit(' ', 1)[0]} {bounds[0]:g}"
+    return message.replace("Input should", "must").replace("List should", "must")
+
+
 def _nearest(parts: list[str]) -> str:
-    """A key of that very name in another table, else the nearest in this one."""
+    """Suggests a key of that very name in another table, else the nearest in this one."""
     *parents, word = parts
     section = sections().get(".".join(parents), MatrixFile)
-    near = suggestion(word, section.model_fields)
     elsewhere = [
         f"{prefix}.{word}".lstrip(".")
         for prefix, other in sections().items()
         if word in other.model_fields
     ]
-    exact_here = word.lower() in map(str.lower, section.model_fields)
-    return f"; did you mean {min(elsewhere, key=len)!r}?" if elsewhere and not exact_here else near
+    only_case_differs = word.lower() in map(str.lower, section.model_fields)
+    if elsewhere and not only_case_differs:
+        return f"; did you mean {min(elsewhere, key=len)!r}?"
+    return suggestion(word, section.model_fields)
