@@ -5,83 +5,115 @@ A key counts as set where it differs from its default, since a stored scenario l
 
 import math
 
+from netsim.controllers.common_keys import MAX_INTERVAL, NOISE_AWARE, PRICE
+from netsim.controllers.declaration import Kind, readers_of
+from netsim.controllers.registry import CONTROLLERS, kind_named, kind_of
 from netsim.node.programs import Programs
-from netsim.protocols.schemes import Coordinated, Distributed
+from netsim.protocols.schemes import Controller, Coordinated, Distributed
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
 from netsim.scenario.builders.setup import default_noise_step
 from netsim.scenario.builders.unused_network import of_network, within_lists
+from netsim.scenario.schema.controller import OWN_KEYS, ControllerSection
 from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
 from netsim.theory.problem import default_max_interval
 
-READERS_OF_CONTROLLER_KEYS = {
-    "solver": ("sparse", "lean"),
-    "gamma": ("sparse",),
-    "eta": ("sparse",),
-    "scale_free": ("sparse",),
-    "sensor_price": ("lean",),
-    "actuator_price": ("lean",),
-    "period": ("periodic",),
-    "gain": ("periodic",),
-    "F": ("periodic", "event"),
-    "K": ("periodic", "event"),
-    "hub": ("periodic", "event"),
-    "threshold": ("event",),
-    "check_period": ("event", "local"),
-    "fresh": ("local",),
-}
+SAME_DEFAULT = 1e-6
+"""The relative difference within which a value is a default that another machine worked out."""
 
 
 def unused_keys(settings: Settings, prepared: Prepared) -> dict[str, str]:
-    """A warning for each key that is set and has no effect, by its dotted name."""
-    given = set_keys(settings)
+    """A warning for each key that is set and has no effect, by its dotted name.
+
+    Args:
+        settings: The scenario's.
+        prepared: The run that was made from them, with its controller designed.
+    """
+    section = settings.controller
+    controller = prepared.setup.controller
+    kind = _built_in_kind(section, controller)
     idle = [
-        *_of_controller(settings),
+        *_of_own_keys(section, kind),
+        *_of_common_keys(section, kind, controller),
         *_of_scheme(settings, prepared),
+        *_of_the_cap(section, kind, prepared),
         *of_network(settings, prepared),
         *_of_the_rest(settings, prepared),
     ]
+
+    # A table stands for all the keys in it. Of several reasons for one key, the first is given.
+    given = sorted(set_keys(settings))
     reasons: dict[str, str] = {}
     for name, reason in idle:
-        for key in sorted(given):
+        for key in given:
             if key == name or key.startswith(f"{name}."):
                 reasons.setdefault(key, reason)
+
     reasons |= dict(within_lists(settings, prepared))
     return {key: f"{key} has no effect: {reason}." for key, reason in reasons.items()}
 
 
-def _of_controller(settings: Settings) -> Idle:
-    section = settings.controller
-    kind = section.kind
-    for key, readers in READERS_OF_CONTROLLER_KEYS.items():
-        if not isinstance(kind, str) or kind not in readers:
-            yield f"controller.{key}", not_read(kind, "controller.kind", readers)
-    if not takes_options(kind):
+def _built_in_kind(section: ControllerSection, controller: Controller) -> Kind | None:
+    """The kind that the scenario names, or gives an instance of. None for a user's controller."""
+    if isinstance(section.kind, str):
+        return kind_named(section.kind)
+    return kind_of(controller)
+
+
+def _of_own_keys(section: ControllerSection, kind: Kind | None) -> Idle:
+    """The keys that only serve to build a controller."""
+    is_named = isinstance(section.kind, str)
+    for key in OWN_KEYS:
+        readers = readers_of(key, CONTROLLERS)
+        if kind is not None and key not in kind.keys:
+            yield f"controller.{key.name}", not_read(kind.name, "controller.kind", readers)
+        elif not is_named:
+            # An object has its settings already, even if it is of a built-in class.
+            yield f"controller.{key.name}", not_read(section.kind, "controller.kind", readers)
+
+    if not takes_options(section.kind):
         yield "controller.options", "only a plug-in's class takes options; remove them"
-    if section.F is not None or section.K is not None:
-        yield "controller.gain", "the gain is your own F or K; remove one of the two"
+    if kind is not None:
+        for name, reason in kind.idle_keys(dict(section)).items():
+            yield f"controller.{name}", reason
+
+
+def _of_common_keys(section: ControllerSection, kind: Kind | None, controller: Controller) -> Idle:
     if not section.noise_aware:
         yield "controller.noise_alpha", needs("controller.noise_aware")
-    if not isinstance(kind, str):
+    if kind is None:
         return  # a plug-in may use whatever its Problem holds
 
-    if kind not in (aware := ("sparse", "lean", "max_dwell")):
-        for key in ("noise_aware", "noise_alpha"):
-            yield f"controller.{key}", not_read(kind, "controller.kind", aware)
-    if kind not in ("lean", "local") and (kind, section.gain) != ("periodic", "sparse"):
-        yield "controller.price", f"`{kind}` does not choose its links by price; remove it"
+    if not kind.is_heeded(NOISE_AWARE, controller):
+        reason = not_read(kind.name, "controller.kind", readers_of(NOISE_AWARE, CONTROLLERS))
+        yield "controller.noise_aware", reason
+        yield "controller.noise_alpha", reason
+    if not kind.is_heeded(PRICE, controller):
+        yield "controller.price", f"`{kind.name}` does not choose its links by price; remove it"
+
+
+def _of_the_cap(section: ControllerSection, kind: Kind | None, prepared: Prepared) -> Idle:
+    if kind is None or kind.is_heeded(MAX_INTERVAL, prepared.setup.controller):
+        return
+    problem = prepared.setup.problem
+    if not _same(section.max_interval, default_max_interval(problem.plant, problem.reference)):
+        yield "controller.max_interval", "this controller chooses no interval; remove it"
 
 
 def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
+    """The keys that the nodes' programs ignore. The scheme tells, so this covers plug-ins too."""
     scheme = prepared.scheme
-    problem = prepared.setup.problem
-    section = settings.controller
     if isinstance(scheme, Programs):
         yield from _of_own_programs()
         return
+
     for key in ("nodes.scheduler", "nodes.overrun", "run.program_timeout"):
         yield key, "it is for programs of your own; remove it"
+    yield from _of_the_coordinator(settings, scheme)
+    yield from _of_rounds(settings, scheme, prepared.setup.problem.latency)
 
+
+def _of_the_coordinator(settings: Settings, scheme: Coordinated | Distributed) -> Idle:
     if isinstance(scheme, Distributed):
         reason = "this controller has no coordinator; remove it, or choose one that has"
         for key in ("latency", "predict", "resync"):
@@ -91,32 +123,27 @@ def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
     elif scheme.period is not None:
         for key in ("controller.predict", "controller.resync", "nodes.watchdog"):
             yield key, "the nodes of a periodic hub report in every period; remove it"
-    if not section.predict:
+
+    if not settings.controller.predict:
         yield "controller.resync", needs("controller.predict")
 
-    if isinstance(scheme, Distributed) and scheme.rule is not None:
-        for key in ("deadline", "missing_value", "late", "clock_offset"):
-            yield (
-                f"nodes.{key}",
-                "these nodes share no rounds, and act on each value as it comes; remove it",
-            )
-    elif isinstance(scheme, Coordinated) and scheme.hub:
-        for key in ("missing_value", "late", "max_age"):
-            yield (
-                f"nodes.{key}",
-                "under a hub the nodes get inputs, not each other's values; remove it",
-            )
-    elif settings.nodes.missing_value != "hold":
-        yield "nodes.max_age", needs('nodes.missing_value = "hold"')
-    if problem.latency and scheme.period is not None and settings.nodes.missing_gain == "hold":
-        yield "nodes.deadline", "controller.latency sets how long a round may take; remove it"
 
-    chooses_intervals = section.kind not in ("event", "local", "periodic") or (
-        section.kind == "periodic" and section.period is None
-    )
-    usual = default_max_interval(problem.plant, problem.reference)
-    if not chooses_intervals and not _same(section.max_interval, usual):
-        yield "controller.max_interval", "this controller chooses no interval; remove it"
+def _of_rounds(settings: Settings, scheme: Coordinated | Distributed, latency: float) -> Idle:
+    """The keys that say what a node does when a round's values are late or missing."""
+    nodes = settings.nodes
+    if isinstance(scheme, Distributed) and scheme.rule is not None:
+        reason = "these nodes share no rounds, and act on each value as it comes; remove it"
+        for key in ("deadline", "missing_value", "late", "clock_offset"):
+            yield f"nodes.{key}", reason
+    elif isinstance(scheme, Coordinated) and scheme.hub:
+        reason = "under a hub the nodes get inputs, not each other's values; remove it"
+        for key in ("missing_value", "late", "max_age"):
+            yield f"nodes.{key}", reason
+    elif nodes.missing_value != "hold":
+        yield "nodes.max_age", needs('nodes.missing_value = "hold"')
+
+    if latency and scheme.period is not None and nodes.missing_gain == "hold":
+        yield "nodes.deadline", "controller.latency sets how long a round may take; remove it"
 
 
 def _of_own_programs() -> Idle:
@@ -145,4 +172,4 @@ def _of_the_rest(settings: Settings, prepared: Prepared) -> Idle:
 
 def _same(value: float | None, usual: float) -> bool:
     """A stored scenario spells out the defaults that depend on the plant."""
-    return value is not None and math.isclose(value, usual, rel_tol=1e-6)
+    return value is not None and math.isclose(value, usual, rel_tol=SAME_DEFAULT)

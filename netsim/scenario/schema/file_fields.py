@@ -4,17 +4,15 @@ import os
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
-from pydantic import (
-    PlainValidator,
-    ValidationInfo,
-)
+from pydantic import PlainValidator, ValidationInfo
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
-from netsim.scenario.readers import Options, find_matrix
+from netsim.scenario.readers import Options, Source, find_matrix
 from netsim.scenario.readers.arrays import as_array, for_role
 from netsim.scenario.readers.literal import looks_like_literal, parse_literal
 from netsim.settings.fields import Section, described
+from netsim.settings.matrix import MATRIX_SCHEMA
 
 
 def _path(value: object, info: ValidationInfo) -> Path:
@@ -32,10 +30,13 @@ FilePath: TypeAlias = Annotated[Path, PlainValidator(_path), described("path", "
 
 
 class MatrixFile(Section):
+    """Any matrix may be given as this table, or just as its `file`."""
+
     file: FilePath
     """The file to read."""
     variable: str | None = None
-    """The sheet or variable, as in `sys.A`. Default: the one named like the key, or the only one."""
+    """The sheet or variable, as in `sys.A`. Default: the one named like the key, or the only
+    one."""
     encoding: str | None = None
     """A text file's encoding. Default: from its byte-order mark, else UTF-8, else Windows-1252."""
     delimiter: str | None = None
@@ -48,10 +49,20 @@ class MatrixFile(Section):
     """Whether a table's first column holds labels. Default: detected."""
 
     def options(self) -> Options:
+        """What these keys tell a reader of text or of a workbook."""
         return Options(self.encoding, self.delimiter, self.decimal, self.header, self.index)
 
 
-def _matrix(value: object, info: ValidationInfo) -> Array:
+def read_matrix(
+    value: object, info: ValidationInfo, sources: dict[str, Source] | None = None
+) -> Array:
+    """The array that the value of a key stands for.
+
+    Args:
+        value: Numbers, a literal such as "[0 1; -2 3]", a path, or the keys of a `MatrixFile`.
+        info: Gives the key's name, and the directory that paths start from.
+        sources: Is told, under the key's name, the variable of a file that was read.
+    """
     key = info.field_name or ""
     if isinstance(value, str) and looks_like_literal(value):
         return for_role(parse_literal(value), key)
@@ -61,12 +72,14 @@ def _matrix(value: object, info: ValidationInfo) -> Array:
     table = value if isinstance(value, dict) else {"file": value}
     given = MatrixFile.model_validate(table, context=info.context)
     source = find_matrix(given.file, given.variable, key, given.options())
-
-    # The file's other variables, such as an E beside A, are looked at once all keys are known.
-    (info.context or {}).get("sources", {})[key] = source
+    if sources is not None:
+        sources[key] = source
     return source.variables.read(source.name, key)
 
 
-Matrix: TypeAlias = Annotated[
-    Array, PlainValidator(_matrix), described("matrix", "number", "array", "string", "object")
-]
+def _matrix(value: object, info: ValidationInfo) -> Array:
+    # The file's other variables, such as an E beside A, are looked at once all keys are known.
+    return read_matrix(value, info, (info.context or {}).get("sources"))
+
+
+Matrix: TypeAlias = Annotated[Array, PlainValidator(_matrix), MATRIX_SCHEMA]

@@ -1,12 +1,15 @@
-"""Every key of a scenario but the network's. The docstrings become the reference and the JSON Schema."""
+"""The tables of a scenario, but for the network's and the controller's, which have their own files.
+
+The docstrings become the reference page and the JSON Schema.
+"""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import Field
 
+from netsim.scenario.schema.controller import ControllerSection
 from netsim.scenario.schema.file_fields import FilePath, Matrix
 from netsim.scenario.schema.network import NetworkSection
-from netsim.scenario.schema.plugins import choice_or_plugin
 from netsim.settings import limits
 from netsim.settings.fields import (
     BY_SHAPE,
@@ -14,7 +17,6 @@ from netsim.settings.fields import (
     ONE,
     Count,
     Drift,
-    Factor,
     Interval,
     Joules,
     Lenient,
@@ -28,9 +30,6 @@ from netsim.settings.fields import (
     Watts,
     Whole,
 )
-from netsim.settings.units import quantity
-
-KINDS = ("sparse", "periodic", "event", "lean", "max_dwell", "local")
 
 
 class PlantSection(Section):
@@ -91,82 +90,15 @@ class CostSection(Section):
     """The same, positive definite. Default: the file's, else 1; 2 for `spatial`."""
 
 
-def _latency(value: object) -> float | str:
-    if isinstance(value, str) and value.strip().lower() == "auto":
-        return "auto"
-    if not 0 <= (seconds := quantity(value, "time")) <= limits.SECONDS:
-        raise ValueError(f'must be "auto" or a time from 0 to {limits.SECONDS:g} s, got {value!r}')
-    return seconds
-
-
-class ControllerSection(Section):
-    """A controller reads the keys that name it, and those that name none."""
-
-    kind: Annotated[Any, *choice_or_plugin(KINDS)] = "sparse"
-    """The controller, or a plug-in such as `mine.py:Mine`."""
-    alpha: Factor = 1.15
-    """The bound: J <= alpha x0'Px0."""
-    reference_F: Matrix | None = None
-    """The reference gain F~, for u = Fx. Default: LQR."""
-    reference_K: Matrix | None = None
-    """The same for u = -Kx, as MATLAB's `lqr` returns it."""
-    max_interval: Interval | None = None
-    """The cap on an interval. Default: 5 closed-loop time constants, but at most 8 unstable ones or 1,000 radians."""
-    solver: Annotated[Literal["auto", "admm", "cvxpy"], Lenient()] = "auto"
-    """`sparse`, `lean`: the solver of the gain problem. `auto` is `admm`."""
-    gamma: NonNegative = 1e-3
-    """`sparse`: the weight on the gain's 1-norm."""
-    eta: NonNegative = 1e-3
-    """`sparse`: the weight on the input's 1-norm. Only eta / gamma matters."""
-    scale_free: bool = False
-    """`sparse`: weigh the input for a state of unit size, so that the term does not fade."""
-    predict: bool = False
-    """`sparse`, `lean`, `max_dwell`: the coordinator predicts the state after the first reports."""
-    resync: Count | None = None
-    """With `predict`: ask for reports again every so many triggers."""
-    latency: Annotated[
-        Any,
-        PlainValidator(_latency),
-        WithJsonSchema({"type": ["number", "string"], "title": "time"}),
-    ] = 0.0
-    """With a coordinator: sample this long before each switch, and predict. `"auto"` takes it from the network."""
-    noise_aware: bool = False
-    """`sparse`, `lean`, `max_dwell`: keep the condition in expectation under `noise.process`."""
-    noise_alpha: Factor | None = None
-    """With `noise_aware`: a1, between 1 and alpha. Default: two thirds of the way."""
-    price: Annotated[Literal["hops", "airtime", "energy"], Lenient()] = "hops"
-    """`lean`, `local`, sparse `periodic`: what a message costs along its route."""
-    sensor_price: NonNegative = 0.0
-    """`lean`: the price of using a sensor, in cheapest messages."""
-    actuator_price: NonNegative = 0.0
-    """`lean`: the price of a nonzero input, in cheapest messages."""
-    period: Interval | None = None
-    """`periodic`: default, the longest that keeps alpha for every x0."""
-    gain: Annotated[Literal["reference", "optimal", "sparse"], Lenient()] = "reference"
-    """`periodic`: F~, the optimal sampled-data gain, or the best on a sparse pattern."""
-    F: Matrix | None = None
-    """`periodic`, `event`: a gain of your own, for u = Fx."""
-    K: Matrix | None = None
-    """The same for u = -Kx."""
-    hub: bool = False
-    """`periodic`, `event`: send states to the coordinator and inputs back, not states between peers."""
-    threshold: NonNegative = 0.05
-    """`event`: update when the error reaches this share of the state's norm."""
-    check_period: Interval | None = None
-    """`event`, `local`: how often a node checks its state. Default: from the plant's speed."""
-    fresh: bool = True
-    """`local`: a node's own inputs use its latest check. Off: fewer actuations, more messages."""
-    options: dict[str, Any] = Field(default_factory=dict)
-    """A plug-in's keyword arguments."""
-
-
 class NodesSection(Section):
     """What nodes do when things go wrong, and how imperfect they are."""
 
     deadline: Seconds | None = None
-    """How long to wait for the values or reports of a round. Default: the network's latency bound."""
+    """How long to wait for the values or reports of a round. Default: the network's latency
+    bound."""
     missing_value: Annotated[Literal["hold", "zero", "skip"], Lenient()] = "hold"
-    """For a value missing at the deadline: use its last value, use zero, or leave the inputs as they are."""
+    """For a value missing at the deadline: use its last value, use zero, or leave the inputs as
+    they are."""
     missing_gain: Annotated[Literal["hold", "zero"], Lenient()] = "hold"
     """With no command two deadlines after a trigger: keep the inputs, or zero them."""
     late: Annotated[Literal["use", "discard"], Lenient()] = "use"
@@ -184,7 +116,8 @@ class NodesSection(Section):
     overrun: Annotated[Literal["queue", "skip", "kill"], Lenient()] = "queue"
     """A job that takes too long: later ones wait, or are dropped, or it ends at its deadline."""
     clock_offset: Annotated[Annotated[Offset, ONE] | Annotated[list[Offset], LIST], BY_SHAPE] = 0.0
-    """Each subsystem's clock ahead of the coordinator's; one number draws each within plus or minus that."""
+    """Each subsystem's clock ahead of the coordinator's; one number draws each within plus or
+    minus that."""
     clock_drift: Annotated[Annotated[Drift, ONE] | Annotated[list[Drift], LIST], BY_SHAPE] = 0.0
     """Each clock's relative error of rate, likewise."""
     quantum: Matrix | None = None
@@ -194,6 +127,8 @@ class NodesSection(Section):
 
 
 class NoiseSection(Section):
+    """What disturbs the plant and its sensors."""
+
     process: Matrix | None = None
     """The intensity of white process noise: a number, a diagonal or a matrix."""
     step: Interval | None = None
@@ -203,6 +138,8 @@ class NoiseSection(Section):
 
 
 class EnergySection(Section):
+    """What a node spends, and what it has to spend."""
+
     transmit: Watts = 0.0
     """While transmitting."""
     receive: Watts = 0.0
@@ -216,7 +153,8 @@ class EnergySection(Section):
     actuation: Joules = 0.0
     """For each change of an input to a nonzero value."""
     battery: Joules | None = None
-    """Each graph node's store. When it is empty the node is down for good, and its inputs are zero."""
+    """Each graph node's store. When it is empty the node is down for good, and its inputs are
+    zero."""
     mains: list[Name] = Field(default=["coordinator"])
     """The nodes that need no battery."""
 
@@ -229,7 +167,8 @@ class RunSection(Section):
     triggers: Annotated[Count, Field(le=limits.EVENTS)] | None = None
     """Default: 50, if there is no duration."""
     log_step: Interval | None = None
-    """The grid of the logged trajectory, which has every trigger too. Default: some hundreds of points."""
+    """The grid of the logged trajectory, which has every trigger too. Default: some hundreds of
+    points."""
     min_interval: Seconds = 1e-7
     """100 intervals in a row below this end the run."""
     max_events: Annotated[Count, Field(le=limits.EVENTS)] = 100_000_000
@@ -242,10 +181,13 @@ class CompareSection(Section):
     """Read by `netsim compare` only."""
 
     controllers: list[Any] | None = None
-    """Names, or tables of `[controller]` keys with an optional `name`. Default: the scenario's and the baselines."""
+    """Names, or tables of `[controller]` keys with an optional `name`. Default: the scenario's
+    and the baselines."""
 
 
 class Settings(Section):
+    """A scenario needs only `[plant]`. Every other table and key has a default."""
+
     name: Name = "scenario"
     """Default: the file's name."""
     seed: Whole = 0
