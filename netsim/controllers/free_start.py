@@ -13,8 +13,8 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
 from netsim.node.triggers import Decision
+from netsim.theory.cost_free import costly_part
 from netsim.theory.problem import Problem
-from netsim.theory.reference import COST_ROUND_OFF
 from netsim.theory.sampled import keeps_alpha, longest_period
 
 Decide = Callable[[Array, Array], Decision]
@@ -29,30 +29,12 @@ DISTURBED = 10.0
 SEPARATE = 1e-9
 """An entry of a projector below this, in the units that P sets, is round-off."""
 
-
-def costly_part(problem: Problem) -> Array:
-    """The n x n projector that removes the cost-free part of a state.
-
-    Any gain times this is zero on the cost-free subspace.
-    """
-    P = problem.reference.P
-    costly = np.diag(P) > 0
-    projector = np.diag(costly.astype(float))
-    if not costly.any():
-        return projector
-
-    block = np.ix_(costly, costly)
-    units = problem.cost_units[costly]
-    values, vectors = np.linalg.eigh(P[block] * np.outer(units, units))
-    free = vectors[:, values <= COST_ROUND_OFF * len(values)]
-    removed = free @ free.T
-    removed[np.abs(removed) < np.finfo(float).eps] = 0.0
-    projector[block] -= removed * units[:, None] / units
-    return projector
+PERIOD_TOLERANCE = 0.01
+"""The relative accuracy of the safe period. It is only a cap, so it need not be exact."""
 
 
 def free_node_by_node(problem: Problem) -> bool:
-    """Whether each node's share of a cost-free state is cost-free by itself.
+    """Whether, in `problem`, each node's share of a cost-free state is cost-free by itself.
 
     If not, samples that the nodes take at different times add up to a state that is not free.
     """
@@ -62,7 +44,12 @@ def free_node_by_node(problem: Problem) -> bool:
 
 
 def resting_while_free(problem: Problem, decide: Decide) -> Decide:
-    """`decide`, except that from a free start it is not asked until the state costs something."""
+    """`decide`, except that it is not asked while the state costs nothing.
+
+    Args:
+        problem: Unless it starts free, `decide` is returned as it is.
+        decide: The design's own decision.
+    """
     if not problem.starts_free:
         return decide
     return _Resting(problem, decide).decide
@@ -82,7 +69,8 @@ class _Resting:
         if x @ reference.P @ x > DISTURBED * reference.round_off(largest):
             return self._decide(x, prices)
 
-        unit = problem.direction(x)[0]
+        # Where Px is zero but for round-off, so is F~x. Rest, unless that is safe only briefly.
+        unit, _ = problem.direction(x)
         pull = np.abs(reference.P @ x)
         if (pull <= CANCELLED * (np.abs(reference.P) @ largest)).all():
             cap = problem.limit
@@ -92,6 +80,7 @@ class _Resting:
             if step == cap or step >= self._safe_period:
                 return Decision(np.zeros_like(reference.gain), step / SECOND)
 
+        # Otherwise hold F~, if its links have routes.
         if not np.isfinite(prices[problem.plant.partition.links(reference.gain)]).all():
             return self._decide(x, prices)
         step = problem.condition.longest(unit, reference.gain @ unit, self._safe_period)
@@ -105,4 +94,4 @@ class _Resting:
         def holds(step: int) -> bool:
             return keeps_alpha(problem, problem.plant.flow.table(step), problem.reference.gain)
 
-        return longest_period(problem, holds, tolerance=0.01)
+        return longest_period(problem, holds, tolerance=PERIOD_TOLERANCE)

@@ -111,11 +111,10 @@ class SparseDesigner(GainDesigner):
     def _input_weight(self, x: Array, size: float) -> float:
         """The weight on |F x|_1, for the scaled x, where that on |F|_1 is 1."""
         settings = self._settings
+        eta = settings.eta * size
         if settings.scale_free:
             # The objective is in the user's units, and x has length 1 in balanced ones.
             eta = settings.eta / (float(np.linalg.norm(x)) or 1.0)
-        else:
-            eta = settings.eta * size
 
         if eta <= NEGLIGIBLE_ETA:
             return 0.0
