@@ -6,37 +6,71 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.results.run import Run
 
+_LEAST_PLACED_SHARE = 0.5
+"""If fewer of the nodes have places of their own, all are laid out afresh."""
+
+_MOST_NODES_BY_SPRINGS = 200
+"""Kamada and Kawai's layout would be slow for more, so they go on a circle."""
+
+_NEIGHBOUR_GAP = 0.1
+_GUEST_GAP = 0.05
+"""Shares of the drawing's width: from a node's neighbours, and from a host that it shares."""
+
+_UP = np.pi / 2
+_FIRST_ANGLE = 0.6
+_GOLDEN_ANGLE = 2.4
+"""Radians. Steps of the golden angle keep several nodes around one point apart."""
+
 
 def node_places(run: Run) -> Array:
-    """A row for each node: its own place where it has one, else near its neighbours, else by a graph layout."""
-    nodes, hosts = run.nodes, run.nodes["host"].to_numpy()
-    places = nodes[["x", "y"]].to_numpy(copy=True)
-    known = np.isfinite(places).all(axis=1)
+    """The x and y of each node, as nodes x 2.
+
+    A node is at its own place if it has one, else near its neighbours, else where a graph layout
+    puts it.
+
+    Args:
+        run: The run, with its tables of nodes and links.
+    """
+    hosts = run.nodes["host"].to_numpy()
     graph = nx.Graph()
     graph.add_nodes_from(np.unique(hosts).tolist())
     if not run.is_complete_graph:
         graph.add_edges_from(run.links.to_numpy().tolist())
-    if known.sum() < len(nodes) / 2:
-        small = 2 < len(graph) <= 200 and nx.is_connected(graph)
-        layout = nx.kamada_kawai_layout(graph) if small else nx.circular_layout(graph)
-        places, known = (
-            np.array([layout[host] for host in hosts], dtype=float),
-            np.ones(len(nodes), dtype=bool),
-        )
-    span = float(np.ptp(places[known], axis=0).max()) or 1.0
-    for node in np.flatnonzero(~known).tolist():
-        near = [other for other in graph[hosts[node]] if known[other]]
-        top = np.array([places[known, 0].mean(), places[known, 1].max()])
-        places[node] = (places[near].mean(axis=0) if near else top) + _turn(
-            node, 0.1 * span, up=not near
-        )
-    for node in np.flatnonzero(
-        (hosts != nodes["node"]) & known
-    ).tolist():  # beside the one whose graph node it shares
-        places[node] += _turn(node, 0.05 * span)
-    return np.asarray(places)
+
+    places: Array = run.nodes[["x", "y"]].to_numpy(copy=True)
+    placed = np.asarray(np.isfinite(places).all(axis=1))
+    if placed.mean() < _LEAST_PLACED_SHARE:
+        layout = _graph_layout(graph)
+        places = np.array([layout[host] for host in hosts], dtype=float)
+        placed = np.ones(len(hosts), dtype=bool)
+    width = float(np.ptp(places[placed], axis=0).max()) or 1.0
+
+    for node in np.flatnonzero(~placed).tolist():
+        neighbours = [other for other in graph[hosts[node]] if placed[other]]
+        if neighbours:
+            start = places[neighbours].mean(axis=0)
+            angle = _own_angle(node)
+        else:  # above the middle of the rest
+            start = np.array([places[placed, 0].mean(), places[placed, 1].max()])
+            angle = _UP
+        places[node] = start + _step(angle, _NEIGHBOUR_GAP * width)
+
+    # A node that shares another's graph node, as a coordinator may, would hide it.
+    is_guest = hosts != run.nodes["node"]
+    for node in np.flatnonzero(is_guest & placed).tolist():
+        places[node] += _step(_own_angle(node), _GUEST_GAP * width)
+    return places
 
 
-def _turn(index: int, length: float, up: bool = False) -> Array:
-    angle = np.pi / 2 if up else 0.6 + 2.4 * index  # the golden angle keeps several of them apart
+def _graph_layout(graph: nx.Graph) -> dict[int, Array]:
+    if 2 < len(graph) <= _MOST_NODES_BY_SPRINGS and nx.is_connected(graph):
+        return dict(nx.kamada_kawai_layout(graph))
+    return dict(nx.circular_layout(graph))
+
+
+def _own_angle(node: int) -> float:
+    return _FIRST_ANGLE + _GOLDEN_ANGLE * node
+
+
+def _step(angle: float, length: float) -> Array:
     return np.array([length * np.cos(angle), length * np.sin(angle)])

@@ -23,18 +23,9 @@ from netsim.scenario.resolved import MODEL_FILE
 from netsim.sim.tables import empty_table
 
 TABLES = (
-    "events",
-    "messages",
-    "frames",
-    "triggers",
-    "gains",
-    "inputs",
-    "states",
-    "costs",
-    "nodes",
-    "links",
-    "jobs",
-)
+    "events", "messages", "frames", "triggers", "gains", "inputs", "states", "costs", "nodes",
+    "links", "jobs",
+)  # fmt: skip
 SCENARIO_FILE = "scenario.toml"
 FILES = (SUMMARY, SCENARIO_FILE, MODEL_FILE, *(f"{name}.parquet" for name in TABLES))
 
@@ -47,6 +38,9 @@ class Run:
         model: The arrays of model.npz.
         read: Gives the table of a name.
         path: The run's directory, or None for a run in memory.
+
+    Attributes:
+        summary: As given. So are `model` and `path`.
     """
 
     def __init__(
@@ -75,7 +69,7 @@ class Run:
 
     @cached_property
     def messages(self) -> pd.DataFrame:
-        """In the order of sending; the file has them in the order in which they ended."""
+        """A row for each message, in the order of sending. The file has them as they ended."""
         return self._read("messages").sort_by("id").to_pandas()
 
     @cached_property
@@ -133,11 +127,11 @@ class Run:
     def traffic(
         self, by: str | Sequence[str] = "link", window: float | None = None
     ) -> pd.DataFrame:
-        """Messages, bytes and their fates.
+        """The counts of `messages`, `bytes` and each status, and the `rate` in messages a second.
 
         Args:
             by: "link", "node", "kind" or any column of `messages`, or several.
-            window: Seconds. If given, the counts are also by time.
+            window: Seconds. If given, the counts are also by the time of sending.
         """
         return metrics.traffic(self.messages, by, window, self.summary["duration"])
 
@@ -150,7 +144,13 @@ class Run:
         return metrics.latency(self.messages, by)
 
     def duty(self) -> pd.DataFrame:
-        """By subsystem: samples, activations, and the share of the time with a nonzero input."""
+        """How busy each subsystem's sensor and actuator were.
+
+        Returns:
+            A row for each subsystem, by name: its `samples`; those a second, `sample_rate`; those
+            for each of the run's triggers, `sensor_duty`, which is NaN if there was none to divide
+            by; its `activations`; and `actuator_duty`, the share of the time with a nonzero input.
+        """
         return metrics.duty(
             self.events,
             self.inputs,
@@ -159,6 +159,18 @@ class Run:
             self.summary["duration"],
         )
 
+    def has_gain(self, k: int) -> bool:
+        """Whether a trigger has a gain. Those of your own programs need not.
+
+        Args:
+            k: The trigger, counted from 0.
+        """
+        if not 0 <= k < len(self.triggers):
+            raise IndexError(
+                f"there is no trigger {k}: the run has {len(self.triggers)}, counted from 0"
+            )
+        return not np.isnan(self.triggers["kappa"][k])
+
     def gain(self, k: int, convention: Literal["F", "K"] = "F") -> Array:
         """The m x n gain at a trigger.
 
@@ -166,20 +178,21 @@ class Run:
             k: The trigger, counted from 0.
             convention: "F" for u = Fx, or "K" for u = -Kx.
         """
-        if not 0 <= k < len(self.triggers):
-            raise IndexError(
-                f"there is no trigger {k}: the run has {len(self.triggers)}, counted from 0"
-            )
+        if not self.has_gain(k):
+            raise ValueError("this run's programs declared no gain")
         if convention not in ("F", "K"):
             raise ValueError(
                 f'convention must be "F" (u = Fx) or "K" (u = -Kx), got {convention!r}'
             )
 
-        if np.isnan(self.triggers["kappa"][k]):
-            raise ValueError("this run's programs declared no gain")
-        entries = self.gains[self.gains["k"] == (0 if self.summary["fixed_gain"] else k)]
-        gain = np.zeros(self.model["B"].shape[::-1])
-        gain[entries["row"], entries["col"]] = entries["value"] * (1 if convention == "F" else -1)
+        entries = self.gains[self.gains["k"] == k]
+        if entries.empty and self.triggers["kappa"][k] > 0:  # a fixed gain is stored only once
+            entries = self.gains[self.gains["k"] == 0]
+
+        n, m = self.model["B"].shape
+        sign = 1 if convention == "F" else -1
+        gain = np.zeros((m, n))
+        gain[entries["row"], entries["col"]] = sign * entries["value"]
         return gain
 
     def graph(self, k: int) -> nx.DiGraph:
@@ -187,6 +200,10 @@ class Run:
 
         Args:
             k: The trigger, counted from 0.
+
+        Returns:
+            Its nodes are the subsystems' numbers, each with its `name`. Each edge has the number
+            of nonzero `entries` in its block of the gain.
         """
         partition = Partition(self.model["state_owner"], self.model["input_owner"])
         gain = self.gain(k)

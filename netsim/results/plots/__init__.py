@@ -1,0 +1,16 @@
+"""Plots of results. Each takes the axes to draw on, or makes some, and returns them.
+
+A colour never carries a meaning alone: a marker or a line style goes with each.
+"""
+
+from netsim.results.plots.activity import energy, latency, timeline, traffic_matrix
+from netsim.results.plots.comparisons import tradeoff
+from netsim.results.plots.control import cost, intervals, sparsity, state_norm, trajectories
+from netsim.results.plots.graph import network
+from netsim.results.plots.style import COLOURS as COLOURS
+from netsim.results.plots.sweeps import sweep, sweep_tradeoff
+
+__all__ = [
+    "cost", "energy", "intervals", "latency", "network", "sparsity", "state_norm", "sweep",
+    "sweep_tradeoff", "timeline", "tradeoff", "traffic_matrix", "trajectories",
+]  # fmt: skip

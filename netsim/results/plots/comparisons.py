@@ -1,0 +1,119 @@
+"""The plot of a comparison: what each controller costs, against what it sends."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from netsim.nanoseconds import SECOND
+from netsim.results.comparison import Comparison
+from netsim.results.plots.style import GUIDE_GREY, RATE_LABEL, labelled_axes, looks, plain_text
+from netsim.results.sweeps import LEFT_OUT
+
+_REACH = 4
+"""A loss of more than so many bounds is off the scale."""
+
+_REACH_UNDER_NOISE = 25
+"""Under noise most designs are well over the bound, and should still be seen."""
+
+_HEADROOM = 1.25
+"""So that the markers on the top edge stand apart from the highest on the scale."""
+
+_FINELY_TICKED_RATIO = 1e3
+"""Rates that differ by less get ticks at 2 and 5, besides the powers of ten."""
+
+
+class _Measure(NamedTuple):
+    """What the vertical axis shows.
+
+    Attributes:
+        label: The axis's.
+        costs: By controller. Infinite where a run gives no figure.
+        reference: The reference controller's own value.
+        bound: The most that alpha allows.
+        reach: The scale ends so many times as far above `reference` as `bound` is.
+    """
+
+    label: str
+    costs: pd.Series
+    reference: float
+    bound: float
+    reach: float
+
+    @property
+    def top(self) -> float:
+        """The upper end of the axis."""
+        allowed = self.bound - self.reference
+        on_scale = self.costs[self.costs - self.reference < self.reach * allowed]
+        highest: float = max([self.bound, *on_scale])
+        return self.reference + _HEADROOM * (highest - self.reference)
+
+
+def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
+    """The loss or, under noise, the cost ratio with its interval, against messages a second.
+
+    A hollow marker may not win. One on the top edge is off the scale, unstable or cut short.
+
+    Args:
+        comparison: It gets a marker for each controller.
+        ax: The axes to draw on. Default: those of a new figure.
+    """
+    table = comparison.table
+    measure = _measure(comparison)
+    top = measure.top
+    rates = table["messages.total"] / table["duration"].clip(lower=1 / SECOND)
+    ax = labelled_axes(ax, RATE_LABEL, measure.label)
+
+    for (name, row), look in zip(table.iterrows(), looks()):
+        cost = measure.costs[name]
+        label = plain_text(name)
+        if row["outcome"] in LEFT_OUT:
+            label += f" ({row['outcome'].replace('_', ' ')})"
+        elif cost > top:
+            label += " (off the scale)"
+        elif comparison.noisy:
+            interval = row[["cost_ratio_low", "cost_ratio_high"]]
+            ax.vlines(rates[name], *interval, color=look.colour, lw=1)
+
+        ax.plot(
+            rates[name],
+            min(cost, top),
+            look.marker,
+            label=label,
+            clip_on=False,
+            color=look.colour,
+            markerfacecolor=look.colour if name in comparison.contenders else "none",
+            markersize=8,
+            markeredgewidth=1.5,
+        )
+
+    ax.axhline(measure.bound, color=GUIDE_GREY, linestyle="--", lw=1, label="bound", zorder=1)
+    ax.set_ylim(min(measure.reference, measure.costs.min()), top)
+    if rates.min() > 0:
+        _use_logarithmic_rates(ax, rates)
+    ax.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1.01, 0.5))
+    return ax
+
+
+def _measure(comparison: Comparison) -> _Measure:
+    table = comparison.table
+    alpha = next(iter(comparison.summary.values()))["alpha"]
+
+    def figures(column: str) -> pd.Series:
+        return table[column].mask(table["outcome"].isin(LEFT_OUT)).fillna(np.inf)
+
+    if comparison.noisy:
+        ratios = figures("cost_ratio")
+        return _Measure("cost ratio", ratios, reference=1.0, bound=alpha, reach=_REACH_UNDER_NOISE)
+    losses = 100 * figures("loss")
+    return _Measure("loss (%)", losses, reference=0.0, bound=100 * (alpha - 1), reach=_REACH)
+
+
+def _use_logarithmic_rates(ax: Axes, rates: pd.Series) -> None:
+    is_narrow = rates.max() < _FINELY_TICKED_RATIO * rates.min()
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
+    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())

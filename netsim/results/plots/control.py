@@ -1,0 +1,151 @@
+"""Plots of the control loop over time: its cost, its state, and its triggers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from netsim.results.comparison import Comparison
+from netsim.results.plots.style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GUIDE_GREY,
+    TIME_LABEL,
+    VERMILION,
+    labelled_axes,
+    looks,
+    plain_text,
+    with_legend,
+)
+from netsim.results.run import Run
+
+_LINEAR_COST_RANGE = 100
+"""A cost of more than so many times the reference's gets a logarithmic axis."""
+
+_SPARSITY_LABELS = {"kappa": r"gain, $\kappa$", "mu": r"input, $\mu$"}
+_LEAST_SPARSITY_TOP = 105
+"""Per cent, so that the reference's own 100 is always in view."""
+
+_CROWDED_TRIGGERS = 300
+"""From so many on, their dots are small."""
+
+_WIDEST_PEAK_RATIO = 1e3
+"""The axis of norms reaches so far above the lowest peak, lest a diverging run flatten the rest."""
+
+_NORM_HEADROOM = 3
+
+_BUNDLE_INK = 12
+_BUNDLE_OPACITY = (0.15, 0.7)
+"""The lines of a bundle share the ink of so many opaque ones, within these limits for each."""
+
+
+def cost(run: Run, ax: Axes | None = None) -> Axes:
+    """The cost so far, J, and J + V(x), against the bound.
+
+    The bound is alpha x0'Px0. Under process noise it grows by alpha tr(P Sigma) a second.
+
+    Args:
+        run: The run.
+        ax: The axes to draw on. Default: those of a new figure.
+    """
+    ax = labelled_axes(ax, TIME_LABEL, "cost")
+    summary = run.summary
+    time = run.costs["time"]
+    spent = run.costs["cost"]
+    reference = summary["reference_cost"] + (summary["reference_mean_cost"] or 0) * time
+
+    ax.plot(time, summary["alpha"] * reference, "--", color=VERMILION, label="bound")
+    ax.plot(time, reference, ":", color=GUIDE_GREY, label="reference")
+    ax.plot(time, spent + run.costs["value"], "-", color=BLUE, label="J + V(x)", lw=1.2)
+    ax.plot(time, spent, "-.", color=GREEN, label="J")
+
+    if summary["cost"] > _LINEAR_COST_RANGE * reference.max() > 0:
+        ax.set_yscale("log")
+        ax.set_ylim(bottom=reference.max() / _LINEAR_COST_RANGE)
+    return with_legend(ax)
+
+
+def sparsity(run: Run, ax: Axes | None = None) -> Axes:
+    """The paper's kappa and mu: nonzeros of the gain and the input, as a share of the reference's.
+
+    Args:
+        run: The run. If its programs declared no gain, there are no curves.
+        ax: The axes to draw on. Default: those of a new figure.
+    """
+    ax = labelled_axes(ax, TIME_LABEL, "nonzeros (%)")
+    time = run.triggers["time"]
+    for (column, label), look in zip(_SPARSITY_LABELS.items(), looks()):
+        share = run.triggers[column]
+        ax.step(time, share, where="post", color=look.colour, linestyle=look.line, label=label)
+
+    _, top = ax.get_ylim()
+    ax.set_ylim(0, max(_LEAST_SPARSITY_TOP, top))
+    return with_legend(ax)
+
+
+def intervals(run: Run, ax: Axes | None = None) -> Axes:
+    """A dot for each trigger, at the length of the interval that it begins.
+
+    Args:
+        run: The run.
+        ax: The axes to draw on. Default: those of a new figure.
+    """
+    ax = labelled_axes(ax, TIME_LABEL, "interval (s)")
+    triggers = run.triggers
+    dot_size = 3.5 if len(triggers) < _CROWDED_TRIGGERS else 1.5
+    ax.plot(triggers["time"], triggers["interval"], "o", color=BLUE, ms=dot_size)
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def state_norm(results: Run | Comparison, ax: Axes | None = None) -> Axes:
+    """The Euclidean norm of the state, on a logarithmic axis unless it is always zero.
+
+    Args:
+        results: A run, or a comparison for a curve of each of its runs.
+        ax: The axes to draw on. Default: those of a new figure.
+    """
+    ax = labelled_axes(ax, TIME_LABEL, r"$\|x\|$")
+    peaks = []
+    for (name, run), look in zip(_runs_by_name(results).items(), looks()):
+        time = run.states["time"]
+        x = run.states.to_numpy()[:, 1:]
+        norm = np.hypot.reduce(np.abs(x), axis=1)  # the squares of a diverging state would overflow
+        ax.plot(time, norm, color=look.colour, linestyle=look.line, label=plain_text(name), lw=1.2)
+        peaks.append(norm.max())
+
+    if min(peaks) > 0:
+        highest_shown = min(max(peaks), _WIDEST_PEAK_RATIO * min(peaks))
+        ax.set_yscale("log")
+        ax.set_ylim(top=_NORM_HEADROOM * highest_shown)
+    return with_legend(ax)
+
+
+def trajectories(run: Run, ax: Axes | None = None, states: Sequence[str] | None = None) -> Axes:
+    """The states over time: up to seven by name, and more as one thin bundle.
+
+    Args:
+        run: The run.
+        ax: The axes to draw on. Default: those of a new figure.
+        states: The names of those to draw. Default: all.
+    """
+    ax = labelled_axes(ax, TIME_LABEL, "state")
+    time = run.states["time"]
+    names = list(states or run.states.columns[1:])
+
+    if len(names) > len(COLOURS):
+        opacity = float(np.clip(_BUNDLE_INK / len(names), *_BUNDLE_OPACITY))
+        ax.plot(time, run.states[names], color=BLUE, lw=0.7, alpha=opacity)
+        return ax
+
+    for name, look in zip(names, looks()):
+        label = plain_text(name)
+        ax.plot(time, run.states[name], color=look.colour, linestyle=look.line, label=label)
+    return with_legend(ax)
+
+
+def _runs_by_name(results: Run | Comparison) -> dict[str, Run]:
+    if isinstance(results, Comparison):
+        return results.runs
+    return {results.summary["controller"]: results}
