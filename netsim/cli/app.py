@@ -18,6 +18,12 @@ from netsim.paths import user_path
 if TYPE_CHECKING:
     from netsim.scenario.scenario import Scenario
 
+_EXIT_FAILURE = 1
+_EXIT_BAD_INPUT = 2
+_EXIT_INTERRUPTED = 130
+"""As a shell reports Ctrl-C: 128 and the signal's number."""
+
+# A command's docstring is its help, and its parameters are described in their annotations.
 app = typer.Typer(
     help="Simulate a controller over a network, and count every message.",
     add_completion=False,
@@ -123,7 +129,8 @@ def sweep(
         for note in table.attrs["notes"]:
             warn("note", note)
         if as_json:
-            _print_json(table.astype(object).where(table.notna(), None).to_dict("records"))
+            without_nan = table.astype(object).where(table.notna(), None)
+            _print_json(without_nan.to_dict("records"))
         else:
             show_sweep(table)
             say("", f"Table: {out / 'sweep.parquet'}")
@@ -199,28 +206,16 @@ def example(
         from netsim.scenario.examples import examples, find_example
 
         if name is None:
-            show_table(
-                [[key, text.split("\n")[0].lstrip("# ")] for key, text in examples().items()],
-                left=2,
-            )
+            titles = [[key, text.split("\n")[0].lstrip("# ")] for key, text in examples().items()]
+            show_table(titles, left=2)
             say("", "Start from one:  netsim example paper > paper.toml")
             return
+
         name, text = find_example(name)
         if out is None:
             print(text, end="")
-            return
-
-        from netsim.results.storage import require_directory
-
-        path = user_path(out)
-        if path.suffix != ".toml":
-            path /= f"{name}.toml"
-        require_directory(path.parent)
-        if path.exists():
-            raise ScenarioError(f"--out: {path} exists")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-        say(str(path))
+        else:
+            say(str(_save_example(name, text, out)))
 
 
 @app.command()
@@ -229,6 +224,21 @@ def schema() -> None:
     from netsim.scenario.reference import json_schema
 
     _print_json(json_schema())
+
+
+def _save_example(name: str, text: str, out: Path) -> Path:
+    from netsim.results.storage import require_directory
+
+    path = user_path(out)
+    if path.suffix != ".toml":
+        path /= f"{name}.toml"
+    require_directory(path.parent)
+    if path.exists():
+        raise ScenarioError(f"--out: {path} exists")
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return path
 
 
 def _version(asked: bool) -> None:
@@ -251,9 +261,8 @@ def _options(
 def _load(path: Path, changes: list[str] | None, plugins: list[str] | None) -> "Scenario":
     from netsim.scenario.scenario import parse_change
 
-    scenario = netsim.load_scenario(
-        path, dict(map(parse_change, changes or ())), allow_plugins=plugins or ()
-    )
+    overrides = dict(map(parse_change, changes or ()))
+    scenario = netsim.load_scenario(path, overrides, allow_plugins=plugins or ())
     for note in scenario.notes:
         warn("note", note)
     return scenario
@@ -289,20 +298,21 @@ def _working() -> Iterator[Any]:
 
 @contextmanager
 def _errors() -> Iterator[None]:
+    """Turn what a user can cause into a message and an exit status. A bug keeps its traceback."""
     try:
         with urgent_warnings():
             yield
     except ScenarioError as error:
         warn("error", str(error))
-        raise typer.Exit(2) from None
-    except BrokenPipeError:
+        raise typer.Exit(_EXIT_BAD_INPUT) from None
+    except BrokenPipeError:  # as after `| head`, which Typer ends quietly
         raise
     except (SimulationError, OSError, MemoryError) as error:
         warn("error", str(error) or "out of memory")
-        raise typer.Exit(1) from None
+        raise typer.Exit(_EXIT_FAILURE) from None
     except KeyboardInterrupt as interrupt:
         warn("interrupted", str(interrupt) or "earlier results are as they were")
-        raise typer.Exit(130) from None
+        raise typer.Exit(_EXIT_INTERRUPTED) from None
 
 
 def main() -> None:

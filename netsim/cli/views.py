@@ -1,24 +1,30 @@
 """What each command prints for a person."""
 
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 
 from netsim.cli.terminal import say, show_facts, show_table, warn
-from netsim.results import wording
+from netsim.results import sweep_wording, wording
 from netsim.results.comparison import Comparison
 from netsim.results.run import Run
 
-_LISTED = 12
+_MOST_NAMES = 12
+_MOST_SUBSYSTEMS = 30
+_MOST_ERRORS = 5
+"""So many are listed, which keeps the output to about a screen. `--json` has all."""
 
 
 def show_run(run: Run) -> None:
+    """Print the facts of `run`, and its warnings."""
     say(f"{run.summary['name']}: {run.summary['controller']}")
     show_facts(wording.run_facts(run.summary) | {"logs": str(run.path)})
     _show_warnings(run.summary["warnings"])
 
 
 def show_comparison(comparison: Comparison) -> None:
+    """Print the table of `comparison`, its verdict, and its warnings."""
     say(f"{comparison.name}: {wording.horizon(comparison)}", "")
     show_table(wording.comparison_rows(comparison))
     say("", wording.table_note(comparison))
@@ -27,44 +33,55 @@ def show_comparison(comparison: Comparison) -> None:
 
 
 def show_sweep(table: pd.DataFrame) -> None:
-    failed = table["error"].dropna()
+    """Print the means of the `table` that `sweep` returned, its warnings, and why runs failed."""
+    errors = table["error"].dropna()
     counts = f"{wording.sweep_counts(table)}, {table.attrs['reused']} reused"
     say(f"{table.attrs['name']}: {counts}; means with 95% intervals", "")
-    if len(failed) < len(table):
-        show_table(wording.means_rows(table), left=0)
-    _show_warnings(wording.sweep_warnings(table))
-    for error in failed.unique()[:5]:
+    if len(errors) < len(table):
+        show_table(sweep_wording.means_rows(table), left=0)
+
+    _show_warnings(sweep_wording.warnings(table))
+    for error in errors.unique()[:_MOST_ERRORS]:
         warn("failed", error)
 
 
 def show_check(found: dict[str, Any]) -> None:
-    network = found["network"]
-    facts = {
-        "plant": f"{found['states']} states, {found['inputs']} inputs, {found['subsystems']} subsystems",
-        "unstable modes": _some(found["unstable_modes"]),
-        "undamped modes": _some(found["undamped_modes"]),
-        "reference cost": wording.figure(found["reference_cost"]),
-        "controller": f"{found['controller']}, alpha = {found['alpha']:g}"
-        + "".join(
-            f", {key} {wording.figure(found[key], ' s')}"
-            for key in ("period", "latency", "max_interval")
-            if found[key]
-        ),
-        "network": f"{network['medium']}, {network['nodes']} nodes, {network['links']} links",
-    }
-    say(f"{found['name']}: valid" + (", with warnings" if found["warnings"] else ""))
-    show_facts(facts | ({"sweep": f"{found['sweep_runs']} runs"} if found["sweep_runs"] else {}))
-    say("partition, inferred from B and A:" if found["partition_inferred"] else "partition:")
-    parts = list(found["partition"].items())
-    show_facts(
-        {
-            name: f"states {_some(part['states'])}; inputs {_some(part['inputs'])}"
-            for name, part in parts[:30]
-        }
-    )
-    if len(parts) > 30:
-        say(f"  and {len(parts) - 30} more; --json lists all")
+    """Print what `check` has `found`."""
+    verdict = "valid, with warnings" if found["warnings"] else "valid"
+    say(f"{found['name']}: {verdict}")
+    show_facts(_check_facts(found))
+    _show_partition(found["partition"], found["partition_inferred"])
     _show_warnings(found["warnings"])
+
+
+def _check_facts(found: dict[str, Any]) -> dict[str, str]:
+    controller = f"{found['controller']}, alpha = {found['alpha']:g}"
+    for key in ("period", "latency", "max_interval"):
+        if found[key]:
+            controller += f", {key} {wording.figure(found[key], ' s')}"
+
+    facts = {
+        "plant": "{states} states, {inputs} inputs, {subsystems} subsystems".format(**found),
+        "unstable modes": _listed(found["unstable_modes"]),
+        "undamped modes": _listed(found["undamped_modes"]),
+        "reference cost": wording.figure(found["reference_cost"]),
+        "controller": controller,
+        "network": "{medium}, {nodes} nodes, {links} links".format(**found["network"]),
+    }
+    if found["sweep_runs"]:
+        facts["sweep"] = f"{found['sweep_runs']} runs"
+    return facts
+
+
+def _show_partition(partition: dict[str, dict[str, list[str]]], inferred: bool) -> None:
+    say("partition, inferred from B and A:" if inferred else "partition:")
+    lines = {
+        name: f"states {_listed(part['states'])}; inputs {_listed(part['inputs'])}"
+        for name, part in islice(partition.items(), _MOST_SUBSYSTEMS)
+    }
+    show_facts(lines)
+    if len(partition) > _MOST_SUBSYSTEMS:
+        say(f"  and {len(partition) - _MOST_SUBSYSTEMS} more; --json lists all")
 
 
 def _show_warnings(warnings: list[str]) -> None:
@@ -73,7 +90,8 @@ def _show_warnings(warnings: list[str]) -> None:
         say("", *(f"warning: {warning}" for warning in warnings))
 
 
-def _some(items: list[str]) -> str:
-    return (", ".join(items[:_LISTED]) or "none") + (
-        f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    )
+def _listed(names: list[str]) -> str:
+    text = ", ".join(names[:_MOST_NAMES]) or "none"
+    if len(names) > _MOST_NAMES:
+        text += f" and {len(names) - _MOST_NAMES} more"
+    return text

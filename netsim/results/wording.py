@@ -8,19 +8,11 @@ import pandas as pd
 
 from netsim.results.comparison import Comparison
 from netsim.results.migration import outcomes
-from netsim.results.sweeps import LEFT_OUT, sweep_means, with_meaningful_costs
+from netsim.results.sweeps import LEFT_OUT
 from netsim.results.verdict import ROUND_OFF
 
 Summary = Mapping[str, Any]
 
-SWEPT = {
-    "loss": "Loss",
-    "cost_ratio": "Cost ratio",
-    "messages.total": "Messages",
-    "R_F": "Gain's nonzeros",
-    "R_u": "Input's nonzeros",
-    "D": "Mean interval",
-}
 COUNTED = {
     "triggers": "triggers",
     "messages.state": "state",
@@ -31,6 +23,8 @@ COUNTED = {
     "sensor_samples": "samples",
     "actuator_activations": "activations",
 }
+"""The counts in a comparison's table, with their headings."""
+
 OUTCOMES = {
     "within_bound": "within the bound",
     "over_bound": "over the bound",
@@ -43,60 +37,98 @@ LARGEST_LOSS = 100
 """The digits of a loss above this, 10,000%, say nothing more."""
 
 MOST_DECIMALS = 8
-MOST_WARNINGS = 10
-"""Of a sweep, whose runs may each have their own."""
+"""No more are shown, even of a figure that lies closer than this to its bound."""
+
+_WHOLE_FROM = 1e4
+_WHOLE_BELOW = 1e9
+"""In this range a number reads better in full than as four digits and an exponent."""
+
+_RATIO_DECIMALS = 3
+_LARGE_RATIO = 10
+"""A cost ratio has so many decimals, unless it is this large and needs none."""
 
 
 def figure(value: Any, unit: str = "") -> str:
-    """To four digits, or as a whole number with separators."""
+    """A number to four digits, or in full with separators; "-" for one that is missing.
+
+    Args:
+        value: A number, None or NaN. Text and flags are shown as they are.
+        unit: Follows a number, as in " s".
+    """
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, str | bool):
         return str(value)
-    whole = isinstance(value, int) or 1e4 <= abs(value) < 1e9
-    return (f"{value:,.0f}" if whole else f"{value:.4g}") + unit
+    if isinstance(value, int) or _WHOLE_FROM <= abs(value) < _WHOLE_BELOW:
+        return f"{value:,.0f}{unit}"
+    return f"{value:.4g}{unit}"
 
 
 def percent(loss: float | None, bound: float | None = None) -> str:
-    """A loss, with as many decimals as it takes to show on which side of `bound` it lies."""
+    """A loss in per cent.
+
+    Args:
+        loss: As a share, so that 0.15 is 15%.
+        bound: Likewise. The loss gets as many decimals as it takes to show on which side it lies.
+    """
     if loss is None or math.isnan(loss):
         return "-"
     if loss > LARGEST_LOSS:
         return f">{100 * LARGEST_LOSS:,}%"
-    decimals = 1 if bound is None else _decimals(100 * loss, 100 * bound, 100 * ROUND_OFF, 1)
-    return f"{round(100 * loss, decimals) + 0.0:.{decimals}f}%"
+
+    decimals = 1
+    if bound is not None:
+        decimals = _decimals(100 * loss, 100 * bound, margin=100 * ROUND_OFF, least=1)
+    rounded = round(100 * loss, decimals) + 0.0  # the sum turns -0.0 into 0.0
+    return f"{rounded:.{decimals}f}%"
 
 
 def _decimals(value: float, bound: float, margin: float, least: int) -> int:
     """The fewest decimals at which `value` still looks above `bound`, or still not above it."""
+    is_above = value > bound + margin
     for decimals in range(least, MOST_DECIMALS):
-        if (round(value, decimals) > round(bound, MOST_DECIMALS)) == (value > bound + margin):
+        looks_above = round(value, decimals) > round(bound, MOST_DECIMALS)
+        if looks_above == is_above:
             return decimals
     return MOST_DECIMALS
 
 
 def _bound(summary: Summary) -> str:
+    """The loss that alpha allows, with all its decimals and at least one."""
     digits = f"{100 * (summary['alpha'] - 1):.{MOST_DECIMALS}f}".rstrip("0")
     return f"{digits}0%" if digits.endswith(".") else f"{digits}%"
 
 
 def cost_in_words(summary: Summary) -> str:
-    """The loss or, under noise, the cost ratio with its interval; or why there is no figure."""
+    """The loss or, under noise, the cost ratio with its interval; or why there is no figure.
+
+    Args:
+        summary: A run's.
+    """
     if summary["outcome"] in LEFT_OUT:
         return OUTCOMES[summary["outcome"]]
-    alpha = summary["alpha"]
-    if summary["reference_mean_cost"] is None:
-        # With no loss, something was spent against a reference of nothing.
-        return percent(math.inf if summary["loss"] is None else summary["loss"], alpha - 1)
-    if summary["cost_ratio"] is None:
+    if summary["reference_mean_cost"] is not None:
+        return _ratio_in_words(summary)
+
+    # With no loss, something was spent against a reference of nothing.
+    loss = math.inf if summary["loss"] is None else summary["loss"]
+    return percent(loss, summary["alpha"] - 1)
+
+
+def _ratio_in_words(summary: Summary) -> str:
+    mean = summary["cost_ratio"]
+    if mean is None:
         return "-"
-    mean, low, high = (summary[f"cost_ratio{end}"] for end in ("", "_low", "_high"))
-    decimals = max(_decimals(value, alpha, 0.0, 3 if mean < 10 else 0) for value in (low, high))
+
+    low = summary["cost_ratio_low"]
+    high = summary["cost_ratio_high"]
+    least = _RATIO_DECIMALS if mean < _LARGE_RATIO else 0
+    decimals = max(_decimals(end, summary["alpha"], margin=0.0, least=least) for end in (low, high))
     return f"{mean:,.{decimals}f} ({low:,.{decimals}f} to {high:,.{decimals}f})"
 
 
 def run_facts(summary: Summary) -> dict[str, str]:
-    """The lines that describe one run, by their labels."""
+    """The lines that describe the run of a `summary`, by their labels."""
     facts = {
         "outcome": OUTCOMES[summary["outcome"]],
         "guarantee": f"{summary['guarantee']}: {summary['guarantee_note']}",
@@ -119,9 +151,10 @@ def _cost_facts(summary: Summary) -> dict[str, str]:
     if summary["outcome"] in LEFT_OUT:
         return {"cost": spent}
     if summary["reference_mean_cost"] is not None:
+        reference = figure(summary["reference_mean_cost"])
         return {
             "cost ratio": f"{cost_in_words(summary)}, against a bound of {summary['alpha']:.10g}",
-            "cost": f"{spent}; the reference's is {figure(summary['reference_mean_cost'])} a second",
+            "cost": f"{spent}; the reference's is {reference} a second",
         }
 
     facts = {
@@ -151,7 +184,7 @@ def _activity_facts(summary: Summary) -> dict[str, str]:
 
 
 def run_headline(summary: Summary) -> str:
-    """One sentence on how a run went."""
+    """One sentence on how the run of a `summary` went."""
     messages = f"{summary['messages']['total']:,} messages"
     when = figure(summary["duration"], " s")
     if summary["outcome"] == "unstable":
@@ -170,6 +203,7 @@ def run_headline(summary: Summary) -> str:
 
 
 def horizon(comparison: Comparison) -> str:
+    """How long the runs of `comparison` lasted, and under which alpha."""
     summaries = list(comparison.summary.values())
     duration = max(summary["duration"] for summary in summaries)
     alphas = dict.fromkeys(f"{summary['alpha']:.10g}" for summary in summaries)
@@ -177,18 +211,22 @@ def horizon(comparison: Comparison) -> str:
 
 
 def table_note(comparison: Comparison) -> str:
+    """The key to the `comparison_rows` of `comparison`."""
     among = "within the bound" if comparison.noisy else "whose guarantee held"
     intervals = "Cost ratios have 95% intervals.  " if comparison.noisy else ""
     return f"{intervals}state, coord., total, dropped: messages.  *: the least among those {among}."
 
 
 def comparison_rows(comparison: Comparison) -> list[list[str]]:
-    """A header and a row for each controller. A star marks the least among the contenders."""
+    """A header, and a row for each run of `comparison`. A star marks the contenders' least."""
     table = comparison.table
     contenders = comparison.contenders
-    columns = COUNTED | ({"energy": "joules"} if table["energy"].any() else {})
+    columns = dict(COUNTED)
+    if table["energy"].any():
+        columns["energy"] = "joules"
+
     least = table.loc[contenders, list(columns)].min()
-    if not table["dropped"].any():
+    if not table["dropped"].any():  # a column of starred zeros would say nothing
         least["dropped"] = math.nan
 
     judged_by = ["cost ratio", "outcome"] if comparison.noisy else ["loss", "guarantee"]
@@ -197,15 +235,17 @@ def comparison_rows(comparison: Comparison) -> list[list[str]]:
         verdict = row["guarantee"].replace("not_applicable", "n/a")
         if comparison.noisy:
             verdict = OUTCOMES[row["outcome"]].removesuffix(" the bound")
-        stars = {key: name in contenders and row[key] == least[key] for key in columns}
-        counts = [figure(row[key]) + ("*" if stars[key] else " ") for key in columns]
-        cost = cost_in_words(comparison.summary[name])
-        rows.append([name, cost, verdict, figure(row["D"]), *counts])
+
+        cells = [name, cost_in_words(comparison.summary[name]), verdict, figure(row["D"])]
+        for column in columns:
+            is_least = name in contenders and row[column] == least[column]
+            cells.append(figure(row[column]) + ("*" if is_least else " "))
+        rows.append(cells)
     return rows
 
 
 def comparison_remarks(comparison: Comparison) -> list[str]:
-    """The verdict first."""
+    """The verdict of `comparison`, then a sentence for each run that failed or was skipped."""
     remarks = [_winner(comparison)]
     for name, summary in comparison.summary.items():
         if summary["stop_reason"] == "diverged":
@@ -236,49 +276,9 @@ def _winner(comparison: Comparison) -> str:
     )
 
 
-def swept_metrics(table: pd.DataFrame) -> list[str]:
-    """The columns of a sweep that a person is shown."""
-    return [metric for metric in SWEPT if metric in with_meaningful_costs(table)]
-
-
 def sweep_counts(table: pd.DataFrame) -> str:
-    """How many runs there are, and how many of them enter no mean."""
+    """How many runs a sweep's `table` has, and how many of them enter no mean."""
     counts = outcomes(table).value_counts()
-    left_out = [f", {counts[name]:,} {OUTCOMES[name]}" for name in LEFT_OUT if name in counts]
-    return f"{len(table):,} runs, {table['error'].count():,} failed{''.join(left_out)}"
-
-
-def sweep_warnings(table: pd.DataFrame) -> list[str]:
-    """The commonest warnings of a sweep's runs, each with the number that had it."""
-    texts = table.reindex(columns=["warnings"])["warnings"].dropna()
-    counts = pd.Series([line for text in texts for line in text.splitlines()]).value_counts()
-    found = [f"in {count:,} of the runs: {line}" for line, count in counts.items()]
-    if len(found) > MOST_WARNINGS:
-        found[MOST_WARNINGS:] = ["The table's `warnings` column has more."]
-    return found
-
-
-def means_rows(table: pd.DataFrame) -> list[list[str]]:
-    """A header and a row for each group of a sweep, with each metric as mean ± half its interval."""
-    means = sweep_means(with_meaningful_costs(table), swept_metrics(table))
-    keys = list(means.columns[: means.columns.get_loc("metric")])
-    reasons = {"failed": "failed"} | {name: OUTCOMES[name] for name in LEFT_OUT}
-    any_left_out = means[list(reasons)].to_numpy().any()
-
-    rows = [[*keys, "n", *means["metric"].unique(), *["left out"] * int(any_left_out)]]
-    for values, group in means.groupby(keys, sort=False, dropna=False) if keys else [((), means)]:
-        row = [*map(str, values), str(group["n"].max()), *map(_mean_in_words, group.itertuples())]
-        if any_left_out:
-            counts = group.iloc[0]
-            parts = [f"{counts[name]} {words}" for name, words in reasons.items() if counts[name]]
-            row.append(", ".join(parts))
-        rows.append(row)
-    return rows
-
-
-def _mean_in_words(entry: Any) -> str:
-    show: Any = percent if entry.metric == "loss" else figure
-    if entry.n < 2:
-        return str(show(entry.mean))
-    half = float(f"{entry.high - entry.mean:.2g}")
-    return f"{show(entry.mean)} ± {show(half)}"
+    parts = [f"{len(table):,} runs", f"{table['error'].count():,} failed"]
+    parts += [f"{counts[name]:,} {OUTCOMES[name]}" for name in LEFT_OUT if name in counts]
+    return ", ".join(parts)

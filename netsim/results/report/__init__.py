@@ -9,7 +9,8 @@ from netsim.paths import user_path
 from netsim.results import derived, storage
 from netsim.results.comparison import Comparison
 from netsim.results.opening import Results, deriving, home_of, read_results
-from netsim.results.report.pages import comparison_page, run_page, sweep_page
+from netsim.results.report.run_pages import comparison_page, run_page
+from netsim.results.report.sweep_page import sweep_page
 from netsim.results.run import Run
 
 

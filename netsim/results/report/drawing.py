@@ -1,46 +1,101 @@
-"""The data behind the report's network drawing and its slider."""
+"""The data behind the report's network drawing and its slider, as assets/page.js reads it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.results.layout import node_places
 from netsim.results.run import Run
 
-_MOST_STEPS, _MOST_ARROWS, _MOST_LINKS = 200, 60_000, 5_000
+_MOST_STEPS = 200
+_MOST_LINKS = 5_000
+_MOST_LINKS_OF_ALL_STEPS = 60_000
+"""Limits on the slider's steps, and on the links drawn, that keep a page small and quick."""
+
+_FEWEST_STEPS = 2
+"""However large the gain, the first and the last trigger are shown."""
+
+_PLACE_DECIMALS = 4
+_TIME_DECIMALS = 9
+
+
+class Step(NamedTuple):
+    """One position of the slider.
+
+    Attributes:
+        k: The trigger's number.
+        time: Its time, in seconds.
+        links: How many links its gain has. Not all of them may be drawn.
+        link_set: The index in `sets` of those that are.
+    """
+
+    k: int
+    time: float
+    links: int
+    link_set: int
 
 
 def drawing(run: Run) -> dict[str, Any]:
-    """Each step has a trigger's number, time and link count, and an index into `sets`, the distinct sets of links.
+    """What the page needs to draw a network. Long runs and large gains are thinned.
 
-    A link from a to b is the number a * (number of nodes) + b. Long runs and large gains are thinned.
+    Args:
+        run: The run.
+
+    Returns:
+        The nodes' `names`, `roles`, and `places` in the unit square; the physical links as
+        `wires`; the slider's `steps`; and `sets`, the distinct sets of the gain's links. In a set,
+        the link from a to b is the number a * (number of nodes) + b.
     """
-    places, triggers, size = node_places(run), run.triggers, len(run.nodes)
-    places = (places - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1.0)
-    changes = run.events[run.events["kind"].isin(["link_opened", "link_closed"])]
-    codes, rounds = (changes["node"] * size + changes["peer"]).to_numpy(), changes["k"].to_numpy()
-    typical = min(float(triggers["links"].mean()), _MOST_LINKS) if len(triggers) else 0.0
-    count = min(len(triggers), _MOST_STEPS, max(int(_MOST_ARROWS / (typical + 1)), 2))
-    sets: dict[tuple[int, ...], int] = {}
-    steps, active, done = [], set[int](), 0
-    for k in np.unique(np.linspace(0, len(triggers) - 1, count).round().astype(int)).tolist():
-        end = int(np.searchsorted(rounds, k, "right"))
-        for code in codes[done:end].tolist():
-            active ^= {code}
-        shown, done = tuple(sorted(active)[:: len(active) // _MOST_LINKS + 1]), end
-        steps.append(
-            [
-                k,
-                round(float(triggers["time"][k]), 9),
-                len(active),
-                sets.setdefault(shown, len(sets)),
-            ]
-        )
+    places = node_places(run)
+    width = np.ptp(places, axis=0).max() or 1.0
+    places = (places - places.min(axis=0)) / width
+
+    wires = []
+    if not run.is_complete_graph:
+        wires = run.links.to_numpy()[:_MOST_LINKS].tolist()
+
+    steps, sets = _steps_and_sets(run)
     return {
         "names": run.nodes["name"].tolist(),
         "roles": run.nodes["role"].tolist(),
-        "places": places.round(4).tolist(),
-        "wires": [] if run.is_complete_graph else run.links.to_numpy()[:_MOST_LINKS].tolist(),
+        "places": places.round(_PLACE_DECIMALS).tolist(),
+        "wires": wires,
         "steps": steps,
-        "sets": list(sets),
+        "sets": sets,
     }
+
+
+def _steps_and_sets(run: Run) -> tuple[list[Step], list[tuple[int, ...]]]:
+    """Replay the opening and closing of links, and note those that are open at each step."""
+    changes = run.events[run.events["kind"].isin(["link_opened", "link_closed"])]
+    changed_links = (changes["node"] * len(run.nodes) + changes["peer"]).tolist()
+
+    steps = []
+    set_indices: dict[tuple[int, ...], int] = {}
+    open_links: set[int] = set()
+    replayed = 0
+    for k in _shown_triggers(run):
+        due = int(np.searchsorted(changes["k"], k, "right"))
+        for link in changed_links[replayed:due]:
+            open_links ^= {link}  # a link opens and closes in turn
+        replayed = due
+
+        stride = len(open_links) // _MOST_LINKS + 1
+        drawn = tuple(sorted(open_links)[::stride])
+        link_set = set_indices.setdefault(drawn, len(set_indices))
+        time = round(float(run.triggers["time"][k]), _TIME_DECIMALS)
+        steps.append(Step(k, time, len(open_links), link_set))
+    return steps, list(set_indices)
+
+
+def _shown_triggers(run: Run) -> list[int]:
+    """As many as the limits allow, evenly spread."""
+    triggers = run.triggers
+    if triggers.empty:
+        return []
+
+    links_per_step = min(float(triggers["links"].mean()), _MOST_LINKS)
+    affordable = max(int(_MOST_LINKS_OF_ALL_STEPS / (links_per_step + 1)), _FEWEST_STEPS)
+    count = min(len(triggers), _MOST_STEPS, affordable)
+    spread = np.linspace(0, len(triggers) - 1, count).round()
+    return [int(k) for k in np.unique(spread)]

@@ -1,0 +1,116 @@
+"""What goes on the page of a sweep."""
+
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from netsim.results import plots, sweep_wording
+from netsim.results.migration import outcomes
+from netsim.results.report.parts import Page, Picture, Tone, picture
+from netsim.results.sweeps import LEFT_OUT, under_noise, with_meaningful_costs
+from netsim.results.wording import OUTCOMES
+
+_MOST_GROUPS = 200
+_MOST_ERRORS = 10
+"""The stored tables have the rest."""
+
+
+class _Verdict(NamedTuple):
+    """The headline with its tone, and a sentence for each other way in which runs ended."""
+
+    tone: Tone
+    headline: str
+    remarks: list[str]
+
+
+def sweep_page(table: pd.DataFrame) -> Page:
+    """How the runs in a sweep's `table` ended, their means, and a plot of each metric."""
+    title = table.attrs["name"]
+    subtitle = f"a sweep over {', '.join(table.attrs['keys'])}"
+    commonest_errors = table["error"].value_counts().head(_MOST_ERRORS)
+    failures = [f"{count} failed: {error}" for error, count in commonest_errors.items()]
+    if table["error"].notna().all():
+        headline = f"All {len(table)} runs failed."
+        return Page(
+            title=title, subtitle=subtitle, tone="violated", verdict=headline, remarks=failures
+        )
+
+    header, *groups = sweep_wording.means_rows(table)
+    note = "Means with 95% intervals."
+    if len(groups) > _MOST_GROUPS:
+        note += f" The first {_MOST_GROUPS} groups; means.parquet has all."
+
+    verdict = _verdict(table)
+    return Page(
+        title=title,
+        subtitle=subtitle,
+        tone=verdict.tone,
+        verdict=verdict.headline,
+        remarks=failures + verdict.remarks,
+        warnings=sweep_wording.warnings(table),
+        table=[header, *groups[:_MOST_GROUPS]],
+        table_note=note,
+        pictures=_pictures(table),
+    )
+
+
+def _pictures(table: pd.DataFrame) -> list[Picture]:
+    done = table[table["error"].isna()]
+    keys = [key for key in table.attrs["keys"] if key != "seed"] or ["seed"]
+
+    # Along the axis goes the key with most values, a numeric one if there is any. The first other
+    # key with no more values than there are colours gets a line for each.
+    x = max(keys, key=lambda key: (is_numeric_dtype(done[key]), done[key].nunique()))
+    few_valued = (key for key in keys if key != x and done[key].nunique() <= len(plots.COLOURS))
+    by = next(few_valued, None)
+
+    pictures = [
+        picture(
+            "Cost against messages",
+            "A marker for each run that was stable and ran to its end.",
+            partial(plots.sweep_tradeoff, done, by=by or x),
+        )
+    ]
+
+    caption = "Means with 95% intervals."
+    if set(keys) - {x, by}:
+        caption = "Means with 95% intervals, pooled over the other keys."
+    shown = with_meaningful_costs(done)
+    for metric in sweep_wording.shown_metrics(table):
+        plot = partial(plots.sweep, shown, x, metric, by=by)
+        pictures.append(picture(sweep_wording.TITLES[metric], caption, plot))
+    return pictures
+
+
+def _verdict(table: pd.DataFrame) -> _Verdict:
+    outcome = outcomes(table)
+    good = outcome.isin(["within_bound"])
+    bad = table["error"].notna() | outcome.isin(["over_bound", "unstable"])
+
+    if under_noise(table).any():
+        claim = "The cost is within the bound"
+        remarks = _counted(outcome, {name: OUTCOMES[name] for name in ("over_bound", "undecided")})
+    else:
+        claim = "The guarantee held"
+        guarantee = table["guarantee"]
+        good &= guarantee.isin(["held"])
+        bad |= guarantee.isin(["violated"])
+        remarks = _counted(guarantee, {"violated": "violated it", "not_applicable": "had none"})
+
+    left_out = {name: f"{OUTCOMES[name]}, and left out of the means" for name in LEFT_OUT}
+    remarks += _counted(outcome, left_out)
+
+    tone: Tone = "not_applicable"
+    if bad.any():
+        tone = "violated"
+    elif good.any():
+        tone = "held"
+    return _Verdict(tone, f"{claim} in {good.sum():,} of {len(table):,} runs.", remarks)
+
+
+def _counted(column: pd.Series, words: dict[str, str]) -> list[str]:
+    """For each key of `words` that the column has, a sentence of its count and its words."""
+    counts = column.value_counts()
+    return [f"{counts[value]:,} {words[value]}." for value in words if value in counts]
