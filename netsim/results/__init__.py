@@ -1,1 +1,1 @@
-"""A run's tables, their storage, and what is made of them: metrics, plots, exports and the report."""
+"""A run's tables, their storage, and what is made of them: metrics, plots, exports, reports."""

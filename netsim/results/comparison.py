@@ -18,6 +18,8 @@ COLUMNS = (
     "bytes", "sensor_samples", "actuator_activations", "energy", "D", "duration", "stop_reason",
     "outcome", "dropped", "cost_ratio", "cost_ratio_low", "cost_ratio_high",
 )  # fmt: skip
+"""The keys of a summary that a comparison's table shows."""
+
 _MAY_BE_MISSING = ("loss", "D", "cost_ratio", "cost_ratio_low", "cost_ratio_high")
 
 SAME_REFERENCE = 1e-6
@@ -29,7 +31,13 @@ LEAST_SPENT = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`skipped` gives the reason for each baseline that cannot work on this plant or network."""
+    """The runs of several controllers, side by side.
+
+    Attributes:
+        name: The scenario's.
+        runs: By the controllers' names, in the order in which they ran.
+        skipped: By name, the reason why a baseline cannot work on this plant or network.
+    """
 
     name: str
     runs: dict[str, Run]
@@ -37,15 +45,14 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each controller."""
-        rows = pd.DataFrame(
-            [flat(run.summary) for run in self.runs.values()],
-            pd.Index(self.runs, name="controller"),
-        )
+        """A row for each controller, with the main figures of its summary."""
+        names = pd.Index(self.runs, name="controller")
+        rows = pd.DataFrame([flat(run.summary) for run in self.runs.values()], names)
         return rows[list(COLUMNS)].astype(dict.fromkeys(_MAY_BE_MISSING, float))
 
     @property
     def summary(self) -> dict[str, dict[str, Any]]:
+        """Each run's summary, by its controller's name."""
         return {name: run.summary for name, run in self.runs.items()}
 
     @property
@@ -55,7 +62,7 @@ class Comparison:
 
     @property
     def contenders(self) -> list[str]:
-        """Those that may win: whose cost kept the bound and, without noise, whose guarantee held."""
+        """Those that may win: their cost kept the bound and, without noise, so did a guarantee."""
         return [
             name
             for name, summary in self.summary.items()
@@ -80,9 +87,10 @@ class Comparison:
         if not math.isclose(min(references), max(references), rel_tol=SAME_REFERENCE):
             found.append(
                 f"The references differ, with costs from {min(references):.4g} to"
-                f" {max(references):.4g}, so the rows' figures are not alike, and a winner must keep"
-                " its alpha against the cheapest; give all the same reference."
+                f" {max(references):.4g}, so the rows' figures are not alike, and a winner must"
+                " keep its alpha against the cheapest; give all the same reference."
             )
+
         spent = max(summary["cost"] for summary in summaries)
         if not self.noisy and spent < LEAST_SPENT * min(references):
             found.append(
@@ -98,10 +106,12 @@ class Comparison:
         for name, summary in self.summary.items():
             for warning in summary["warnings"]:
                 runs_by_warning.setdefault(warning, []).append(name)
-        return self._own_warnings() + [
-            warning if len(names) == len(self.runs) else f"{', '.join(names)}: {warning}"
-            for warning, names in runs_by_warning.items()
-        ]
+
+        found = self._own_warnings()
+        for warning, names in runs_by_warning.items():
+            about_all = len(names) == len(self.runs)
+            found.append(warning if about_all else f"{', '.join(names)}: {warning}")
+        return found
 
     def __repr__(self) -> str:
         idle = ["loss"] if self.noisy else ["cost_ratio", "cost_ratio_low", "cost_ratio_high"]
@@ -116,7 +126,11 @@ def _reference_cost(summary: dict[str, Any]) -> float:
 
 
 def read_comparison(path: str | Path) -> Comparison:
-    """Open the directory that `compare` wrote."""
+    """Open a stored comparison.
+
+    Args:
+        path: The directory that `compare` wrote.
+    """
     directory = user_path(path)
     manifest = read_manifest(directory, COMPARISON)
     runs = {name: read_run(directory / name) for name in manifest["runs"]}

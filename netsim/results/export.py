@@ -112,6 +112,7 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
 def _write_mat(run: Run, path: Path) -> None:
     from scipy.io import savemat
 
+    # All numbers are doubles, as MATLAB's integers would round whatever they are combined with.
     content: dict[str, Any] = {key: value.astype(float) for key, value in run.model.items()}
     content["K_reference"] = -content["F_reference"]
 

@@ -14,7 +14,7 @@ _NEEDED = ("stop_reason", "reference_mean_cost", "duration", "loss", "alpha")
 
 
 def upgraded(summary: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored summary with the keys that it lacks. Those that it has stay as they are."""
+    """A stored `summary` with the keys that it lacks. Those that it has stay as they are."""
     summary = {
         **summary,
         "jobs": summary.get("jobs", 0),
@@ -33,7 +33,7 @@ def upgraded(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def outcomes(table: pd.DataFrame) -> pd.Series:
-    """The outcome of each row of a sweep of any format; missing where the run failed."""
+    """The outcome of each row of a sweep's `table` of any format; missing where the run failed."""
     if "outcome" in table:
         return table["outcome"]
     if not set(_NEEDED) <= set(table):  # every run failed, or the user has picked other columns

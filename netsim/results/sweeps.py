@@ -15,36 +15,49 @@ from netsim.results.sinks import read_table, write_frame
 _TABLE = "sweep.parquet"
 _MEANS = "means.parquet"
 SWEEP_FILES = (storage.SWEEP, _TABLE, _MEANS)
+_STORED_ATTRS = ("name", "keys")
+
 METRICS = (
     "loss", "cost_ratio", "triggers", "messages.state", "messages.coordination", "messages.total",
     "bytes", "sensor_samples", "actuator_activations", "energy", "mean_cost", "R_F", "R_u", "D",
 )  # fmt: skip
+"""The columns that are averaged by default."""
 
 LEFT_OUT = ("unstable", "cut_short")
 """The outcomes of runs whose figures enter no mean."""
 
 
 def write_sweep(directory: Path, table: pd.DataFrame) -> None:
+    """Store a sweep's table, with its means.
+
+    Args:
+        directory: Where it goes. The caller has reserved it.
+        table: A row for each run, with `name` and `keys` in its `attrs`.
+    """
+    manifest = {key: table.attrs[key] for key in _STORED_ATTRS}
     with storage.staging(directory) as folder:
         write_frame(table, folder / _TABLE)
         write_frame(sweep_means(table), folder / _MEANS)
-        storage.write_manifest(
-            folder, storage.SWEEP, {key: table.attrs[key] for key in ("name", "keys")}
-        )
+        storage.write_manifest(folder, storage.SWEEP, manifest)
         storage.commit(folder, directory)
 
 
 def read_sweep(path: str | Path) -> pd.DataFrame:
-    """The table in a directory that `sweep` wrote."""
+    """Open a stored sweep: a row for each run, with `name` and `keys` in the table's `attrs`.
+
+    Args:
+        path: The directory that `sweep` wrote.
+    """
     directory = user_path(path)
-    if (directory / storage.JOURNAL).exists() and not storage.locate(
-        directory, storage.SWEEP
-    ).exists():
+    has_begun = (directory / storage.JOURNAL).exists()
+    has_ended = storage.locate(directory, storage.SWEEP).exists()
+    if has_begun and not has_ended:
         raise ScenarioError(f"{directory}: holds a partial sweep; run it again to resume")
+
     manifest = storage.read_manifest(directory, storage.SWEEP)
     with storage.intact(directory, _TABLE) as file:
         table = read_table(file).to_pandas()
-    table.attrs = {key: manifest[key] for key in ("name", "keys")}
+    table.attrs = {key: manifest[key] for key in _STORED_ATTRS}
     return table
 
 
@@ -64,17 +77,20 @@ def sweep_means(
         table: What `sweep` or `read_sweep` returned.
         metrics: Its columns to average. By default `loss` leaves out the runs under process noise.
         by: The columns to group by. Default: the swept keys other than the seed.
-        confidence: Of Student's interval.
+        confidence: Of Student's interval, between 0 and 1.
     """
     from scipy.special import stdtrit
 
-    keys = [key for key in table.attrs["keys"] if key != "seed"] if by is None else list(by)
+    if by is None:
+        by = [key for key in table.attrs["keys"] if key != "seed"]
+    keys = list(by)
     if metrics is METRICS:
         table = with_meaningful_costs(table)
         metrics = [metric for metric in METRICS if metric in table]
     elif absent := set(metrics) - set(table):
         raise ValueError(f"the table has no column {min(absent)!r}")
 
+    # A row for each run and metric, with no value where one of the flags leaves the run out.
     outcome = outcomes(table)
     flags = {"failed": outcome.isna(), **{name: outcome.isin([name]) for name in LEFT_OUT}}
     present = [metric for metric in metrics if metric not in keys]
@@ -83,6 +99,8 @@ def sweep_means(
 
     groups = long.groupby([*keys, "metric"], sort=False, dropna=False)
     means = groups["value"].agg(n="count", mean="mean", std="std")
+
+    # Student's interval is mean ± t s / sqrt(n), with t for n - 1 degrees of freedom.
     quantile = stdtrit(means["n"] - 1, (1 + confidence) / 2)
     half = quantile * means["std"] / np.sqrt(means["n"].clip(lower=1))
     means = means.assign(low=means["mean"] - half, high=means["mean"] + half)
@@ -90,12 +108,16 @@ def sweep_means(
 
 
 def under_noise(table: pd.DataFrame) -> pd.Series:
-    """For each row of a sweep, whether its run had process noise."""
+    """For each row of a sweep's `table`, whether its run had process noise."""
     return table.reindex(columns=["reference_mean_cost"])["reference_mean_cost"].notna()
 
 
 def with_meaningful_costs(table: pd.DataFrame) -> pd.DataFrame:
-    """A sweep with no `loss` for runs under noise, and without a measure of cost that none has."""
+    """A sweep with no `loss` for runs under noise, and without a measure of cost that none has.
+
+    Args:
+        table: What `sweep` or `read_sweep` returned. It is not changed.
+    """
     noisy = under_noise(table)
     if not noisy.any():
         return table.drop(columns="cost_ratio", errors="ignore")
