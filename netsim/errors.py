@@ -15,7 +15,12 @@ class SimulationError(RuntimeError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The tail of a message that offers the nearest choice, if one is near."""
+    """The tail of a message that offers the nearest choice, or "" if none is near.
+
+    Args:
+        word: What the user wrote.
+        choices: What they could have written.
+    """
     by_case = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(word.casefold(), by_case, n=1)
     return f"; did you mean {by_case[nearest[0]]!r}?" if nearest else ""
@@ -23,7 +28,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 @contextmanager
 def keyed(key: str) -> Iterator[None]:
-    """Puts the key in front of a reader's error."""
+    """A context that puts `key`, a scenario's, in front of the message of a ScenarioError."""
     try:
         yield
     except ScenarioError as error:
@@ -31,5 +36,5 @@ def keyed(key: str) -> Iterator[None]:
 
 
 def announce(warning: str) -> None:
-    """Say at once what cannot wait for the summary. By default it goes to the standard error."""
+    """Log a `warning` that cannot wait for the summary. By default, to the standard error."""
     logging.getLogger("netsim").warning(warning)

@@ -23,6 +23,20 @@ from netsim.scenario.schema.keys import overridden, problems
 from netsim.scenario.schema.sections import Settings
 from netsim.settings import limits
 
+_HINTS = {
+    "\N{NO-BREAK SPACE}": "retype the no-break space",
+    r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    r'".*\\': "write a path with / or in single quotes",
+    r"=\s*\[[^\"']*(;|\d\s+[-\d])": "put MATLAB's syntax in quotes",
+    r"=\s*[\d.]+\s*[^\W\d_eE]": "put a value with a unit in quotes",
+    r"=\s*\d+,\d": "write a decimal point",
+}
+"""For a line that is not TOML: the patterns of the usual slips, with their remedies."""
+
+_SEARCHED_CHARACTERS = 200
+_QUOTED_CHARACTERS = 60
+"""Of such a line, which may hold a whole matrix."""
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -90,7 +104,9 @@ def load_scenario(
     notes: list[str] = []
     text = read_text(path, notes=notes)
     with _blame(path):
-        source = overridden({"name": printable(path.stem)} | parse_toml(text), overrides or {})
+        written = {"name": printable(path.stem)} | parse_toml(text)
+        source = overridden(written, overrides or {})
+
     scenario = _validate(source, path, path.absolute().parent, tuple(allow_plugins))
     return _checked(replace(scenario, notes=(*notes, *scenario.notes)))
 
@@ -126,14 +142,9 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise ScenarioError(f"nested deeper than the limit of {limits.NESTING}") from None
     except ValueError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = (text.split("\n")[int(place[1]) - 1] if place else "").strip()
-        raise ScenarioError(f"not valid TOML: {error}{_hint(line)}") from None
-    level: list[Any] = [table]
-    for _ in range(limits.NESTING):
-        inner = (item.values() if isinstance(item, dict) else item for item in level)
-        level = [value for values in inner for value in values if isinstance(value, dict | list)]
-    if level:
+        raise ScenarioError(f"not valid TOML: {error}{_faulty_line(text, error)}") from None
+
+    if _is_too_deep(table):
         raise ScenarioError(f"nested deeper than the limit of {limits.NESTING}")
     return table
 
@@ -154,19 +165,29 @@ def parse_change(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _hint(line: str) -> str:
-    hints = {
-        "\N{NO-BREAK SPACE}": "retype the no-break space",
-        r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
-        r'".*\\': "write a path with / or in single quotes",
-        r"=\s*\[[^\"']*(;|\d\s+[-\d])": "put MATLAB's syntax in quotes",
-        r"=\s*[\d.]+\s*[^\W\d_eE]": "put a value with a unit in quotes",
-        r"=\s*\d+,\d": "write a decimal point",
-    }
-    hint = next(
-        (f"; {text}" for pattern, text in hints.items() if re.search(pattern, line[:200])), ""
-    )
-    return f": {line[:60]!r}{hint}" if line else ""
+def _faulty_line(text: str, error: ValueError) -> str:
+    """The tail of a message: the line that the parser's error names, and perhaps a hint."""
+    place = re.search(r"line (\d+)", str(error))
+    if place is None:
+        return ""
+    line = text.split("\n")[int(place[1]) - 1].strip()
+    if not line:
+        return ""
+
+    quoted = f": {line[:_QUOTED_CHARACTERS]!r}"
+    for pattern, hint in _HINTS.items():
+        if re.search(pattern, line[:_SEARCHED_CHARACTERS]):
+            return f"{quoted}; {hint}"
+    return quoted
+
+
+def _is_too_deep(table: dict[str, Any]) -> bool:
+    """Goes down level by level, as recursion is what the limit guards against."""
+    level: list[Any] = [table]
+    for _ in range(limits.NESTING):
+        inner = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    return bool(level)
 
 
 def _with_system_warnings(scenario: Scenario, warnings: tuple[str, ...]) -> Scenario:
@@ -174,6 +195,7 @@ def _with_system_warnings(scenario: Scenario, warnings: tuple[str, ...]) -> Scen
 
 
 def _checked(scenario: Scenario) -> Scenario:
+    """Build the plant now, so that its faults show where the scenario is made."""
     _ = scenario.plant
     return scenario
 
@@ -189,8 +211,15 @@ def _validate(
         except ValidationError as error:
             raise ScenarioError("\n".join(problems(error))) from None
         settings, remarks = inline_files(settings, sources)
+
     return Scenario(
-        settings, tuple(remarks.notes), source, path, base, plugins, tuple(remarks.warnings)
+        settings=settings,
+        notes=tuple(remarks.notes),
+        source=source,
+        path=path,
+        base=base,
+        plugins=plugins,
+        warnings=tuple(remarks.warnings),
     )
 
 
@@ -201,6 +230,5 @@ def _blame(path: Path | None) -> Iterator[None]:
     except ScenarioError as error:
         if path is None or str(error).startswith(f"{path}: "):
             raise
-        raise ScenarioError(
-            "\n".join(f"{path}: {line}" for line in str(error).split("\n"))
-        ) from None
+        lines = [f"{path}: {line}" for line in str(error).split("\n")]
+        raise ScenarioError("\n".join(lines)) from None

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.paths import user_path
+from netsim.plant.model import Plant
 from netsim.plant.modes import format_modes
 from netsim.results import storage
 from netsim.results.run import FILES
@@ -11,32 +12,39 @@ from netsim.scenario.builders.resources import size_warning
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.scenario.schema.plugins import name_of
 from netsim.study.advice import likely_losses
-from netsim.study.run import plan
+from netsim.study.run import Job, plan
 from netsim.study.sweep import combinations
 
 
 def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dict[str, Any]:
-    """Does all that `run` does before time starts, the offline design included, and says what it found."""
+    """Do all that `run` does before time starts, the offline design included, and describe it.
+
+    Args:
+        scenario: A scenario, or the path of its file.
+        out: A directory, to check that a run may write there. Nothing is written.
+
+    Returns:
+        What `netsim check --json` prints: the plant's sizes, partition and modes, the controller's
+        times in seconds, the network, and the `notes` and `warnings`.
+
+    Raises:
+        ScenarioError: If `run` would refuse the scenario or the directory.
+    """
     scenario = as_scenario(scenario)
     if out is not None:
         storage.claim(user_path(out), storage.SUMMARY, FILES)
-    job, plant = plan(scenario), scenario.plant
-    problem, partition, graph = job.setup.problem, plant.partition, job.setup.network.topology.graph
+
+    job = plan(scenario)
+    plant = scenario.plant
+    problem = job.setup.problem
+    graph = job.setup.network.topology.graph
     return {
         "name": scenario.name,
         "states": plant.n,
         "inputs": plant.m,
-        "subsystems": partition.size,
-        "partition_inferred": partition.inferred,
-        "partition": {
-            name: {
-                "states": [plant.state_names[i] for i in states],
-                "inputs": [plant.input_names[i] for i in inputs],
-            }
-            for name, states, inputs in zip(
-                plant.subsystem_names, partition.states, partition.inputs
-            )
-        },
+        "subsystems": plant.partition.size,
+        "partition_inferred": plant.partition.inferred,
+        "partition": _named_partition(plant),
         "unstable_modes": format_modes(plant.unstable_modes),
         "undamped_modes": format_modes(plant.undamped_modes),
         "reference_cost": problem.reference.cost(plant.x0),
@@ -52,10 +60,23 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         },
         "sweep_runs": len(combinations(scenario)) if scenario.settings.sweep else None,
         "notes": list(scenario.notes),
-        "warnings": [
-            *job.lasting_warnings(),
-            *likely_losses(job.prepared),
-            *filter(None, [size_warning(plant.n)]),
-            *job.effort_warnings(in_memory=False),
-        ],
+        "warnings": _warnings(job),
     }
+
+
+def _named_partition(plant: Plant) -> dict[str, dict[str, list[str]]]:
+    partition = plant.partition
+    return {
+        name: {
+            "states": [plant.state_names[index] for index in states],
+            "inputs": [plant.input_names[index] for index in inputs],
+        }
+        for name, states, inputs in zip(plant.subsystem_names, partition.states, partition.inputs)
+    }
+
+
+def _warnings(job: Job) -> list[str]:
+    found = [*job.lasting_warnings(), *likely_losses(job.prepared)]
+    if too_large := size_warning(job.scenario.plant.n):
+        found.append(too_large)
+    return found + job.effort_warnings(in_memory=False)

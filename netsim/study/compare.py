@@ -116,6 +116,7 @@ class _Contest:
         summary = lead.summary
         reason = summary["stop_reason"]
         max_interval = job.setup.problem.max_interval
+
         # Single nodes' triggers, and the default number of short periods, can be over in no time.
         by_default = job.scenario.settings.run.triggers is None and summary["period"] is not None
         by_node = summary["fixed_gain"] or job.prepared.programs.triggers == "actuations"

@@ -1,5 +1,6 @@
 """A rough forecast of a run's time and memory, so that a very long one is no surprise."""
 
+import math
 from dataclasses import dataclass
 
 from netsim.scenario.builders import resources
@@ -15,6 +16,7 @@ SECONDS_PER_DESIGN = 4e-3
 
 EVENTS_PER_MESSAGE = 3
 EVENTS_PER_SAMPLE = 4
+"""Of the simulation, as `run.max_events` counts them."""
 
 BYTES_PER_MESSAGE = 400
 BYTES_PER_SAMPLE = 200
@@ -44,32 +46,44 @@ def forecast(prepared: Prepared, built_in: bool) -> Effort:
     setup = prepared.setup
     plant = setup.problem.plant
     horizon = setup.horizon
-    scheme = prepared.scheme
+    period = prepared.scheme.period
 
-    interval = scheme.period or _usual_interval(prepared, built_in)
-    by_triggers = (horizon.triggers or float("inf")) * interval
-    duration = min(horizon.duration or float("inf"), by_triggers)
+    interval = period or _usual_interval(prepared, built_in)
+    by_triggers = (horizon.triggers or math.inf) * interval
+    duration = min(horizon.duration or math.inf, by_triggers)
     rounds = duration / interval
 
+    messages = _messages(prepared, rounds, duration)
+    samples = rounds * plant.partition.size
+    noise_steps = 0.0 if setup.disturbance.process is None else duration / setup.disturbance.step
+    log_points = 0.0 if horizon.widening else duration / horizon.log_step
+
+    seconds = SECONDS_PER_MESSAGE * messages + SECONDS_PER_SAMPLE * samples
+    seconds += SECONDS_PER_STEP * (noise_steps + log_points)
+    designs_each_round = period is None and prepared.traffic.states and built_in
+    if designs_each_round:
+        seconds += rounds * (SECONDS_PER_DESIGN + resources.DESIGN_SECONDS_PER_CUBE * plant.n**3)
+
+    memory = BYTES_PER_MESSAGE * messages + BYTES_PER_SAMPLE * samples
+    memory += BYTES_PER_NUMBER * plant.n * (log_points + rounds)
+    events = EVENTS_PER_MESSAGE * messages + EVENTS_PER_SAMPLE * samples + noise_steps
+    return Effort(seconds, events, memory)
+
+
+def _messages(prepared: Prepared, rounds: float, duration: float) -> float:
+    """Those that are sure to be sent in so many rounds and seconds."""
+    scheme = prepared.scheme
     traffic = prepared.traffic
+    network = prepared.setup.network
+
     sent = traffic.reports + traffic.commands
     if scheme.period is not None and getattr(scheme, "rule", None) is None:
         sent = traffic.all  # the others choose their links, or their moments
-    messages = rounds * sum(len(transfer.dsts) for transfer in sent)
-    messages *= 2 if setup.network.retries else 1
-    messages += duration * sum(flow.mean_rate for flow in setup.network.background)
-    samples = rounds * plant.partition.size
-    jumps = 0.0 if setup.disturbance.process is None else duration / setup.disturbance.step
-    points = 0.0 if horizon.widening else duration / horizon.log_step
 
-    seconds = SECONDS_PER_MESSAGE * messages + SECONDS_PER_SAMPLE * samples
-    seconds += SECONDS_PER_STEP * (jumps + points)
-    if scheme.period is None and traffic.states and built_in:
-        seconds += rounds * (SECONDS_PER_DESIGN + resources.DESIGN_SECONDS_PER_CUBE * plant.n**3)
-    memory = BYTES_PER_MESSAGE * messages + BYTES_PER_SAMPLE * samples
-    memory += BYTES_PER_NUMBER * plant.n * (points + rounds)
-    events = EVENTS_PER_MESSAGE * messages + EVENTS_PER_SAMPLE * samples + jumps
-    return Effort(seconds, events, memory)
+    messages = rounds * sum(len(transfer.dsts) for transfer in sent)
+    if network.retries:
+        messages *= 2  # each has its acknowledgement
+    return messages + duration * sum(flow.mean_rate for flow in network.background)
 
 
 def _usual_interval(prepared: Prepared, built_in: bool) -> float:
@@ -90,6 +104,8 @@ def effort_warnings(effort: Effort, max_events: int, in_memory: bool) -> list[st
         in_memory: Whether its logs stay in memory.
     """
     found = []
+
+    # A run that reaches its limit takes only this share of its time and memory.
     share = min(max_events / max(effort.events, 1.0), 1.0)
     if share < 1:
         found.append(

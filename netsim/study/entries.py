@@ -24,7 +24,10 @@ BASELINES: dict[str, dict[str, Any]] = {
     "periodic_optimal": _PERIODIC | {"gain": "optimal"},
     "periodic_hub": _PERIODIC | {"gain": "optimal", "hub": True},
 }
+"""What a comparison runs by default, each as its changes to `[controller]`."""
+
 PRESETS = BASELINES | {"periodic_sparse": _PERIODIC | {"gain": "sparse"}}
+"""All the baselines that can be asked for by name."""
 
 _DIRECTORY_NAME = re.compile(r"\w[\w .=+-]{0,99}")
 
@@ -50,7 +53,12 @@ class Entry:
 
 
 def entries_of(scenario: Scenario, items: Sequence[Any] | None) -> list[Entry]:
-    """The entries for a list of controllers; by default the scenario's own and the baselines."""
+    """An entry for each controller, with a name that no other has.
+
+    Args:
+        scenario: What they are compared on.
+        items: As the `controllers` of `compare`. None for the scenario's own and the baselines.
+    """
     own = scenario.settings.controller
     if items is None:
         items = ["sparse" if own.kind == "periodic" else own.kind, *BASELINES]
@@ -88,5 +96,7 @@ def _entry(item: Any, default_kind: Any, taken: set[str]) -> Entry:
             f"compare.controllers: {stem!r} cannot name a directory; use letters, digits and"
             " _ . = + -"
         )
+
+    # Case does not set two names apart, as some file systems ignore it.
     names = [stem, *(f"{stem}_{copy}" for copy in range(2, len(taken) + 2))]
     return Entry(next(name for name in names if name.lower() not in taken), changes, preset)

@@ -41,7 +41,7 @@ def compute(scenario: Scenario) -> Computed:
 
 
 def compute_remotely(scenario: Scenario) -> Computed:
-    """As `compute`, on a cluster's worker."""
+    """As `compute`, for a `scenario` that was sent to a cluster's worker."""
     # For good: a worker's threads would undo each other's temporary limits.
     threadpool_limits(1, "blas")
     code = Provenance().code(scenario)

@@ -5,12 +5,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+import pyarrow as pa
 
 from netsim.arrays import Array
 from netsim.errors import announce
@@ -30,12 +30,13 @@ from netsim.sim.setup import Setup
 from netsim.sim.simulate import Outcome, simulate
 from netsim.study.advice import warnings_before
 from netsim.study.effort import Effort, effort_warnings, forecast
+from netsim.study.threads import blas_threads
 
 Progress = Callable[[str, float], None]
 """Is told what is being worked on, and the share of it that is done."""
 
 INTERRUPTED = "interrupted"
-_THREADED_FROM = 600  # states; below, BLAS threads cost more than they save
+"""A stop reason, and the folder for such a run if its directory already has another."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +57,14 @@ class Job:
 
     @property
     def setup(self) -> Setup:
+        """The plant, the network and the horizon that it runs on."""
         return self.prepared.setup
 
     @cached_property
     def effort(self) -> Effort:
-        return forecast(self.prepared, isinstance(self.scenario.settings.controller.kind, str))
+        """A forecast of its time and memory."""
+        built_in = isinstance(self.scenario.settings.controller.kind, str)
+        return forecast(self.prepared, built_in)
 
     def lasting_warnings(self) -> list[str]:
         """Those that are known before the run, and still matter after it."""
@@ -72,7 +76,11 @@ class Job:
         return effort_warnings(self.effort, self.setup.horizon.max_events, in_memory)
 
     def announce(self, in_memory: bool) -> None:
-        """Before a run that will take long, its warnings cannot wait for the summary."""
+        """Before a run that will take long, its warnings cannot wait for the summary.
+
+        Args:
+            in_memory: Whether its logs will stay in memory.
+        """
         if urgent := self.effort_warnings(in_memory):
             for warning in urgent + self.lasting_warnings():
                 announce(warning)
@@ -85,13 +93,22 @@ def run(
     controller: Any = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Simulate a scenario. With `out` the logs stream to that directory; otherwise they stay in memory.
+    """Simulate a scenario.
 
-    `controller`, a kind's name or an object with `prepare`, replaces the scenario's.
+    Args:
+        scenario: A scenario, or the path of its file.
+        out: A directory, to which the logs stream. Without it they stay in memory.
+        controller: Replaces the scenario's: the name of a kind, or an object with `prepare`.
+        progress: Is told the scenario's name, and the share of the run that is done.
+
+    Raises:
+        ScenarioError: If the scenario cannot be run, or `out` may not be written.
+        KeyboardInterrupt: After Ctrl-C. With `out`, the logs so far are stored first.
     """
     scenario = as_scenario(scenario)
     if controller is not None:
         scenario = scenario.with_settings({"controller.kind": controller})
+
     directory = optional_path(out)
     if directory is None:
         return execute(plan(scenario), None, progress, scenario.name)
@@ -100,16 +117,43 @@ def run(
 
 
 def plan(scenario: Scenario) -> Job:
+    """Check all of `scenario`, and do its controller's offline design."""
     with scenario.blame(), blas_threads(scenario.plant.n):
         prepared = prepare(build_setup(scenario.settings, scenario.plant))
         return Job(scenario, prepared, unused_keys(scenario.settings, prepared))
 
 
 def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -> Run:
-    report = None if progress is None else lambda share: progress(label, share)
+    """Simulate a job.
+
+    Args:
+        job: What `plan` returned.
+        out: A directory that the caller has reserved, or None to keep the logs in memory.
+        progress: Is told of the share that is done.
+        label: What it is told is being worked on.
+    """
+    report = None if progress is None else partial(progress, label)
     job.announce(in_memory=out is None)
     if out is None:
         return in_memory(job, MemorySink(), report)
+    return _on_disk(job, out, report)
+
+
+def in_memory(job: Job, sink: MemorySink, report: Callable[[float], None] | None = None) -> Run:
+    """Simulate a job, and write no file.
+
+    Args:
+        job: What `plan` returned.
+        sink: Takes the logs. It must keep at least the triggers.
+        report: Is told the share of the run that is done.
+    """
+    with blas_threads(job.scenario.plant.n):
+        outcome = simulate(job.prepared, sink, report)
+    summary = {"format_version": FORMAT_VERSION} | _summary(job, outcome, sink.read("triggers"))
+    return Run(summary, _model(job), sink.read)
+
+
+def _on_disk(job: Job, out: Path, report: Callable[[float], None] | None) -> Run:
     with storage.staging(out) as folder, blas_threads(job.scenario.plant.n):
         sink = ParquetSink(folder)
         try:
@@ -118,41 +162,41 @@ def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -
             sink.close()
         finally:
             sink.abandon()
-        np.savez(folder / MODEL_FILE, **_model(job))  # type: ignore[arg-type]
-        (folder / SCENARIO_FILE).write_text(
-            resolved_toml(job.scenario.settings, job.setup), encoding="utf-8"
-        )
-        storage.write_manifest(
-            folder, storage.SUMMARY, _summary(job, outcome, read_table(folder / "triggers.parquet"))
-        )
-        partial = outcome.stop_reason == INTERRUPTED
-        if partial and storage.locate(out, storage.SUMMARY).exists():
-            out = out / INTERRUPTED  # a partial run never replaces another
+        _write_beside_logs(job, outcome, folder)
+
+        # A partial run never replaces another.
+        is_partial = outcome.stop_reason == INTERRUPTED
+        if is_partial and storage.locate(out, storage.SUMMARY).exists():
+            out = out / INTERRUPTED
             storage.claim(out, storage.SUMMARY, FILES)
         storage.commit(folder, out)
-    if interrupted.is_set():
-        raise KeyboardInterrupt(f"the {'partial ' * partial}run is in {out}")
+
+    if interrupted.is_set():  # it may have come just as the run ended by itself
+        what = "partial run" if is_partial else "run"
+        raise KeyboardInterrupt(f"the {what} is in {out}")
     return read_run(out)
 
 
-def in_memory(job: Job, sink: MemorySink, report: Callable[[float], None] | None = None) -> Run:
-    with blas_threads(job.scenario.plant.n):
-        outcome = simulate(job.prepared, sink, report)
-    return Run(
-        {"format_version": FORMAT_VERSION} | _summary(job, outcome, sink.read("triggers")),
-        _model(job),
-        sink.read,
-    )
+def _write_beside_logs(job: Job, outcome: Outcome, folder: Path) -> None:
+    """The model, the scenario, and last the summary, which lists the files."""
+    np.savez(folder / MODEL_FILE, **_model(job))  # type: ignore[arg-type]
+
+    toml = resolved_toml(job.scenario.settings, job.setup)
+    (folder / SCENARIO_FILE).write_text(toml, encoding="utf-8")
+
+    triggers = read_table(folder / "triggers.parquet")
+    storage.write_manifest(folder, storage.SUMMARY, _summary(job, outcome, triggers))
 
 
 def _model(job: Job) -> dict[str, Array]:
-    plant, reference = job.setup.problem.plant, job.setup.problem.reference
+    plant = job.setup.problem.plant
+    reference = job.setup.problem.reference
     arrays = {key: getattr(plant, key) for key in ("A", "B", "Q", "R", "x0")}
     owners = {key: getattr(plant.partition, key) for key in ("state_owner", "input_owner")}
     return arrays | owners | {"P": reference.P, "F_reference": reference.gain}
 
 
-def _summary(job: Job, outcome: Outcome, triggers: Any) -> dict[str, Any]:
+def _summary(job: Job, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
     scenario = job.scenario
     scheme = job.prepared.scheme
     found = summarise(job.prepared, outcome, triggers)
@@ -169,25 +213,17 @@ def _summary(job: Job, outcome: Outcome, triggers: Any) -> dict[str, Any]:
     }
 
 
-@cache
-def _pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def blas_threads(states: int = 0) -> Iterator[None]:
-    with _pools().limit(limits=1 if states < _THREADED_FROM else None, user_api="blas"):
-        yield
-
-
 @contextmanager
 def _first_interrupt() -> Iterator[threading.Event]:
-    """Turns the first Ctrl-C into a flag, so that the run can stop between events and keep its logs."""
+    """Turn the first Ctrl-C into a flag, so that the run stops between events and keeps its logs.
+
+    A second one interrupts as usual.
+    """
     flag = threading.Event()
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
+
+    # Only the main thread may set a handler, and one that the user has set must stay.
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield flag
         return
 

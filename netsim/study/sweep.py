@@ -21,7 +21,8 @@ from netsim.scenario.schema.keys import flatten, require_known
 from netsim.settings import limits
 from netsim.study import executors
 from netsim.study.rows import Computed, SavedRows, compute, compute_remotely, failure
-from netsim.study.run import Progress, blas_threads
+from netsim.study.run import Progress
+from netsim.study.threads import blas_threads
 
 _LARGEST_COUNT = 10**300
 """A count of runs is cut to this, so that a message can print it as a float."""
@@ -62,7 +63,8 @@ def sweep(
         return work.run(jobs, scheduler)
 
     with storage.reserved(directory, storage.SWEEP, SWEEP_FILES):
-        saved = work.saved = SavedRows(directory)
+        saved = SavedRows(directory)
+        work.saved = saved
         journal = saved.journal
         try:
             table = work.run(jobs, scheduler)
