@@ -13,7 +13,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import NotNumericError, check_size
-from netsim.scenario.readers.cells import Cell, Options, Rows, is_number, tidy
+from netsim.scenario.readers.cells import Cell, Options, Row, Rows, is_number, tidy
 from netsim.scenario.readers.table import cells_matrix
 from netsim.scenario.readers.variables import SOLE, Loader, Variables
 from netsim.settings import limits
@@ -145,7 +145,7 @@ def _sheet_cells(values: Any, formulas: Any) -> Rows:
             raise ScenarioError(
                 f"row {number} has a formula with no value; open and save the file in a spreadsheet"
             )
-        rows.append((number, [_cell(value) for value in shown]))
+        rows.append(Row(number, [_cell(value) for value in shown]))
     return rows
 
 

@@ -3,15 +3,23 @@
 import csv
 import re
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from netsim.errors import ScenarioError
 
 Cell: TypeAlias = str | float
 Lines: TypeAlias = list[tuple[int, str]]
 """Each line with its number."""
-Rows: TypeAlias = list[tuple[int, list[Cell]]]
-"""Each row with its line number."""
+
+
+class Row(NamedTuple):
+    """The `cells` of one row of a table, and the number of its `line`, for messages."""
+
+    line: int
+    cells: list[Cell]
+
+
+Rows: TypeAlias = list[Row]
 
 ERROR_VALUE = re.compile(r"\s*#(N/A|[A-Z/0]+[!?]|#+([,;\t]|$))")
 """What a spreadsheet shows in place of a number, such as #DIV/0!."""
@@ -165,16 +173,16 @@ def split(lines: Lines, delimiter: str) -> Rows:
             cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
         else:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        rows.append((line_number, [cell.strip().strip("'") for cell in cells]))
+        rows.append(Row(line_number, [cell.strip().strip("'") for cell in cells]))
     return rows
 
 
 def trim(rows: Rows) -> Rows:
     """`rows` without the empty ones, the empty columns on the left, and empty cells at the end."""
-    rows = [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)]
+    rows = [row for row in rows if any(cell != "" for cell in row.cells)]
     if not rows:
         raise ScenarioError("has no numbers")
 
     used = [[index for index, cell in enumerate(cells) if cell != ""] for _, cells in rows]
     first = min(indices[0] for indices in used)
-    return [(line, cells[first : indices[-1] + 1]) for (line, cells), indices in zip(rows, used)]
+    return [Row(row.line, row.cells[first : indices[-1] + 1]) for row, indices in zip(rows, used)]

@@ -69,7 +69,7 @@ def link_label(name: str) -> LinkLabel | None:
 
 
 def label_unit(text: str, dimension: str) -> Decimal | None:
-    """The size in SI units of a unit of `dimension` as a label spells it: `[ms]`, `mbit_s`."""
+    """The size in SI units of the unit of `dimension` that `text` spells: `[ms]`, `mbit_s`."""
     unit = re.sub(r"[\s_]+(?:per[\s_]+)?(?=s(?:ec)?$)", "/", _bare_unit(text))
     if unit.lower() in ("min", "h"):  # `delay_min` is a minimum
         return None

@@ -183,7 +183,7 @@ def _sequence(headings: list[list[str]], data: list[Row], own: int) -> list[str]
 
 
 def is_only_column(text: str, column: str) -> bool:
-    """Whether `column` alone heads the numbers, so that a comma in them separates nothing."""
+    """Whether `column` alone heads the numbers in `text`, so that a comma separates nothing."""
     lines, _ = lines_of(text)
     for (_, heading), (_, below) in itertools.pairwise(lines):
         if is_number(below.strip()):
