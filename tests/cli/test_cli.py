@@ -8,8 +8,9 @@ from helpers import SMALL, cli, data
 import netsim
 
 CONTRACT = {
-    "format_version", "controller", "duration", "stop_reason", "cost", "reference_cost", "loss", "guarantee",
-    "triggers", "messages", "bytes", "sensor_samples", "actuator_activations", "R_F", "R_u", "D", "design_seconds",
+    "format_version", "controller", "duration", "stop_reason", "cost", "reference_cost", "loss",
+    "guarantee", "triggers", "messages", "bytes", "sensor_samples", "actuator_activations", "R_F",
+    "R_u", "D", "design_seconds",
 }  # fmt: skip
 
 
@@ -19,17 +20,16 @@ def test_json_is_only_the_summary(write, tmp_path):
     )
     summary = json.loads(result.stdout)
     assert summary == netsim.read_run(tmp_path / "out").summary
-    assert summary.keys() >= CONTRACT and summary["alpha"] == 1.3
+    assert summary.keys() >= CONTRACT
+    assert summary["alpha"] == 1.3
 
 
 def test_check_describes_and_writes_nothing(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = cli("check", write(SMALL)).stdout
-    assert (
-        "2 states, 1 inputs, 1 subsystems" in text
-        and "unstable modes  2, 1" in text
-        and "inferred" in text
-    )
+    assert "2 states, 1 inputs, 1 subsystems" in text
+    assert "unstable modes  2, 1" in text
+    assert "inferred" in text
     assert [path.name for path in tmp_path.iterdir()] == ["scenario.toml"]
 
 
@@ -74,8 +74,10 @@ def test_check_describes_and_writes_nothing(write, tmp_path, monkeypatch):
 @pytest.mark.parametrize("command", ["run", "compare", "check"])
 def test_bad_input_gets_exit_2_one_message_and_no_output(write, tmp_path, command, change, words):
     result = cli(command, write(SMALL), "--set", change, "--out", tmp_path / "out")
-    assert result.exit_code == 2 and result.stdout == ""
-    assert words in result.stderr and result.stderr.count("\n") == 1
+    assert result.exit_code == 2
+    assert result.stdout == ""
+    assert words in result.stderr
+    assert result.stderr.count("\n") == 1
     assert not (tmp_path / "out").exists()
 
 
@@ -114,11 +116,9 @@ def test_an_example_can_be_saved_and_checked(write, tmp_path):
 
 
 def test_the_command_starts_without_the_heavy_libraries():
-    code = "import sys, netsim.cli.app; print([m for m in ('numpy', 'pandas', 'cvxpy') if m in sys.modules])"
-    assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-        == "[]\n"
-    )
+    code = "import sys, netsim.cli.app; print(*sys.modules)"
+    child = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert not {"numpy", "pandas", "cvxpy"} & set(child.stdout.split())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -128,16 +128,8 @@ def test_a_terminal_gets_a_progress_bar(write, tmp_path):
     import pty
 
     screen, terminal = pty.openpty()
-    command = [
-        sys.executable,
-        "-m",
-        "netsim",
-        "run",
-        write(SMALL),
-        "--out",
-        tmp_path / "out",
-        "--json",
-    ]
+    words = ["run", write(SMALL), "--out", tmp_path / "out", "--json"]
+    command = [sys.executable, "-m", "netsim", *words]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
     ) as child:

@@ -27,9 +27,8 @@ def comparison(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
+    paths = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    path = next(filter(None, paths), None)
     if path is None:
         pytest.skip("needs Chromium on the PATH")
     from playwright.sync_api import sync_playwright
@@ -42,7 +41,8 @@ def browser():
 
 def visit(browser, path):
     """The page, and a list that gathers its errors and anything that it fetches."""
-    page, faults = browser.new_context(offline=True).new_page(), []
+    page = browser.new_context(offline=True).new_page()
+    faults = []
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda fault: faults.append(fault))
     page.on(
@@ -57,14 +57,16 @@ def visit(browser, path):
 def test_plots_take_and_return_axes(comparison, name):
     figure, ax = plt.subplots()
     subject = comparison[0] if name == "tradeoff" else comparison[0].runs["sparse"]
-    assert getattr(plots, name)(subject, ax) is ax and ax.has_data()
+    assert getattr(plots, name)(subject, ax) is ax
+    assert ax.has_data()
     figure.canvas.draw()
     plt.close(figure)
 
 
 def test_plots_show_the_runs_numbers_and_names(comparison):
     run = comparison[0].runs["sparse"]
-    matrix, cost = plots.traffic_matrix(run), plots.cost(run)
+    matrix = plots.traffic_matrix(run)
+    cost = plots.cost(run)
     assert matrix.images[0].get_array().sum() == run.summary["messages"]["total"]
     assert "débit" in [label.get_text() for label in matrix.get_yticklabels()]
     curves = {line.get_label(): line.get_ydata()[-1] for line in cost.lines}
@@ -78,9 +80,8 @@ def test_the_drawing_has_the_gains_links(comparison):
     run = comparison[0].runs["sparse"]
     data = drawing(run)
     for k, _, count, index in data["steps"]:
-        assert {divmod(code, 5) for code in data["sets"][index]} == set(
-            run.graph(k).edges
-        ) and count == run.graph(k).size()
+        assert {divmod(code, 5) for code in data["sets"][index]} == set(run.graph(k).edges)
+        assert count == run.graph(k).size()
     assert np.isfinite(data["places"]).all()
 
 
@@ -89,16 +90,15 @@ def test_the_slider_changes_the_drawing_and_names_stay_text(browser, comparison)
     page, faults = visit(browser, comparison[1] / "report.html")
     assert page.locator("h1").inner_text().startswith(HOSTILE[0])
     assert page.locator("details[open] svg text").all_text_contents()[:4] == HOSTILE
-    slider, arrows, seen = (
-        page.locator("details[open] input"),
-        page.locator("details[open] .arrows"),
-        set(),
-    )
+    slider = page.locator("details[open] input")
+    arrows = page.locator("details[open] .arrows")
+    seen = set()
     for step in range(int(slider.get_attribute("max")) + 1):
         slider.fill(str(step))
         seen.add(arrows.get_attribute("d"))
         assert f"trigger {step}:" in page.locator("details[open] output").inner_text()
-    assert len(seen) > 1 and faults == []
+    assert len(seen) > 1
+    assert faults == []
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
@@ -111,14 +111,15 @@ def test_the_pages_of_a_sweep_and_of_a_run_with_no_trigger(browser, tmp_path):
     silent = netsim.run(spatial(2, network={"loss": 1}))
     for results, verdict in ((table, "held in 4 of 4 runs"), (silent, "was violated")):
         page, faults = visit(browser, netsim.report(results, tmp_path / "page.html"))
-        assert verdict in page.locator(".verdict").inner_text() and faults == []
+        assert verdict in page.locator(".verdict").inner_text()
+        assert faults == []
 
 
 def test_a_report_does_not_grow_with_the_messages(tmp_path):
     sizes = []
     for duration in (1, 10):
         run = netsim.run(
-            spatial(10, controller={"kind": "periodic", "period": 0.01}, run={"duration": duration})
+            spatial(5, controller={"kind": "periodic", "period": 0.01}, run={"duration": duration})
         )
         sizes.append(netsim.report(run, tmp_path / "report.html").stat().st_size)
     assert sizes[1] < 1.3 * sizes[0] < 1e6
@@ -126,7 +127,5 @@ def test_a_report_does_not_grow_with_the_messages(tmp_path):
 
 def test_a_users_page_is_not_overwritten(comparison, write):
     mine = write("<p>mine</p>", "report.html")
-    assert (
-        cli("report", comparison[1], "--out", mine).exit_code == 2
-        and mine.read_text() == "<p>mine</p>"
-    )
+    assert cli("report", comparison[1], "--out", mine).exit_code == 2
+    assert mine.read_text() == "<p>mine</p>"

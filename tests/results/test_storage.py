@@ -20,7 +20,15 @@ from netsim.results import sinks
 from netsim.results.run import FILES, TABLES
 from netsim.results.summary import FORMAT_VERSION
 
-LONG = '[plant]\nmodel = "spatial"\n[controller]\nkind = "periodic"\nperiod = 0.01\n[run]\nduration = 1e4\n'
+LONG = """
+[plant]
+model = "spatial"
+[controller]
+kind = "periodic"
+period = 0.01
+[run]
+duration = 1e4
+"""
 
 
 def contents(directory):
@@ -28,10 +36,10 @@ def contents(directory):
 
 
 def test_stored_tables_equal_those_in_memory(tmp_path):
-    scenario = spatial(
-        10, controller={"kind": "periodic", "period": 0.01}, network={"loss": 0.01}
-    )  # several batches
-    stored, held = netsim.run(scenario, tmp_path), netsim.run(scenario)
+    # Enough messages for several batches.
+    scenario = spatial(10, controller={"kind": "periodic", "period": 0.01}, network={"loss": 0.01})
+    stored = netsim.run(scenario, tmp_path)
+    held = netsim.run(scenario)
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(FILES)
     for name in TABLES:
         pd.testing.assert_frame_equal(getattr(stored, name), getattr(held, name), check_exact=True)
@@ -59,19 +67,19 @@ def test_the_stored_scenario_runs_again_wherever_it_is_moved(write, tmp_path):
 
 
 def test_a_users_files_are_never_overwritten(write, tmp_path):
-    path, out = write(SMALL), tmp_path / "out"
+    path = write(SMALL)
+    out = tmp_path / "out"
     refused = cli("run", path, "--out", tmp_path)
-    assert (
-        refused.exit_code == 2
-        and "scenario.toml is not netsim's" in refused.stderr
-        and path.read_text() == SMALL
-    )
+    assert refused.exit_code == 2
+    assert "scenario.toml is not netsim's" in refused.stderr
+    assert path.read_text() == SMALL
     assert cli("run", path, "--out", path).exit_code == 2
     out.mkdir()
     (out / "notes.txt").write_text("mine")
     for triggers in (3, 5):
         assert cli("run", path, "--out", out, "--set", f"run.triggers={triggers}").exit_code == 0
-    assert (out / "notes.txt").read_text() == "mine" and len(netsim.read_run(out).triggers) == 5
+    assert (out / "notes.txt").read_text() == "mine"
+    assert len(netsim.read_run(out).triggers) == 5
     assert "another kind" in cli("compare", path, "--out", out).stderr
     write('{"mine": 1}', "summary.json")
     assert cli("run", out / "scenario.toml", "--out", tmp_path).exit_code == 2
@@ -81,23 +89,26 @@ def test_a_full_disk_leaves_the_earlier_run_whole(write, tmp_path, monkeypatch):
     def full(*_arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    path, out = write(SMALL), tmp_path / "out"
+    path = write(SMALL)
+    out = tmp_path / "out"
     netsim.run(path, out)
     before = contents(out)
     monkeypatch.setattr(sinks.pq.ParquetWriter, "write_table", full)
     for target in (out, tmp_path / "new" / "deep"):
         result = cli("run", path, "--out", target)
-        assert result.exit_code == 1 and "No space left" in result.stderr
-    assert (
-        contents(out) == before
-        and len(list(out.iterdir())) == len(before)
-        and not (tmp_path / "new").exists()
-    )
+        assert result.exit_code == 1
+        assert "No space left" in result.stderr
+    assert contents(out) == before
+    assert len(list(out.iterdir())) == len(before)
+    assert not (tmp_path / "new").exists()
 
 
 @pytest.mark.parametrize("moves", [0, 5, 12])
 def test_a_commit_that_is_cut_short_still_reads_as_the_new_run(write, tmp_path, monkeypatch, moves):
-    path, out, replace, left = write(SMALL), tmp_path / "out", Path.replace, iter(range(moves))
+    path = write(SMALL)
+    out = tmp_path / "out"
+    replace = Path.replace
+    left = iter(range(moves))
     netsim.run(path, out)
 
     def failing(source, target):
@@ -110,7 +121,8 @@ def test_a_commit_that_is_cut_short_still_reads_as_the_new_run(write, tmp_path, 
         netsim.run(netsim.load_scenario(path, {"run.triggers": 7}), out)
     run = netsim.read_run(out)
     assert run.summary["triggers"] == len(run.triggers) == run.gains["k"].nunique() == 7
-    assert len(netsim.run(path, out).triggers) == 4 and len(list(out.iterdir())) == len(FILES)
+    assert len(netsim.run(path, out).triggers) == 4
+    assert len(list(out.iterdir())) == len(FILES)
 
 
 def stop_midway(path, out, how):
@@ -118,9 +130,8 @@ def stop_midway(path, out, how):
         [sys.executable, "-m", "netsim", "run", path, "--out", out],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_DFL
-        ),  # a background shell ignores it
+        # A background shell ignores this signal, and its children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
         while not list(out.glob(".partial-*/events.parquet")):
@@ -134,23 +145,28 @@ def stop_midway(path, out, how):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_ctrl_c_and_a_kill_leave_earlier_results_whole_and_partial_ones_marked(write, tmp_path):
-    long, out = write(LONG, "long.toml"), tmp_path / "out"
+    long = write(LONG, "long.toml")
+    out = tmp_path / "out"
     netsim.run(write(SMALL), out)
     before = contents(out)
     message, code = stop_midway(long, out, signal.SIGINT)
-    assert code == 130 and "partial run is in" in message and "Traceback" not in message
+    assert code == 130
+    assert "partial run is in" in message
+    assert "Traceback" not in message
     partial = netsim.read_run(out / "interrupted")
     assert (partial.summary["complete"], partial.summary["stop_reason"]) == (False, "interrupted")
     assert len(partial.messages) == partial.summary["messages"]["total"]
     stop_midway(long, out, signal.SIGKILL)
-    assert contents(out) == before and netsim.read_run(out).summary["complete"]
+    assert contents(out) == before
+    assert netsim.read_run(out).summary["complete"]
     stop_midway(long, tmp_path / "new", signal.SIGKILL)
     with pytest.raises(netsim.ScenarioError, match="only partial results"):
         netsim.read_run(tmp_path / "new")
 
 
 def test_newer_damaged_and_replaced_runs_are_refused_by_name(write, tmp_path):
-    path, out = write(SMALL), tmp_path / "out"
+    path = write(SMALL)
+    out = tmp_path / "out"
     old = netsim.run(path, out)
     run = netsim.run(netsim.load_scenario(path, {"run.triggers": 2}), out)
     with pytest.raises(netsim.ScenarioError, match="has replaced this one"):
@@ -170,7 +186,8 @@ def test_a_stored_run_of_each_format_opens_whole(version, tmp_path):
     run = netsim.read_run(directory)
     assert run.summary["format_version"] == version
     assert all(len(getattr(run, name)) for name in set(TABLES) - {"jobs"})
-    assert len(run.jobs) == run.summary["jobs"] == 0 and "missed" in run.jobs
+    assert len(run.jobs) == run.summary["jobs"] == 0
+    assert "missed" in run.jobs
     assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
     assert run.traffic("kind")["messages"].sum() == run.summary["messages"]["total"]
     assert np.array_equal(netsim.run(directory / "scenario.toml").model["A"], run.model["A"])

@@ -39,7 +39,8 @@ def test_a_released_comparison_opens_whole(comparison):
         stored = json.loads((comparison / name / "summary.json").read_text())
         assert {key: run.summary[key] for key in stored} == stored
         assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
-        for table in TABLES:
+        assert run.jobs.empty  # that release had no CPUs
+        for table in set(TABLES) - {"jobs"}:
             rows = pq.read_metadata(comparison / name / f"{table}.parquet").num_rows
             assert len(getattr(run, table)) == rows
 
@@ -50,7 +51,8 @@ def test_a_released_comparison_prints(comparison, capsys):
     show_comparison(result)
     printed = capsys.readouterr().out
     for name, run in result.runs.items():
-        assert name in printed and name in repr(result)
+        assert name in printed
+        assert name in repr(result)
         show_run(run)
         assert run.summary["controller"] in capsys.readouterr().out
     assert "5.9%" in printed
@@ -70,6 +72,7 @@ def test_a_released_comparison_reports_and_exports(comparison):
     assert cli("report", diverged).exit_code == 0
     assert cli("export", diverged, "--format", "mat").exit_code == 0
     assert cli("export", diverged).exit_code == 0
+    assert pd.read_csv(diverged / "csv/jobs.csv").empty
     assert pd.read_csv(diverged / "csv/summary.csv")["stop_reason"].tolist() == ["diverged"]
 
 

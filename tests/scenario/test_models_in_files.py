@@ -222,7 +222,8 @@ def test_octaves_types_in_each_of_its_formats(octave_file):
 def test_a_whole_octave_workspace():
     scenario = load(OCTAVE / "workspace.txt")
     assert_plant(scenario, A, B)
-    assert len(scenario.warnings) == 1 and "measured.c" in scenario.warnings[0]
+    assert len(scenario.warnings) == 1
+    assert "measured.c" in scenario.warnings[0]
     turn = read_matrix(OCTAVE / "workspace.txt", "turn", "A")
     assert np.array_equal(turn, np.eye(3)[:, [1, 2, 0]])
 

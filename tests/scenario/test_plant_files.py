@@ -17,7 +17,8 @@ from scipy import sparse
 import netsim
 from netsim.scenario.readers import read_matrix
 
-A, B = np.array([[0.0, 1], [-2, 3]]), np.array([[0.0], [1]])
+A = np.array([[0.0, 1], [-2, 3]])
+B = np.array([[0.0], [1]])
 OCTAVE = """# Created by Octave 8.4.0
 # name: note
 # type: string
@@ -129,9 +130,12 @@ def test_mat_files_up_to_version_7(tmp_path, variables, options):
 
 def test_version_7_3_with_a_struct_a_sparse_matrix_and_complex_numbers(tmp_path):
     def fill(file):
-        group, matrix = file.create_group("sys/a"), sparse.csc_matrix(A)
+        group = file.create_group("sys/a")
+        matrix = sparse.csc_matrix(A)
         group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=2)
-        group["data"], group["ir"], group["jc"] = matrix.data, matrix.indices, matrix.indptr
+        group["data"] = matrix.data
+        group["ir"] = matrix.indices
+        group["jc"] = matrix.indptr
         dataset(file["sys"], "b", np.array([[(0, 0)], [(1, 0)]], [("real", "f8"), ("imag", "f8")]))
         dataset(file, "text", [[104, 105]], "char")
 
@@ -164,7 +168,8 @@ def test_an_ss_object_gets_the_line_that_exports_it(tmp_path, write):
 
 def test_octave_text(write):
     scenario = load(path := write(OCTAVE.replace("\n", "\r\n"), "p.mat"))
-    assert is_the_plant(scenario) and np.array_equal(read_matrix(path, "whole", "A"), A)
+    assert is_the_plant(scenario)
+    assert np.array_equal(read_matrix(path, "whole", "A"), A)
     plant = scenario.plant
     assert (np.diag(plant.Q).tolist(), plant.R.item(), plant.x0.tolist()) == ([4, 5], 0.5, [1, 2])
 
@@ -175,8 +180,16 @@ def test_a_file_for_each_matrix_relative_to_the_scenario(write, tmp_path):
     sio.mmwrite(tmp_path / "data/B.mtx", sparse.coo_matrix(B))
     sparse.save_npz(tmp_path / "data/Q.npz", sparse.csr_matrix(3 * np.eye(2)))
     np.savez(tmp_path / "data/rest.npz", first=[4, 5], R=2)
-    text = "[plant]\nA = 'data\\A.npy'\nB = 'data/B.mtx'\nx0 = {file = 'data/rest.npz', variable = 'first'}\n"
-    scenario = netsim.load_scenario(write(text + "[cost]\nQ = 'data/Q.npz'\nR = 'data/rest.npz'"))
+    text = """
+        [plant]
+        A = 'data\\A.npy'
+        B = 'data/B.mtx'
+        x0 = {file = 'data/rest.npz', variable = 'first'}
+        [cost]
+        Q = 'data/Q.npz'
+        R = 'data/rest.npz'
+    """
+    scenario = netsim.load_scenario(write(text))
     assert is_the_plant(scenario)
     assert (scenario.plant.x0.tolist(), scenario.plant.Q[1, 1], scenario.plant.R.item()) == (
         [4, 5],
@@ -280,7 +293,8 @@ def test_damaged_files_give_a_matrix_or_an_error_that_names_them(tmp_path, write
     sio.savemat(mat := io.BytesIO(), {"A": A, "s": {"B": B}}, do_compression=True)
     sio.savemat(old := io.BytesIO(), {"A": A}, format="4")
     np.savez(npz := io.BytesIO(), A=A)
-    rng, refused = random.Random(0), 0
+    rng = random.Random(0)
+    refused = 0
     for whole in (mat.getvalue(), old.getvalue(), npz.getvalue(), OCTAVE.encode()):
         for _ in range(150):
             at = rng.randrange(len(whole))
@@ -295,22 +309,22 @@ def test_damaged_files_give_a_matrix_or_an_error_that_names_them(tmp_path, write
 
 def test_the_public_building_model():
     scenario = load(path := data("matrices/building_sparse_v5.mat"))
-    assert scenario.plant.B.shape == (48, 1) and np.array_equal(
-        scenario.plant.A, sio.loadmat(path)["A"].toarray()
-    )
-    assert scenario.plant.R.tolist() == [[1]] and "does not fit cost.R" in scenario.notes[0]
+    assert scenario.plant.B.shape == (48, 1)
+    assert np.array_equal(scenario.plant.A, sio.loadmat(path)["A"].toarray())
+    assert scenario.plant.R.tolist() == [[1]]
+    assert "does not fit cost.R" in scenario.notes[0]
 
 
 def test_the_public_helicopter():
     plant = load(data("matrices/heli_v73.mat")).plant
-    assert (plant.A.shape, plant.B.shape) == ((28, 28), (28, 6)) and plant.A[0, 3] == pytest.approx(
-        0.99857378
-    )
+    assert (plant.A.shape, plant.B.shape) == ((28, 28), (28, 6))
+    assert plant.A[0, 3] == pytest.approx(0.99857378)
 
 
 def test_the_public_version_4_file():
     scenario = load(data("matrices/kautsky1_v4.mat"))
-    assert scenario.plant.B.shape == (4, 2) and netsim.run(scenario).summary["guarantee"] == "held"
+    assert scenario.plant.B.shape == (4, 2)
+    assert netsim.run(scenario).summary["guarantee"] == "held"
 
 
 def test_the_public_file_with_nothing_named_a():
@@ -319,4 +333,5 @@ def test_the_public_file_with_nothing_named_a():
     ):
         load(data("matrices/ncsbench_discrete.mat"))
     chosen = load(data("matrices/ncsbench_discrete.mat"), variables={"A": "Ad_35", "B": "Bd_35"})
-    assert chosen.plant.B.shape == (7, 2) and "discrete-time" in chosen.notes[0]
+    assert chosen.plant.B.shape == (7, 2)
+    assert "discrete-time" in chosen.notes[0]

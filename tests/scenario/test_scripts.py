@@ -190,10 +190,12 @@ def test_a_nested_function_shares_its_parents_variables(write):
 def test_weights_are_told_from_parameters():
     pole = load(SCRIPTS / "cart_pole.m")
     assert np.diag(pole.plant.Q).tolist() == [5000, 0, 100, 0]
-    assert len(pole.warnings) == 1 and "full state" in pole.warnings[0]
+    assert len(pole.warnings) == 1
+    assert "full state" in pole.warnings[0]
 
     motor = load(SCRIPTS / "dc_motor.m")
-    assert motor.plant.R.item() == 1 and motor.warnings == ()
+    assert motor.plant.R.item() == 1
+    assert motor.warnings == ()
     assert any("'R' of dc_motor.m goes into A or B" in note for note in motor.notes)
 
 

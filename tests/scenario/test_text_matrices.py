@@ -42,7 +42,9 @@ TABLES = {
     "unicode minus": "0,1.5\n\N{MINUS SIGN}2.25,3e\N{MINUS SIGN}3\n",
     "matlab complex": "0+0i,1.5+0i\n-2.25-0i,0.003+0i\n",
     "numpy complex": " (0+0j)  (1.5+0j)\n (-2.25+0j)  (3e-03+0.0e+00j)\n",
-    "displayed complex": "0.0000 + 0.0000i   1.5000 + 0.0000i\n-2.2500 + 0.0000i   0.0030 - 0.0000i\n",
+    "displayed complex": (
+        "0.0000 + 0.0000i   1.5000 + 0.0000i\n-2.2500 + 0.0000i   0.0030 - 0.0000i\n"
+    ),
     "julia complex": "0.0 + 0.0im,1.5 + 0.0im\n-2.25 - 0.0im,0.003 + 0.0im\n",
     "julia single": "0.0f0 + 0.0f0im\t1.5f0 + 0.0f0im\n-2.25f0 + 0.0f0im\t3.0f-3 + 0.0f0im\n",
     "julia spaces": "0.0 + 0.0im 1.5 + 0.0im\n-2.25 + 0.0im 0.003 + 0.0im\n",
@@ -56,7 +58,9 @@ TABLES = {
     "date": "05.01.2024\n0;1,5\n-2,25;0,003\n",
     "name beside the block": "A =,0,1.5\n,-2.25,0.003\n",
     "script": "% the plant\nA = [0 1.5; -2.25 3e-3];\n",
-    "matrix market": "%%MatrixMarket matrix coordinate real general\n% c\n2 2 3\n1 2 1.5\n2 1 -2.25\n2 2 3e-3\n",
+    "matrix market": (
+        "%%MatrixMarket matrix coordinate real general\n% c\n2 2 3\n1 2 1.5\n2 1 -2.25\n2 2 3e-3\n"
+    ),
 }
 
 
@@ -250,7 +254,8 @@ def test_a_title_anywhere_above_a_block_on_a_sheet_changes_nothing(tmp_path):
 
 def random_table(rng):
     """A matrix, and its text in a random dialect."""
-    rows, cols = rng.randint(1, 5), rng.randint(1, 4)
+    rows = rng.randint(1, 5)
+    cols = rng.randint(1, 4)
     values = [
         [round(rng.gauss(0, 10 ** rng.randint(-1, 3)), rng.choice([0, 1, 3])) for _ in range(cols)]
         for _ in range(rows)
@@ -258,7 +263,8 @@ def random_table(rng):
     delimiter, decimal = rng.choice([",.", ";.", ";,", "\t.", "\t,", " .", " ,"])
     style = rng.choice(["{:.10g}", "{:.3f}", "{:.8E}"])
     cells = [[style.format(value).replace(".", decimal) for value in row] for row in values]
-    header, index = rng.random() < 0.5, rng.random() < 0.3
+    header = rng.random() < 0.5
+    index = rng.random() < 0.3
     cells = [[f"x{i}"] * index + row for i, row in enumerate(cells)]
     lines = [delimiter.join(["name"] * index + [f"u{j}" for j in range(cols)])] * header + list(
         map(delimiter.join, cells)
@@ -269,7 +275,8 @@ def random_table(rng):
 
 
 def test_a_random_dialect_gives_the_right_matrix_or_names_a_setting(write):
-    rng, refused = random.Random(0), 0
+    rng = random.Random(0)
+    refused = 0
     for _ in range(1500):
         values, text = random_table(rng)
         try:
@@ -286,10 +293,8 @@ def test_random_literals_give_the_right_matrix():
     rng = random.Random(1)
     for _ in range(500):
         values, _ = random_table(rng)
-        comma, semicolon = (
-            rng.choice([" ", ", ", ",", "\t", " ...\n"]),
-            rng.choice([";", "; ", "\n", "; % row\n"]),
-        )
+        comma = rng.choice([" ", ", ", ",", "\t", " ...\n"])
+        semicolon = rng.choice([";", "; ", "\n", "; % row\n"])
         text = f"[{semicolon.join(comma.join(map(repr, row)) for row in values)}]"
         assert np.atleast_2d(parse_literal(text)).tolist() == values
 
@@ -305,7 +310,8 @@ def mangled(rng, text):
 
 
 def test_mangled_text_gives_a_finite_matrix_or_a_clear_error(write):
-    rng, read = random.Random(2), 0
+    rng = random.Random(2)
+    read = 0
     samples = (
         list(TABLES.values())
         + [

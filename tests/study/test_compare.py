@@ -8,7 +8,8 @@ import netsim
 
 def test_the_baselines_on_the_papers_example():
     result = netsim.compare(public_plant("spatial_10", run={"duration": 15}))
-    table, summary = result.table, result.summary
+    table = result.table
+    summary = result.summary
     assert list(table.index) == [
         "sparse",
         "periodic_paper",
@@ -17,10 +18,8 @@ def test_the_baselines_on_the_papers_example():
         "periodic_hub",
     ]
     assert summary["periodic_paper"]["period"] == pytest.approx(summary["sparse"]["D"])
-    assert (
-        table.loc["periodic_paper", "loss"] > 1e3
-        and table.loc["periodic_paper", "guarantee"] == "not_applicable"
-    )
+    assert table.loc["periodic_paper", "loss"] > 1e3
+    assert table.loc["periodic_paper", "guarantee"] == "not_applicable"
     assert (table.drop("periodic_paper")["guarantee"] == "held").all()
     # 108 and 44 periods, with 90 pairs or 10 up and 10 down.
     assert table.loc["periodic_lqr":, "messages.total"].tolist() == [108 * 90, 44 * 90, 44 * 20]
@@ -69,4 +68,5 @@ def test_an_interrupted_comparison_leaves_the_earlier_one_whole(tmp_path):
     before = netsim.compare(spatial(2), tmp_path).table
     with pytest.raises(KeyboardInterrupt):
         netsim.compare(spatial(2, seed=1), tmp_path, progress=interrupt)
-    assert netsim.read_comparison(tmp_path).table.equals(before) and not list(tmp_path.glob(".*"))
+    assert netsim.read_comparison(tmp_path).table.equals(before)
+    assert not list(tmp_path.glob(".*"))

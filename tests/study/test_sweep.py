@@ -44,7 +44,8 @@ def test_a_failed_run_is_a_row_and_a_bad_key_is_an_error(write, tmp_path):
     path = write(SMALL + '[sweep]\ncontroller.alpha = [0.5, 1.2]\n"cost.Q" = [1, [1, 2]]')
     rows = json.loads(cli("sweep", path, "--out", tmp_path / "out", "--jobs", 1, "--json").stdout)
     assert ["greater than 1" in (row["error"] or "") for row in rows] == [True, True, False, False]
-    assert [row["cost.Q"] for row in rows] == ["1", "[1, 2]"] * 2 and rows[3]["guarantee"] == "held"
+    assert [row["cost.Q"] for row in rows] == ["1", "[1, 2]"] * 2
+    assert rows[3]["guarantee"] == "held"
     assert "4 runs, 2 failed, 2 reused" in cli("sweep", path, "--out", tmp_path / "out").stdout
     assert (
         cli("report", tmp_path / "out").exit_code == cli("export", tmp_path / "out").exit_code == 0
@@ -52,11 +53,9 @@ def test_a_failed_run_is_a_row_and_a_bad_key_is_an_error(write, tmp_path):
     refused = cli(
         "sweep", write(SMALL + '[sweep]\n"controller.alpah" = [2]'), "--out", tmp_path / "none"
     )
-    assert (
-        refused.exit_code == 2
-        and "did you mean 'alpha'" in refused.stderr
-        and not (tmp_path / "none").exists()
-    )
+    assert refused.exit_code == 2
+    assert "did you mean 'alpha'" in refused.stderr
+    assert not (tmp_path / "none").exists()
     assert (
         cli("sweep", write(SMALL + "[sweep]\ncost.R = [0]"), "--out", tmp_path / "failed").exit_code
         == 1
@@ -80,7 +79,8 @@ def test_an_interrupted_sweep_resumes_and_notices_changes(write, tmp_path):
             raise KeyboardInterrupt
 
     write("1", "B.txt")
-    path, out = write('[plant]\nA = 1\nB = "B.txt"\n[run]\ntriggers = 3'), tmp_path / "out"
+    path = write('[plant]\nA = 1\nB = "B.txt"\n[run]\ntriggers = 3')
+    out = tmp_path / "out"
     with pytest.raises(KeyboardInterrupt, match="resumes"):
         netsim.sweep(path, out, grid=GRID, jobs=1, progress=interrupt)
     with pytest.raises(netsim.ScenarioError, match="partial sweep"):
@@ -109,7 +109,8 @@ def test_on_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
     plant = spatial(5).plant
     np.savez("plant.npz", A=plant.A, B=plant.B)
     (tmp_path / "client/s.toml").write_text('[plant]\nfile = "plant.npz"\n[run]\ntriggers = 10')
-    grid, contact = {"seed": range(24)}, tmp_path / "cluster/scheduler.json"
+    grid = {"seed": range(24)}
+    contact = tmp_path / "cluster/scheduler.json"
     expected = netsim.sweep("s.toml", grid=grid, jobs=1)
 
     with ExitStack() as stack:
@@ -142,7 +143,8 @@ def test_on_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
             if share >= 0.2:
                 workers[0].kill()
 
-        # The files are gone before the workers could look for them: only what the client read can have reached them.
+        # The files are gone before the workers could look for them, so only what the client read
+        # can have reached them.
         scenario = netsim.load_scenario("s.toml")
         original = netsim.Scenario.with_settings
 
