@@ -1,4 +1,4 @@
-"""What the studies share: their options, running many scenarios, and printing tables as Markdown."""
+"""What the studies share: their options, running many scenarios, and tables in Markdown."""
 
 import argparse
 from collections.abc import Callable, Iterable
@@ -16,7 +16,14 @@ ROOT = Path(__file__).parents[1]
 def options(
     description: str | None, parts: Iterable[str] = (), draws: int | None = None
 ) -> argparse.Namespace:
-    parser, parts = argparse.ArgumentParser(description=description), list(parts)
+    """Parse the command line, and make the directory of `--out`.
+
+    Args:
+        description: For `--help`.
+        parts: What `--only` may pick from. Without any, there is no such option.
+        draws: The default of `--draws`. Without one, there is no such option.
+    """
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
         "--out", type=Path, default=Path("out/analysis"), help="where tables and figures go"
     )
@@ -25,28 +32,44 @@ def options(
     )
     if draws:
         parser.add_argument("--draws", type=int, default=draws, help="the number of seeds")
-    if parts:
+    if names := list(parts):
         parser.add_argument(
-            "--only", nargs="+", choices=parts, default=parts, help="run just these parts"
+            "--only", nargs="+", choices=names, default=names, help="run just these parts"
         )
+
     parsed = parser.parse_args()
     parsed.out.mkdir(parents=True, exist_ok=True)
     return parsed
 
 
 def example(name: str = "paper", changes: dict[str, Any] | None = None) -> netsim.Scenario:
+    """The scenario of that `name` in scenarios/, with `changes` by dotted key."""
     return netsim.load_scenario(ROOT / "scenarios" / f"{name}.toml", changes)
 
 
 def in_parallel(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    return list(loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"}).map(work, items))
+    """What `work` gives for each of `items`, in their order, from a process on each core."""
+    executor = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
+    return list(executor.map(work, items))
 
 
 def show(title: str, table: pd.DataFrame, index: bool = True) -> None:
-    table = table.reset_index() if index else table
-    cells = [
-        [f"{value:.4g}" if isinstance(value, float) else str(value) for value in row]
-        for row in table.to_numpy(object)
-    ]
-    rows = [list(map(str, table.columns)), ["---"] * table.shape[1], *cells]
-    print(f"\n### {title}\n", *(f"| {' | '.join(row)} |" for row in rows), sep="\n", flush=True)
+    """Print a table as Markdown.
+
+    Args:
+        title: Its heading.
+        table: Its floats get four digits.
+        index: Whether to show its index too.
+    """
+    if index:
+        table = table.reset_index()
+    header = [str(column) for column in table.columns]
+    body = [[_cell(value) for value in row] for row in table.to_numpy(object)]
+
+    print(f"\n### {title}\n")
+    for row in [header, ["---"] * len(header), *body]:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+def _cell(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
