@@ -18,6 +18,9 @@ BACKLOG = 0.05
 RARE = 0.02
 """Random media and delays may overrun their bounds in up to about this share of the messages."""
 
+BLURRED = 0.01
+"""A cost is blurred if the allowance for its round-off is more than this share of it."""
+
 LIGHTEN = "send less often, or raise network.bandwidth"
 
 DROP_REMEDIES = {
@@ -47,6 +50,7 @@ def warnings_after(
     """
     found = [
         _too_short(prepared, outcome, result, ratio),
+        _lost_in_round_off(prepared, outcome),
         _most_lost(outcome),
         _unread(prepared, outcome),
         _never_acted(prepared, outcome),
@@ -86,6 +90,19 @@ def _too_short(
             " x0 accounts for; see `mean_cost`, and move any outage to later in the run."
         )
     return None
+
+
+def _lost_in_round_off(prepared: Prepared, outcome: Outcome) -> str | None:
+    problem = prepared.setup.problem
+    x0 = problem.plant.x0
+    round_off = problem.reference.round_off(x0)
+    # From a start that is truly free, the cost stays far below the allowance for round-off.
+    if problem.reference.cost(x0) * BLURRED >= round_off or outcome.cost <= BLURRED * round_off:
+        return None
+    return (
+        "x0 is so large in directions that cost nothing that round-off blurs x0'Px0, and with it"
+        " the loss and the verdict; take that part out of plant.x0."
+    )
 
 
 def _most_lost(outcome: Outcome) -> str | None:

@@ -39,6 +39,7 @@ class Ending:
         self.stopped: Stop | None = None
         self._env = env
         self._horizon = prepared.setup.horizon
+        self._periodic = prepared.programs.period is not None
         self._short_intervals = 0
         self._last_trigger = 0
         if self._horizon.duration is not None:
@@ -66,7 +67,8 @@ class Ending:
         self._short_intervals += 1
         if self._short_intervals == PILE_UP:
             cause = f"{PILE_UP} intervals in a row were below {least:g} s"
-            remedy = "raise controller.alpha, or lower run.min_interval"
+            key = "controller.period" if self._periodic else "controller.alpha"
+            remedy = f"raise {key}, or lower run.min_interval"
             self.stop(Stop("triggers_piled_up", f"{cause}; {remedy}"))
 
     def _limit_the_wait(self, prepared: Prepared) -> None:

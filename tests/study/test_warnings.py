@@ -168,3 +168,16 @@ def test_a_plant_too_large_for_the_memory_is_refused_or_announced_at_once(monkey
     monkeypatch.setattr(resources, "memory_limit", lambda: 1e5)
     found = netsim.check(netsim.make_scenario({"model": "spatial"}))
     assert "may not fit in memory" in caplog.text and "may not fit" in found["warnings"][0]
+
+
+def test_a_reference_cost_that_round_off_hides_gets_a_warning():
+    A = [[1, 0, 0], [0, -1.001, 1], [0, 1, -1.001]]
+    cost = {"Q": [[1, 0, 0], [0, 1, -1], [0, -1, 1]]}
+
+    def warnings(x0):
+        plant = (A, [1, 0, 0])
+        found = netsim.make_scenario(plant, x0=x0, cost=cost, run={"duration": 10})
+        return netsim.run(found).summary["warnings"]
+
+    assert "round-off blurs" in warnings([0.01, 1e5, 1e5])[0]
+    assert warnings([0, 1, 1]) == warnings([0.01, 1, 1]) == []
