@@ -7,7 +7,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND
 from netsim.node.triggers import Decision
-from netsim.solvers.fallback_gain import find_anchor
+from netsim.solvers.fallback_gain import find_fallback
 from netsim.solvers.gain_problem import Solver, SolverFailure
 from netsim.theory.problem import Problem
 
@@ -27,7 +27,7 @@ class GainDesigner(ABC):
         self.problem = problem
         self.condition = problem.condition
         self.solver = solver
-        self.fallback = find_anchor(problem, problem.ball, problem.prices).require()
+        self.fallback = find_fallback(problem, problem.ball, problem.prices).require()
 
     def decide(self, x: Array, prices: Array) -> Decision:
         """The gain and the interval of one trigger.
@@ -38,7 +38,7 @@ class GainDesigner(ABC):
         """
         problem = self.problem
         if prices is not self.fallback.prices:
-            self.fallback = find_anchor(problem, problem.ball, prices)
+            self.fallback = find_fallback(problem, problem.ball, prices)
         fallback = self.fallback
 
         # With a fault the fallback is outside the ball, and may have no safe interval of its own.

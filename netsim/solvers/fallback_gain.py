@@ -24,7 +24,7 @@ MOST_NAMES = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Anchor:
+class Fallback:
     """The fallback gain for one state of the routes.
 
     Attributes:
@@ -39,14 +39,14 @@ class Anchor:
     gain: Array
     fault: str | None = None
 
-    def require(self) -> "Anchor":
+    def require(self) -> "Fallback":
         """This very record, or a ScenarioError if it has a fault."""
         if self.fault:
             raise ScenarioError(f"network: {self.fault}")
         return self
 
 
-def find_anchor(problem: Problem, ball: Ball, prices: Array) -> Anchor:
+def find_fallback(problem: Problem, ball: Ball, prices: Array) -> Fallback:
     """The fallback gain that uses only the routes that exist.
 
     Args:
@@ -57,12 +57,12 @@ def find_anchor(problem: Problem, ball: Ball, prices: Array) -> Anchor:
     partition = problem.plant.partition
     routed = np.isfinite(prices)
     if routed.all():
-        return Anchor(prices, None, problem.start_gain)
+        return Fallback(prices, None, problem.start_gain)
 
     allowed = partition.spread(routed)
     cut_down = problem.start_gain * allowed
     if ball.norm(cut_down) <= ball.norm(problem.start_gain):
-        return Anchor(prices, allowed, cut_down)
+        return Fallback(prices, allowed, cut_down)
 
     # With no weights, any feasible gain is optimal.
     no_state = np.zeros(problem.plant.n)
@@ -71,11 +71,11 @@ def find_anchor(problem: Problem, ball: Ball, prices: Array) -> Anchor:
             ball, partition, no_state, entry_weights=0.0, allowed=allowed, radius=radius
         )
         with suppress(SolverFailure):
-            return Anchor(prices, allowed, certified(make_solver("auto"), search).gain)
+            return Fallback(prices, allowed, certified(make_solver("auto"), search).gain)
 
     lost = _cut_off(problem, prices)
     fault = f"found no gain that keeps alpha without the missing routes: {lost}"
-    return Anchor(prices, allowed, cut_down, fault)
+    return Fallback(prices, allowed, cut_down, fault)
 
 
 def require_routes(problem: Problem, gain: Array) -> None:

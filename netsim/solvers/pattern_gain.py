@@ -10,7 +10,7 @@ from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
 from netsim.solvers.choice import make_solver
-from netsim.solvers.fallback_gain import find_anchor, require_routes
+from netsim.solvers.fallback_gain import find_fallback, require_routes
 from netsim.solvers.gain_problem import GainProblem, SolverFailure
 from netsim.solvers.reweighting import TOLERANCE, Tariff, reweighted
 from netsim.theory.ball import Ball
@@ -98,7 +98,7 @@ def sparse_patterns(problem: Problem, radii: tuple[float, ...]) -> list["Pattern
     """
     plant = problem.plant
     ball = Ball(problem.plain_condition)
-    fallback = find_anchor(problem, ball, problem.prices).require()
+    fallback = find_fallback(problem, ball, problem.prices).require()
 
     allowed = fallback.allowed
     projector = None

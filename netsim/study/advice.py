@@ -17,6 +17,9 @@ from netsim.sim.prepare import Prepared
 LAYOUT_KEYS = {"network.topology", "network.header_bytes", "network.value_bytes"}
 """Keys of `[network]` that do not show that the user means to study the network."""
 
+FEWEST_TICKS = 200
+"""Nanoseconds in the slowest time constant. An interval is some hundredths of that."""
+
 MOST_SKEW = 0.5
 """Clocks that drift apart by this share of a round have changed the loop."""
 
@@ -29,6 +32,7 @@ def warnings_before(settings: Settings, prepared: Prepared) -> list[str]:
         _coordinator_overrun(prepared),
         _clocks_part(prepared),
         _coarse_noise(prepared),
+        _coarse_clock(prepared),
         _endless_loss(prepared),
     ]
     return [warning for warning in found if warning]
@@ -160,6 +164,16 @@ def _coarse_noise(prepared: Prepared) -> str | None:
     return (
         f"The noise is drawn every {disturbance.step:.3g} s, less often than the nodes sample, so"
         f" it is not white to them; set noise.step below {period:.3g} s."
+    )
+
+
+def _coarse_clock(prepared: Prepared) -> str | None:
+    slowest = 1 / float(np.abs(prepared.setup.problem.reference.poles).min())
+    if slowest * SECOND >= FEWEST_TICKS:
+        return None
+    return (
+        f"Even the slowest closed-loop time constant is only {slowest:.2g} s, so the 1 ns clock is"
+        " too coarse for the intervals and the verdict; rescale time."
     )
 
 
