@@ -2,17 +2,20 @@
 
     git worktree add ../before COMMIT && python analysis/closed_loop.py ../before
 
-The two take turns, and each figure is the best of its turns. Use an otherwise idle machine.
+The two run at the same time on one core, and each is charged its own processor time. So both meet
+the same machine, however its speed varies.
 """
 
 import argparse
 import json
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-TURNS = 5
+SECONDS = 6.0
+"""Of the wall clock, for which each loop is repeated."""
 
 LOOPS: dict[str, dict[str, Any]] = {
     "a hub at 10 ms, with noise, delay and loss": {
@@ -29,26 +32,29 @@ LOOPS: dict[str, dict[str, Any]] = {
 }
 
 TIMER = """
-import json, sys, time
+import json, os, sys, time
 import netsim
 
-found = {}
-for name, settings in json.loads(sys.argv[1]).items():
-    scenario = netsim.make_scenario({"model": "spatial"}, run={"duration": 10}, **settings)
-    netsim.run(scenario.with_settings({"run.duration": 0.1}))
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+for line in sys.stdin:
+    settings, seconds = json.loads(line)
+    scenario = netsim.make_scenario({"model": "spatial"}, run={"duration": 4}, **settings)
+    messages = 0
+    end = time.monotonic() + seconds
     start = time.process_time()
-    messages = netsim.run(scenario).summary["messages"]["total"]
-    found[name] = messages / (time.process_time() - start)
-print(json.dumps(found))
+    while not messages or time.monotonic() < end:
+        messages += netsim.run(scenario).summary["messages"]["total"]
+    print(messages / (time.process_time() - start), flush=True)
 """
 """Runs in the checkout that it times, and so imports that one's netsim."""
 
 
-def rates(checkout: Path) -> dict[str, float]:
-    """Messages a second of processor time, for each loop."""
-    command = [sys.executable, "-c", TIMER, json.dumps(LOOPS)]
-    done = subprocess.run(command, cwd=checkout, capture_output=True, check=True, text=True)
-    return dict(json.loads(done.stdout))
+def rates(timers: list[Any], settings: dict[str, Any], seconds: float) -> list[float]:
+    """Each checkout's messages a second of processor time."""
+    for timer in timers:
+        print(json.dumps([settings, seconds]), file=timer.stdin, flush=True)
+    return [float(timer.stdout.readline()) for timer in timers]
 
 
 def main() -> None:
@@ -56,10 +62,16 @@ def main() -> None:
     parser.add_argument("other", type=Path, help="the other checkout")
     checkouts = (Path(__file__).parents[1], parser.parse_args().other)
 
-    turns = [[rates(checkout) for checkout in checkouts] for _ in range(TURNS)]
-    for name in LOOPS:
-        ours, theirs = (max(turn[side][name] for turn in turns) for side in (0, 1))
-        print(f"{name}: {ours:,.0f} messages/s against {theirs:,.0f}, ratio {ours / theirs:.2f}")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with ExitStack() as stack:
+        timers = [
+            stack.enter_context(subprocess.Popen([sys.executable, "-c", TIMER], cwd=path, **pipes))
+            for path in checkouts
+        ]
+        rates(timers, {}, 0.0)  # the first run pays for imports
+        for name, settings in LOOPS.items():
+            ours, theirs = rates(timers, settings, SECONDS)
+            print(f"{name}: {ours / theirs:.2f} times the other's {theirs:,.0f} messages/s")
 
 
 if __name__ == "__main__":
