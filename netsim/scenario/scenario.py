@@ -117,10 +117,13 @@ def make_scenario(plant: Any, **settings: Any) -> Scenario:
     Args:
         plant: (A, B), a continuous-time `StateSpace`, or a dict of `[plant]` keys.
         **settings: A file's other tables and keys, as in `cost={"Q": Q}`, and perhaps `x0`.
+            `controller` may also be an object of your own.
     """
     table = plant_table(plant)
     if "x0" in settings:
         table["x0"] = settings.pop("x0")
+    if hasattr(settings.get("controller"), "prepare"):
+        settings["controller"] = {"kind": settings["controller"]}
 
     scenario = _validate({"plant": table} | settings, None, Path.cwd(), ())
     return _checked(_with_system_warnings(scenario, tuple(system_warnings(plant))))

@@ -175,9 +175,21 @@ class _Sweep:
 
 
 def _column(values: list[Any]) -> list[Any]:
-    """The values themselves where they are all numbers, all text or all flags; else as text."""
-    values = [None if value is None else plain(value) for value in values]
-    kinds = {type(value) for value in values}
-    if kinds <= {int, float, type(None)} or kinds in ({str}, {bool}):
-        return values
-    return [value if isinstance(value, str) else json.dumps(value) for value in values]
+    """The values themselves where they are all numbers or all flags; else as text."""
+    data = [None if value is None else plain(value) for value in values]
+    kinds = {type(datum) for datum in data}
+    if kinds <= {int, float, type(None)} or kinds == {bool}:
+        return data
+    labels = [datum if isinstance(datum, str) else json.dumps(datum) for datum in data]
+
+    # Objects go by their class. Those that share one are numbered, or means would pool them.
+    namesakes: dict[str, list[int]] = {}
+    for value, label in zip(values, labels):
+        others = namesakes.setdefault(label, [])
+        if not np.isscalar(value) and id(value) not in others:
+            others.append(id(value))
+    for place, value in enumerate(values):
+        others = namesakes[labels[place]]
+        if len(others) > 1 and id(value) in others:
+            labels[place] += f" {others.index(id(value)) + 1}"
+    return labels

@@ -158,3 +158,21 @@ def test_on_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
         table = netsim.sweep(scenario, grid=grid, scheduler=address, progress=kill_one)
         assert workers[0].wait() != 0
     same(table, expected)
+
+
+class EveryPeriod:
+    def __init__(self, period):
+        self.period = period
+
+    def prepare(self, problem):
+        return netsim.Distributed(problem.reference.gain, self.period)
+
+
+def test_two_objects_of_one_class_are_not_pooled():
+    scenario = netsim.make_scenario(([[1]], [[1]]), controller=EveryPeriod(1), run={"duration": 1})
+    grid = {"controller.kind": [EveryPeriod(0.1), EveryPeriod(0.2)], "seed": [0, 1]}
+    table = netsim.sweep(scenario, grid=grid, jobs=1)
+
+    periods = table.groupby("controller.kind")["period"].agg(list)
+    assert periods.tolist() == [[0.1, 0.1], [0.2, 0.2]]
+    assert [label.split(":")[-1] for label in periods.index] == ["EveryPeriod 1", "EveryPeriod 2"]
