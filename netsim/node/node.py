@@ -87,6 +87,7 @@ class Node:
         self._computation_ns = ticks(knowledge.behaviour.computation)
         self._has_states = len(hardware.states) > 0
         self._last_trigger = -1
+        self._any_message = Request(waits.message, (None, None, None))
         self._streams: dict[str, np.random.Generator] = {}
 
     def __repr__(self) -> str:
@@ -139,6 +140,10 @@ class Node:
             until_ns = self._after("receive: timeout", timeout)
         if src is not None:
             src = self._addresses.one(src)
+        elif kind is None and until_ns is None and self._kernel.unyielded is None:
+            # The commonest of all requests is made only once.
+            self._kernel.unyielded = "receive"
+            return self._any_message
         return self._request("receive", self._waits.message, kind, src, until_ns)
 
     def compute(
@@ -153,7 +158,7 @@ class Node:
         """Yield this to hold the CPU. It gives True, or False if the job was killed or skipped.
 
         Args:
-            seconds: Of the CPU's time, which does not drift. The wait is longer if other jobs go first.
+            seconds: Of the CPU's time, which does not drift. Other jobs may lengthen the wait.
             priority: Under `fixed_priority`, a lower number goes first. Jobs with none come last,
                 and among them the shorter deadline goes first.
             deadline: Seconds after the release by which the job should end. `edf` goes by it.
@@ -330,7 +335,7 @@ class Node:
         """Count this instant as one trigger of this node. False if the run has had all of them."""
         now = self.clock.now_ns
         if now != self._last_trigger:
-            if not self.triggers.own(self.number, None):
+            if not self.triggers.own(self.number, self._wiring.fixed_gain):
                 return False
             self._last_trigger = now
         return True

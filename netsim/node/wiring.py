@@ -9,6 +9,7 @@ import simpy
 
 from netsim.arrays import Array
 from netsim.network.fabric import Network
+from netsim.network.timing import now
 from netsim.network.transport import Transport
 from netsim.node.actuator import Actuator, Drive
 from netsim.node.behaviour import Behaviour, Coordination
@@ -65,6 +66,7 @@ class Wiring:
         guard: Counts the programs' steps.
         explain_errors: Whether the programs are a user's, whose errors should say where they are.
         actuations_trigger: Whether each actuation is a trigger.
+        fixed_gain: The m x n gain that such a trigger is logged with, if any.
     """
 
     env: simpy.Environment
@@ -77,6 +79,7 @@ class Wiring:
     guard: Guard
     explain_errors: bool
     actuations_trigger: bool
+    fixed_gain: Array | None = None
 
 
 class Hardware:
@@ -124,9 +127,10 @@ class Hardware:
             env, wiring.plant, self.drives, self.power, wiring.log, number, charge
         )
 
+        self._env = env
         self.mailbox = Mailbox()
         wiring.transport.listen(number, self._receive)
 
     def _receive(self, kind: str, src: int, parcel: object) -> None:
-        message = Message(unpacked(parcel), src, kind, self.clock.now_ns, self.clock)
+        message = Message(unpacked(parcel), src, kind, now(self._env), self.clock)
         self.kernel.post(self.mailbox.put, message)

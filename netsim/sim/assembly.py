@@ -112,6 +112,7 @@ class Assembly:
     def _boot_nodes(self, desk: TriggerDesk) -> dict[int, Hardware]:
         prepared = self._prepared
         setup = prepared.setup
+        gain = prepared.programs.gain
         wiring = Wiring(
             env=self.env,
             plant=self.integrator,
@@ -123,6 +124,7 @@ class Assembly:
             guard=self.guard,
             explain_errors=prepared.own_programs,
             actuations_trigger=prepared.programs.triggers == "actuations",
+            fixed_gain=None if gain is None else np.array(gain, dtype=float),
         )
         knowledge = Knowledge(
             problem=setup.problem,

@@ -196,6 +196,13 @@ def _model(job: Job) -> dict[str, Array]:
     return arrays | owners | {"P": reference.P, "F_reference": reference.gain}
 
 
+def _gain_is_stored_once(prepared: Prepared) -> bool:
+    """Whether single nodes trigger, all under the gain that is stored at k = 0."""
+    if isinstance(prepared.scheme, Distributed):
+        return prepared.scheme.rule is not None
+    return prepared.programs.triggers == "actuations" and prepared.programs.gain is not None
+
+
 def _summary(job: Job, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
     scenario = job.scenario
     scheme = job.prepared.scheme
@@ -207,7 +214,7 @@ def _summary(job: Job, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
         **found,
         "warnings": job.lasting_warnings() + found["warnings"],
         "period": scheme.period,
-        "fixed_gain": isinstance(scheme, Distributed) and scheme.rule is not None,
+        "fixed_gain": _gain_is_stored_once(job.prepared),
         "notes": list(scenario.notes),
         "fingerprint": fingerprint(scenario.settings),
     }

@@ -414,3 +414,13 @@ def test_an_input_given_while_down_is_never_applied():
 def test_a_newcomers_slips_are_named(number, program, words):
     with pytest.raises(netsim.SimulationError, match=words):
         run_programs({number: program})
+
+
+def test_a_stated_gain_is_logged_with_each_actuation():
+    class Stated:
+        def prepare(self, problem):
+            return netsim.Programs({0: sense, 1: act}, gain=-K)
+
+    run = netsim.run(scenario_of({0: sense, 1: act}), controller=Stated())
+    assert run.summary["fixed_gain"] and len(run.gains) == 1
+    assert run.gain(len(run.triggers) - 1).tolist() == [[-2.0]]
