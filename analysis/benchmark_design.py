@@ -22,7 +22,7 @@ from netsim.protocols.roles import held_input
 from netsim.scenario.builders.setup import build_setup
 from netsim.solvers.cvxpy_solver import CvxpySolver
 from netsim.solvers.gain_problem import GainProblem, SolverFailure
-from netsim.study.run import blas_threads
+from netsim.study.threads import blas_threads
 
 Rows = Iterator[dict[str, Any]]
 

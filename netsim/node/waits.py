@@ -54,7 +54,7 @@ class Waits:
         return WAIT
 
     def _after_recovery(self, thread: Thread, action: Callable[[], object]) -> None:
-        """Go on with a thread's request once the node is up and, for a job, has given it the CPU."""
+        """Go on with a thread's request once the node is up and, for a job, it has the CPU."""
 
         def go_on() -> None:
             if thread.job is None:

@@ -1,1 +1,1 @@
-"""The schema of a scenario, the readers of users' files, and the way from settings to a run's setup."""
+"""The schema of a scenario, the readers of users' files, and the way from settings to a setup."""
