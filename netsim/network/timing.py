@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from enum import IntEnum
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import simpy
@@ -46,9 +47,8 @@ class Alarm(simpy.Event):
         env.schedule(self, phase, delay)  # type: ignore[arg-type]
 
 
-def now(env: simpy.Environment) -> int:
-    """The time of `env`, typed as the whole nanoseconds that it always is."""
-    return env.now  # type: ignore[return-value]
+now: Callable[[simpy.Environment], int] = attrgetter("now")
+"""The time of an environment, typed as the whole nanoseconds that it always is."""
 
 
 def call_at(

@@ -36,6 +36,7 @@ class Wire:
         topology: The graph.
         link: The settings of a shared channel, and of every link that has none of its own.
         settings: Gives the settings of the link between two nodes.
+        limited: Whether any link has a bandwidth.
         links_down: The links that are down now, each with the number of its outages.
         nodes_down: The same for nodes.
     """
@@ -55,9 +56,11 @@ class Wire:
         self.topology = links.topology
         self.link = links.link
         self.settings = links.settings
+        self.limited = any(link.bandwidth for link in links.all_settings())
         self.links_down: Counter[Pair] = Counter()
         self.nodes_down: Counter[int] = Counter()
 
+        self._uniform = not links.special
         self._seed = seed
         self._tap = tap
         self._arrive = arrive
@@ -85,7 +88,8 @@ class Wire:
             if reason := self._cut_off(sender, receiver):
                 return reason
 
-        loss = self.settings(sender, receiver).loss
+        link = self.link if self._uniform else self.settings(sender, receiver)
+        loss = link.loss
         if not loss:
             return None
         hop = (sender, receiver)
@@ -173,7 +177,7 @@ class Wire:
         if riders is None:
             return
 
-        link = self.settings(frame.sender, receiver)
+        link = self.link if self._uniform else self.settings(frame.sender, receiver)
         delay = link.fixed_delay
         if delay is None:
             delay = self._draw_delay(link, (frame.sender, receiver))

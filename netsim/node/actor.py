@@ -34,8 +34,9 @@ class Actor:
         self, time_ns: int, phase: Phase, action: Callable[[Any], object], argument: Any = None
     ) -> None:
         """Post in the given phase of a later instant, or of this one if `time_ns` has passed."""
-        delay: Any = max(time_ns - self._env.now, 0)
-        Alarm(self._env, delay, phase).callbacks.append(lambda _: self.post(action, argument))
+        delay: Any = time_ns - self._env.now
+        alarm = Alarm(self._env, delay if delay > 0 else 0, phase)
+        alarm.callbacks.append(lambda _: self.post(action, argument))
 
     def _run(self) -> Steps:
         inbox = self._inbox

@@ -71,8 +71,9 @@ class Actuator(Actor):
 
         for index, wanted in inputs.items():
             name, limit = self._drives[index]
-            value = max(min(wanted, limit), -limit) + 0.0  # never -0.0
-            if value != wanted:
+            value = wanted + 0.0  # never -0.0
+            if abs(value) > limit:
+                value = math.copysign(limit, wanted) + 0.0
                 self._log.event("saturation", self._node, -1, k, name)
             if value == self._held[index]:
                 continue

@@ -1,5 +1,6 @@
 """What every subsystem does with states: share its own, gather the others', and apply its rows."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from netsim.arrays import Array
@@ -82,7 +83,7 @@ class Rounds:
         self._node = node
         self._behaviour = node.behaviour
         self._held = HeldValues(node)
-        self._rounds: dict[int, _Round] = {}
+        self._rounds: defaultdict[int, _Round] = defaultdict(_Round)
         self._closed = -1
 
     def contribute(self, k: int, role: Role, sample: Values, switch: int | None = None) -> None:
@@ -94,7 +95,7 @@ class Rounds:
     def open(self, k: int, role: Role, switch: int | None = None) -> None:
         """Close round k once its sources are in or the deadline passes; with a `switch`, then."""
         node = self._node
-        entry = self._entry(k)
+        entry = self._rounds[k]
         entry.role = role
         entry.missing = set(role.sources) - entry.heard
         entry.switch = switch
@@ -117,7 +118,7 @@ class Rounds:
         if k < self._closed:
             return
 
-        entry = self._entry(k)
+        entry = self._rounds[k]
         entry.values.update(values)
         entry.heard.add(src)
         if src in entry.missing:
@@ -128,11 +129,6 @@ class Rounds:
                 self._close(k)
         if len(self._rounds) > MOST_UNOPENED:
             self._forget_unopened()
-
-    def _entry(self, k: int) -> _Round:
-        if k not in self._rounds:
-            self._rounds[k] = _Round()
-        return self._rounds[k]
 
     def _forget_unopened(self) -> None:
         unopened = sorted(k for k, entry in self._rounds.items() if entry.role is None)
@@ -148,7 +144,8 @@ class Rounds:
             return
         entry = self._rounds[k]
         self._closed = k
-        self._rounds = {later: other for later, other in self._rounds.items() if later >= k}
+        for earlier in [other for other in self._rounds if other < k]:
+            del self._rounds[earlier]
         for src in sorted(entry.missing):
             self._node.log("deadline", self._behaviour.missing_value, peer=src, round=k)
         self._act(k, entry)

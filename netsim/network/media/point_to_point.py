@@ -66,6 +66,7 @@ class _Links:
     def __init__(self, wire: Wire, overhead: int) -> None:
         self._wire = wire
         self._overhead = overhead
+        self._instant = not wire.limited
         self._busy: dict[Pair, deque[Frame]] = {}
         # Each spare process sleeps at its bell, and keeps its empty queue.
         self._spare: list[tuple[deque[Frame], Doorbell]] = []
@@ -82,7 +83,7 @@ class _Links:
             queue.append(frame)
             self._busy[ends] = queue
             # Waking the process only when the frame ends saves an event.
-            bell.ring(self._airtime(frame))
+            bell.ring(0 if self._instant else self._airtime(frame))
         else:
             queue = deque((frame,))
             self._busy[ends] = queue
