@@ -135,7 +135,10 @@ class Network:
     def _arrive(self, node: int, messages: list[Message]) -> None:
         for message in messages:
             message.hops += 1
-        self._forward(node, messages)
+        if len(messages) == 1 and self._host[messages[0].dst] == node:
+            self._hand_over(messages[0])  # the commonest case
+        else:
+            self._forward(node, messages)
 
     def _forward(self, here: int, messages: list[Message]) -> None:
         """Take the messages of one send a step further from the graph node `here`."""

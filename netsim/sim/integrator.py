@@ -1,6 +1,7 @@
 """The coupled plant. It moves, exactly, only when someone looks at it or changes an input."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ import simpy
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.timing import Phase, call_at, now
+from netsim.plant.flow import SMALL
 from netsim.sim.history import Historian, History
 from netsim.sim.recorder import Recorder
 from netsim.sim.setup import Setup
@@ -28,6 +30,12 @@ WIDEN_AFTER = 1000
 """In a run of unknown length, the log's step doubles when the time is this many steps."""
 
 JUMPS_AT_ONCE = 256
+
+RECURS_AFTER = 16
+"""The truth is told to expect a step that has been taken this often, as a fixed delay causes."""
+
+MOST_STEPS_COUNTED = 64
+"""The first so many lengths of step are counted. Irregular steps never recur."""
 
 
 class Diverged(Exception):
@@ -76,6 +84,8 @@ class Integrator:
         self._next_log = 0
         self._last_logged = -1
 
+        self._steps_taken: Counter[int] | None = Counter() if plant.n <= SMALL else None
+
         self._injected = 0.0
         self._historian = Historian()
         self._remember()
@@ -101,10 +111,13 @@ class Integrator:
         target = now(self._env)
         while self.time < target:
             stop = int(min(target, self._next_jump))
+            step = stop - self.time
             if self.before_step is not None:
-                self.before_step(stop - self.time)
-            self._log_grid(stop)
-            self.x, cost = self._truth.advance(self.x, self.u, stop - self.time)
+                self.before_step(step)
+            if self._next_log < stop:
+                self._log_grid(stop)
+            self._count(step)
+            self.x, cost = self._truth.advance(self.x, self.u, step)
             self.time = stop
             self.cost += cost
             if stop == self._next_jump:
@@ -170,6 +183,13 @@ class Integrator:
         if time > self._last_logged:
             self._last_logged = time
             self._recorder.state(time, x, cost, float(x @ self._P @ x))
+
+    def _count(self, step: int) -> None:
+        taken = self._steps_taken
+        if taken is not None and (step in taken or len(taken) < MOST_STEPS_COUNTED):
+            taken[step] += 1
+            if taken[step] == RECURS_AFTER:
+                self._truth.expect(step)
 
     def _log_grid(self, stop: int) -> None:
         """Look ahead to the grid's points on a copy, so that no result depends on the grid."""
