@@ -93,7 +93,7 @@ def checked_inputs(given: object, drives: Mapping[int, Drive]) -> Values:
         given: A value for each of the node's inputs, or a dict of some by their indices or names.
         drives: The node's inputs.
     """
-    if not isinstance(given, dict):
+    if not isinstance(given, dict | Mapping):
         entries = np.ravel(given).tolist()  # type: ignore[call-overload]
         if len(entries) != len(drives):
             raise ValueError(f"actuate: got {len(entries)} values, but {_describe(drives)}")

@@ -111,9 +111,9 @@ class Releaser:
         self._waiting: deque[Job] = deque()
         self._thread: Thread | None = None
 
-        # A clock that is ahead at the start has no releases from before it.
+        # Where the clock is ahead at the start, the last job that is overdue is released at once.
         overdue = clock.reading_ns - ticks(task.offset)
-        self._release_later(max(-(-overdue // ticks(task.period)), 0))
+        self._release_later(max(overdue // ticks(task.period), 0))
 
     def _due(self, index: int) -> int:
         """The clock's reading at the release of this job."""

@@ -109,6 +109,8 @@ class Waits:
             self._after_recovery(thread, partial(self._begin_late, thread, demand_ns, terms))
             return WAIT
         if thread.job is not None:
+            if not demand_ns:  # its code is running, so it has the CPU
+                return True
             self._cpu.run(thread.job, demand_ns, partial(thread.resume_soon, True))
             return WAIT
 

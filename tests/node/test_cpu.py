@@ -247,3 +247,18 @@ def test_scheduling_that_has_no_effect_gets_a_warning(nodes, terms, words):
 
     (warning,) = run_programs({1: program}, nodes=nodes).summary["warnings"]
     assert words in warning
+
+
+@pytest.mark.parametrize("ahead", [1e-6, 3.000001])
+def test_a_clock_that_is_ahead_does_not_delay_the_first_job(ahead):
+    run = run_programs({0: as_task(200, 1)}, nodes={"clock_offset": [ahead, 0]})
+    assert run.jobs["release"][:3].tolist() == pytest.approx([0, 0.2 - 1e-6, 0.4 - 1e-6], abs=1e-9)
+
+
+def test_a_job_that_ends_on_its_deadline_with_an_empty_step_is_not_killed():
+    def job(node):
+        yield node.compute(0.1)
+        yield node.compute(0)
+
+    run = run_programs({0: netsim.Task(job, 0.2, deadline=0.1, overrun="kill")})
+    assert run.jobs["status"][:2].tolist() == ["finished", "finished"]

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import inspect
+import types
 
 import numpy as np
 import pytest
@@ -424,3 +425,10 @@ def test_a_stated_gain_is_logged_with_each_actuation():
     run = netsim.run(scenario_of({0: sense, 1: act}), controller=Stated())
     assert run.summary["fixed_gain"] and len(run.gains) == 1
     assert run.gain(len(run.triggers) - 1).tolist() == [[-2.0]]
+
+
+def test_inputs_may_come_in_any_mapping():
+    def hold(node):
+        node.actuate(types.MappingProxyType({0: 2.5}))
+
+    assert run_programs({1: hold}).inputs["value"].tolist() == [2.5]
