@@ -88,6 +88,7 @@ def default_timeouts(
         subsystems: Their number, which is also the coordinator's endpoint.
         period: Seconds between rounds, where that is fixed.
     """
+    # A delivery takes the wait for a shared channel, and then its route.
     acks = traffic.acks(network)
     bounds = Bounds(network, router, traffic.endpoints(subsystems))
     whole = bounds.under(traffic.all + acks)
@@ -98,6 +99,7 @@ def default_timeouts(
     def route(transfers: list[Transfer]) -> float:
         return whole.longest(transfers, channel_each_hop=overlapping)
 
+    # An acknowledgement takes two deliveries, and each repeat one acknowledgement's time.
     message = channel + route(traffic.all + acks)
     ack = 2 * message if network.ack_timeout is None else network.ack_timeout
     repeats = ack * _timeouts_for_repeats(network, router, traffic, subsystems)
@@ -111,6 +113,7 @@ def default_timeouts(
         earliest = router.route_sums(lambda link: link.least_delay, subsystems + 1)[:-1, -1].min()
         values += max(route(traffic.commands) - float(earliest), 0.0) + patience
 
+        # Unless rounds overlap, each phase of a compensated round meets only its own traffic.
         first = second = whole
         if not (overlapping and whole.waits.busy):
             first = bounds.under(traffic.reports + traffic.states + acks)

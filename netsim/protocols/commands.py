@@ -86,8 +86,10 @@ class Dispatcher:
             return False
         if command.gap != known.gap or command.inputs != known.inputs:
             return False
+        # Within one round trip, `Follower._patience` cannot tell silence from a command that is on
+        # its way. The second is a margin, as the two ends may see different routes and drifts.
         if command.gap is not None and command.gap <= 2 * self._node.deadlines.round_trip():
-            return False  # the node could not tell silence from a command that is on its way
+            return False
 
         role = command.role
         return role is None or (role == known.role and not (role.sources or role.listeners))

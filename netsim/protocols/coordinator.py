@@ -159,13 +159,15 @@ class Coordinator:
 
         Args:
             times: Of the round.
-            lead: Its latency.
+            lead: From its nominal sample to its start: the latency, and what drift has added.
             asked: The time by which every node knows when to sample.
         """
         node = self._node
         if self._latency:
             # Of what drift has added to the latency, half is for clocks that sample late.
-            last = times.start - lead + self._legs.report + (lead - self._latency) // 2
+            nominal_sample = times.start - lead
+            for_slow_clocks = (lead - self._latency) // 2
+            last = nominal_sample + for_slow_clocks + self._legs.report
         else:
             sampled = max(times.sample, asked)
             last = sampled + node.deadlines.report(sampled)

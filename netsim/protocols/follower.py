@@ -106,6 +106,7 @@ class Follower:
         """Wake at `stamp`, and again after each silence.
 
         That is the node's watchdog and, where silence means "no change", also its schedule.
+        It ends at its first alarm after any new command, which has started its successor.
         """
         node = self._node
         yield node.alarm(node.clock.when(stamp))

@@ -115,9 +115,10 @@ class Rounds:
         if late and self._behaviour.late == "discard":
             return
         self._held.remember(k, values)
-        if k < self._closed:
+        if k < self._closed:  # a later round has already set the inputs
             return
 
+        # A late value for the last closed round still corrects the inputs that it set.
         entry = self._rounds[k]
         entry.values.update(values)
         entry.heard.add(src)
