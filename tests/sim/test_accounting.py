@@ -61,9 +61,9 @@ def test_a_frugal_gain_costs_only_what_changed():
     changed = GAIN.copy()
     changed[0, :2] = [-2.5, 0]  # one entry has a new value, and one is gone
 
-    sent = sizes([GAIN, changed], frugal=True)
-    assert sent["gain", 1, 3, 0] == HEADER + VALUE * (1 + 1) + INDEX * 2
-    assert sent["gain", 1, 3, 2] == HEADER + VALUE
+    to_node = sizes([GAIN, changed], frugal=True)["gain", 1, 3]
+    assert to_node.loc[0] == HEADER + VALUE * (1 + 1) + INDEX * 2
+    assert to_node.loc[2] == HEADER + VALUE
 
 
 def test_a_hubs_input_costs_its_values_and_the_next_time():
