@@ -43,6 +43,20 @@ GENERAL = (
         None,
         "With `noise_aware`: a1, between 1 and alpha. Default: two thirds of the way.",
     ),
+    Key(
+        "filter_process",
+        Matrix | None,
+        None,
+        "The intensity of process noise that a Kalman filter assumes; more makes it quicker."
+        " Default: the scenario's.",
+    ),
+    Key(
+        "filter_measurement",
+        Matrix | None,
+        None,
+        "The standard deviation of a sample that it assumes. Default: the scenario's, with the"
+        " rounding to `nodes.quantum`.",
+    ),
 )
 """The keys of which a controller need say nothing."""
 

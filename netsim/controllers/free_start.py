@@ -17,8 +17,8 @@ from netsim.theory.cost_free import costly_part
 from netsim.theory.problem import Problem
 from netsim.theory.sampled import keeps_alpha, longest_period
 
-Decide = Callable[[Array, Array], Decision]
-"""A coordinator's decision, given the state and the routes' prices."""
+Decide = Callable[..., Decision]
+"""A coordinator's decision, given the state, the routes' prices and perhaps a limit in ns."""
 
 CANCELLED = 1e-12
 """A sum that is this share of its terms is taken for zero."""
@@ -62,28 +62,31 @@ class _Resting:
         self._problem = problem
         self._decide = decide
 
-    def decide(self, x: Array, prices: Array) -> Decision:
+    def decide(self, x: Array, prices: Array, limit_ns: int | None = None) -> Decision:
         problem = self._problem
+        limit_ns = limit_ns or problem.limit
         reference = problem.reference
-        largest = np.maximum(np.abs(x), np.abs(problem.plant.x0))
+        largest = np.maximum(np.abs(x), np.abs(problem.start))
         if x @ reference.P @ x > DISTURBED * reference.round_off(largest):
-            return self._decide(x, prices)
+            return self._decide(x, prices, limit_ns)
 
         # Where Px is zero but for round-off, so is F~x. Rest, unless that is safe only briefly.
         unit, _ = problem.direction(x)
         pull = np.abs(reference.P @ x)
         if (pull <= CANCELLED * (np.abs(reference.P) @ largest)).all():
-            cap = problem.limit
+            cap = limit_ns
             if pull.any() and problem.plant.growth:
-                cap = max(ticks(min(problem.max_interval, 1 / problem.plant.growth)), 1)
+                cap = min(cap, max(ticks(1 / problem.plant.growth), 1))
             step = problem.condition.longest(unit, np.zeros(problem.plant.m), cap)
             if step == cap or step >= self._safe_period:
                 return Decision(np.zeros_like(reference.gain), step / SECOND)
 
         # Otherwise hold F~, if its links have routes.
         if not np.isfinite(prices[problem.plant.partition.links(reference.gain)]).all():
-            return self._decide(x, prices)
-        step = problem.condition.longest(unit, reference.gain @ unit, self._safe_period)
+            return self._decide(x, prices, limit_ns)
+        step = problem.condition.longest(
+            unit, reference.gain @ unit, min(self._safe_period, limit_ns)
+        )
         return Decision(reference.gain, step / SECOND)
 
     @cached_property

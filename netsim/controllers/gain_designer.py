@@ -19,6 +19,7 @@ class GainDesigner(ABC):
         problem: What to design for.
         condition: The problem's condition g <= 0.
         solver: Of the gain problem.
+        limit_ns: The longest interval that the present trigger may have.
         fallback: F~, or its stand-in on the routes that now exist, and the entries that a gain may
             use on those routes.
     """
@@ -27,16 +28,19 @@ class GainDesigner(ABC):
         self.problem = problem
         self.condition = problem.condition
         self.solver = solver
+        self.limit_ns = problem.limit
         self.fallback = find_fallback(problem, problem.ball, problem.prices).require()
 
-    def decide(self, x: Array, prices: Array) -> Decision:
+    def decide(self, x: Array, prices: Array, limit_ns: int | None = None) -> Decision:
         """The gain and the interval of one trigger.
 
         Args:
             x: The n states.
             prices: N x N, of the messages. It is the same object until the routes change.
+            limit_ns: The longest interval, if that is less than the problem's.
         """
         problem = self.problem
+        self.limit_ns = limit_ns or problem.limit
         if prices is not self.fallback.prices:
             self.fallback = find_fallback(problem, problem.ball, prices)
         fallback = self.fallback
@@ -44,7 +48,7 @@ class GainDesigner(ABC):
         # With a fault the fallback is outside the ball, and may have no safe interval of its own.
         safe_gain = problem.start_gain if fallback.fault else fallback.gain
         unit, size = problem.direction(x)
-        safe_ns = self.condition.longest(unit, safe_gain @ unit, problem.limit, size)
+        safe_ns = self.condition.longest(unit, safe_gain @ unit, self.limit_ns, size)
         if not unit.any():
             return Decision(np.zeros_like(safe_gain), safe_ns / SECOND)
         if fallback.fault:

@@ -76,7 +76,7 @@ class Lean:
     def prepare(self, problem: Problem) -> Coordinated:
         """The coordinator's scheme for this `problem`."""
         decide = resting_while_free(problem, _Designer(problem, self).decide)
-        return Coordinated(decide, promise(problem, "each_trigger"), frugal=True)
+        return Coordinated(decide, promise(problem, "each_trigger"), frugal=True, limited=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ class _Designer(GainDesigner):
     def __init__(self, problem: Problem, settings: Lean) -> None:
         super().__init__(problem, make_solver(settings.solver, reweighting.TOLERANCE))
         self._settings = settings
-        self._credit = Credit(self.condition)
+        self._credit = Credit(self.condition, problem.foreseeable)
         self._last_gain = self.fallback.gain
 
     def design(self, x: Array, size: float, safe_ns: int) -> Decision:
@@ -155,7 +155,7 @@ class _Designer(GainDesigner):
 
     def _intervals(self, trigger: _Trigger, safe_ns: int) -> set[int]:
         """The intervals to design for, in nanoseconds. None is shorter than the safe one."""
-        cap_ns = self.problem.limit
+        cap_ns = self.limit_ns
 
         def some_gain_lasts(interval_ns: int) -> bool:
             return _ball_reaches(self.problem, trigger.x, self._inputs(trigger, interval_ns))
@@ -188,7 +188,7 @@ class _Designer(GainDesigner):
         def within_budget(hold_ns: int) -> bool:
             return self.condition.at(trigger.x, u, hold_ns, trigger.size) <= trigger.budget
 
-        hold_ns = last_feasible(within_budget, interval_ns, problem.limit, HOLD_TOLERANCE)
+        hold_ns = last_feasible(within_budget, interval_ns, self.limit_ns, HOLD_TOLERANCE)
 
         active_inputs = int(np.count_nonzero(u))
         gain_price = trigger.tariff.bill(partition.blocks(gain), active_inputs)

@@ -31,25 +31,28 @@ class MaxDwell:
     def prepare(self, problem: Problem) -> Coordinated:
         """The hub's scheme for this problem."""
         decide = resting_while_free(problem, _Designer(problem).decide)
-        return Coordinated(decide, promise(problem, "each_trigger"), hub=True, frugal=True)
+        return Coordinated(
+            decide, promise(problem, "each_trigger"), hub=True, frugal=True, limited=True
+        )
 
 
 class _Designer:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._credit = Credit(problem.condition)
+        self._credit = Credit(problem.condition, problem.foreseeable)
 
-    def decide(self, state: Array, _prices: Array) -> Decision:
+    def decide(self, state: Array, _prices: Array, limit_ns: int | None = None) -> Decision:
         problem = self._problem
+        limit_ns = limit_ns or problem.limit
         condition = problem.condition
         x, size = problem.direction(state)
-        safe_ns = condition.longest(x, problem.start_gain @ x, problem.limit, size)
+        safe_ns = condition.longest(x, problem.start_gain @ x, limit_ns, size)
         budget = self._credit.available(x, size) - SLIVER * condition.value(x)
 
         def feasible(step_ns: int) -> bool:
             return condition.inputs(x, step_ns, size, budget).level >= 0
 
-        longest_ns = last_feasible(feasible, safe_ns, problem.limit, TOLERANCE)
+        longest_ns = last_feasible(feasible, safe_ns, limit_ns, TOLERANCE)
         for share in RETREATS:
             step_ns = max(int(share * longest_ns), safe_ns)
             # Of the gains that give the best input, this is the smallest in balanced units.

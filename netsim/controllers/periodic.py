@@ -16,7 +16,7 @@ from netsim.settings.fields import Lenient
 from netsim.solvers.fallback_gain import require_routes
 from netsim.solvers.pattern_gain import sparse_periodic
 from netsim.theory.problem import Problem
-from netsim.theory.sampled import keeps_alpha, longest_period, optimal_gain
+from netsim.theory.sampled import HOPELESS_GROWTH, keeps_alpha, longest_period, optimal_gain
 
 GainChoice = Literal["reference", "optimal", "sparse"]
 
@@ -26,10 +26,6 @@ GAIN = Key(
     "reference",
     "F~, the optimal sampled-data gain, or the best on a sparse pattern.",
 )
-
-HOPELESS_GROWTH = 100
-"""A period of this many time constants of an unstable mode is not analysed: no gain can cancel a
-growth of e^100 in floating point, and the tables would soon overflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +46,7 @@ class Periodic:
     def prepare(self, problem: Problem) -> Scheme:
         """The hub's scheme, or the peers', for this `problem`."""
         gain, period_ns = self._design(problem)
-        promise = _promise(problem, gain, period_ns)
+        promise = promise_of(problem, gain, period_ns)
         period = period_ns / SECOND
         if self.hub:
             decision = Decision(gain, period)
@@ -68,7 +64,7 @@ class Periodic:
             return _fixed_design(problem, problem.reference.gain, period_ns)
         if self.gain == "sparse":
             return sparse_periodic(problem, period_ns)
-        return _optimal_design(problem, period_ns)
+        return optimal_design(problem, period_ns)
 
 
 def _fixed_design(problem: Problem, gain: Array, period_ns: int | None) -> tuple[Array, int]:
@@ -78,7 +74,8 @@ def _fixed_design(problem: Problem, gain: Array, period_ns: int | None) -> tuple
     return gain, period_ns or longest_period(problem, holds)
 
 
-def _optimal_design(problem: Problem, period_ns: int | None) -> tuple[Array, int]:
+def optimal_design(problem: Problem, period_ns: int | None) -> tuple[Array, int]:
+    """The best gain for a period in nanoseconds, and that period: by default, the longest."""
     flow = problem.plant.flow
 
     def holds(step_ns: int) -> bool:
@@ -96,9 +93,12 @@ def _optimal_design(problem: Problem, period_ns: int | None) -> tuple[Array, int
     return gain, period_ns
 
 
-def _promise(problem: Problem, gain: Array, period_ns: int) -> Promise | None:
-    """The bound is promised only if this gain at this period keeps it."""
-    if problem.plant.growth * period_ns >= HOPELESS_GROWTH * SECOND:
+def promise_of(problem: Problem, gain: Array, period_ns: int) -> Promise | None:
+    """The bound is promised only if this gain at this period keeps it, on true states."""
+    if (
+        problem.plant.measures_outputs
+        or problem.plant.growth * period_ns >= HOPELESS_GROWTH * SECOND
+    ):
         return None
 
     # Under a singular Q the design may have kept the widened problem's bound, which implies it.

@@ -61,7 +61,7 @@ class Sparse:
     def prepare(self, problem: Problem) -> Coordinated:
         """The coordinator's scheme for this `problem`."""
         decide = resting_while_free(problem, SparseDesigner(problem, self).decide)
-        return Coordinated(decide, promise(problem, "each_interval"))
+        return Coordinated(decide, promise(problem, "each_interval"), limited=True)
 
 
 class SparseDesigner(GainDesigner):
@@ -79,7 +79,7 @@ class SparseDesigner(GainDesigner):
     def design(self, x: Array, size: float, safe_ns: int) -> Decision:
         """See `GainDesigner.design`."""
         solution = certified(self.solver, self.gain_problem(x, size, safe_ns))
-        interval_ns = self.condition.longest(x, solution.input(x), self.problem.limit, size)
+        interval_ns = self.condition.longest(x, solution.input(x), self.limit_ns, size)
         if interval_ns * WORST_SHORTENING < safe_ns:
             raise SolverFailure("the sparse gain keeps the condition for almost no time")
 

@@ -14,8 +14,8 @@ class Behaviour:
     """What nodes do when things go wrong, and how imperfect they are.
 
     Each field is the key of `[nodes]` with that name; the scenario reference explains them.
-    `clock_offset` and `clock_drift` have an entry for each subsystem, `quantum` one for each state,
-    and `saturation` one for each input.
+    `clock_offset` and `clock_drift` have an entry for each subsystem, `quantum` one for each
+    channel, and `saturation` one for each input.
     """
 
     deadline: float | None

@@ -46,7 +46,8 @@ class Node:
     Attributes:
         number: The node's number in the logs.
         name: Its name.
-        states: The indices in the plant of the states that `sample` gives.
+        states: The indices in the plant of the states that it owns.
+        channels: The indices of what `sample` gives: those states, or else its outputs.
         inputs: The indices in the plant of the inputs that `actuate` takes.
         clock: Converts between its own time and the simulation's.
         problem: The design model, as `prepare` got it.
@@ -68,6 +69,7 @@ class Node:
         self.number = number
         self.name = hardware.name
         self.states = read_only(hardware.states)
+        self.channels = read_only(hardware.channels)
         self.inputs = read_only(np.array(list(hardware.drives), dtype=np.int64))
         self.clock = hardware.clock
         self.problem = knowledge.problem
@@ -85,7 +87,7 @@ class Node:
         self._network = wiring.network.spec
         self._step = wiring.guard.step
         self._computation_ns = ticks(knowledge.behaviour.computation)
-        self._has_states = len(hardware.states) > 0
+        self._has_sensor = len(hardware.channels) > 0
         self._last_trigger = -1
         self._any_message = Request(waits.message, (None, None, None))
         self._streams: dict[str, np.random.Generator] = {}
@@ -108,6 +110,14 @@ class Node:
         return self._hardware.power.up
 
     @property
+    def setpoints(self) -> Array:
+        """What each of the plant's outputs should be now, by this node's clock."""
+        setpoints = self.problem.setpoints
+        if not setpoints:
+            return np.zeros(self.problem.plant.p)
+        return setpoints.signal.at(self.clock.reading_ns)
+
+    @property
     def prices(self) -> Array:
         """N x N: [i, j] is the price of a message from subsystem j to i now, inf with no route."""
         return self._knowledge.prices()
@@ -115,9 +125,10 @@ class Node:
     # What a program yields.
 
     def sample(self) -> Request:
-        """Yield this for an array with this node's measurements, in the order of `states`."""
-        if not self._has_states:
-            raise ValueError("sample: this node has no states; see plant.state_owner")
+        """Yield this for an array with this node's measurements, in the order of `channels`."""
+        if not self._has_sensor:
+            kind = "output" if self.problem.plant.measures_outputs else "state"
+            raise ValueError(f"sample: this node has no {kind}s; see plant.{kind}_owner")
         return self._request("sample", self._waits.sample)
 
     def receive(
@@ -309,6 +320,23 @@ class Node:
             raise ValueError(f"log: {kind!r:.60} cannot be a kind; choose another word")
         text = None if detail is None else str(detail)
         self._wiring.log.event(kind, self.number, index(peer), index(round), text)
+
+    def estimate(self, x: ArrayLike, time: float | None = None) -> None:
+        """Add a row to the run's `estimates`.
+
+        Args:
+            x: What this node takes the n states to be.
+            time: When, by its clock. Default: now.
+        """
+        self._step()
+        states = np.asarray(x, dtype=float).ravel()
+        if len(states) != self.problem.plant.n:
+            raise ValueError(f"estimate: needs {self.problem.plant.n} states, got {len(states)}")
+        time_ns = self.clock.now_ns
+        if time is not None:
+            require_time("estimate: the time", time)
+            time_ns = self.clock.when(ticks(time))
+        self._wiring.log.estimate(time_ns, states)
 
     def random(self, name: str = "program") -> np.random.Generator:
         """This node's own stream of that name, seeded by the scenario."""

@@ -23,8 +23,8 @@ class JobRow(NamedTuple):
 class PlantPort(Protocol):
     """The true plant, at the present time."""
 
-    def read(self, states: Array) -> Array:
-        """A new array with the values of the states that have these indices."""
+    def read(self, channels: Array) -> Array:
+        """A new array with the values of the measured states, or outputs, of these indices."""
 
     def write(self, index: int, value: float) -> None:
         """Hold a new value of one input from now on."""
@@ -40,6 +40,9 @@ class Log(Protocol):
 
     def input(self, index: int, value: float) -> None:
         """Add a row to `inputs`."""
+
+    def estimate(self, time_ns: int, x: Array) -> None:
+        """Add a row to `estimates`."""
 
     def job(self, row: JobRow) -> None:
         """Add a row to `jobs`."""

@@ -1,4 +1,4 @@
-"""A subsystem's sensor: it wakes when asked, and measures that subsystem's states alone."""
+"""A subsystem's sensor: it wakes when asked, and measures that subsystem's channels alone."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,15 +16,15 @@ Reply = Callable[[Array], None]
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """What a sensor measures, and how well. Each array has an entry for each of its states.
+    """What a sensor measures, and how well. Each array has an entry for each state or output.
 
     Attributes:
-        states: Their indices in the plant.
+        indices: Their indices in the plant.
         deviation: The standard deviation of a sample's noise.
         quantum: The resolution, or 0 for none.
     """
 
-    states: Array
+    indices: Array
     deviation: Array
     quantum: Array
 
@@ -35,7 +35,7 @@ class Sensor(Actor):
     Args:
         env: The simulation.
         plant: What is measured.
-        channels: Which states, and how well.
+        channels: Which, and how well.
         power: Whether the node is up.
         rng: Draws the noise.
         on_sample: Is called for each sample, to log it and charge for it.
@@ -68,7 +68,7 @@ class Sensor(Actor):
             return
 
         channels = self._channels
-        values = self._plant.read(channels.states)
+        values = self._plant.read(channels.indices)
         if self._rng is not None:
             values += channels.deviation * self._rng.standard_normal(len(values))
         if self._quantised.size:

@@ -58,7 +58,7 @@ class Wiring:
     Attributes:
         env: The simulation.
         plant: The true plant.
-        measurement_noise: The standard deviation of a sample of each of the n states.
+        measurement_noise: The standard deviation of a sample of each channel.
         network: Says who is up.
         transport: Carries the messages.
         log: The run's tables.
@@ -100,6 +100,7 @@ class Hardware:
 
         self.name = topology.names[number]
         self.states = np.flatnonzero(plant.partition.state_owner == number)
+        self.channels = np.flatnonzero(plant.partition.sensor_owner == number)
         self.drives = {
             index: Drive(plant.input_names[index], float(behaviour.saturation[index]))
             for index in np.flatnonzero(plant.partition.input_owner == number).tolist()
@@ -117,8 +118,8 @@ class Hardware:
             wiring.log.event("sample", number)
             wiring.meter.sample(host)
 
-        deviation = wiring.measurement_noise[self.states]
-        channels = Channels(self.states, deviation, behaviour.quantum[self.states])
+        deviation = wiring.measurement_noise[self.channels]
+        channels = Channels(self.channels, deviation, behaviour.quantum[self.channels])
         rng = partial(stream, knowledge.seed, "measurement", number)
         self.sensor = Sensor(env, wiring.plant, channels, self.power, rng, on_sample)
 

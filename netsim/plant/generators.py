@@ -110,20 +110,30 @@ def swing(
         stiffness: The nominal synchronising coefficient: the power in a line for each radian.
         damping: The power that a machine loses for each rad/s.
     """
-    machines = np.arange(subsystems)
-    chords = rng.integers(subsystems, size=(2, subsystems // MACHINES_PER_CHORD))
-    lines = np.zeros((subsystems, subsystems))
-    for i, j in [*zip(machines, np.roll(machines, 1)), *chords.T]:
-        lines[i, j] = lines[j, i] = stiffness * rng.uniform(*SPREAD)
-
-    inertia = mass * rng.uniform(*SPREAD, subsystems)
+    lines, inertia = power_grid(rng, subsystems, mass, stiffness)
     laplacian = np.diag(lines.sum(axis=1)) - lines
     A = _second_order(laplacian / inertia[:, None], damping / inertia)
 
-    angles = 2 * np.pi * machines / subsystems
-    circle = np.column_stack((np.cos(angles), np.sin(angles)))
-    model = _model(A, np.array([0.0, 1.0]), circle)
+    model = _model(A, np.array([0.0, 1.0]), circle(subsystems))
     return model | {"B": model["B"] / inertia}
+
+
+def power_grid(
+    rng: np.random.Generator, count: int, mass: float, stiffness: float
+) -> tuple[Array, Array]:
+    """The lines between `count` machines, as a symmetric matrix, and their inertias."""
+    machines = np.arange(count)
+    chords = rng.integers(count, size=(2, count // MACHINES_PER_CHORD))
+    lines = np.zeros((count, count))
+    for i, j in [*zip(machines, np.roll(machines, 1)), *chords.T]:
+        lines[i, j] = lines[j, i] = stiffness * rng.uniform(*SPREAD)
+    return lines, mass * rng.uniform(*SPREAD, count)
+
+
+def circle(count: int) -> Array:
+    """So many places on the unit circle."""
+    angles = 2 * np.pi * np.arange(count) / count
+    return np.column_stack((np.cos(angles), np.sin(angles)))
 
 
 GENERATORS: dict[str, Callable[..., Model]] = {

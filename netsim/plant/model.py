@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Array, read_only
-from netsim.errors import ScenarioError
+from netsim.errors import ScenarioError, suggestion
 from netsim.plant.flow import Flow
 from netsim.plant.modes import Spectrum, spectrum_of
 from netsim.plant.partition import Partition, is_flat
@@ -28,6 +29,14 @@ CLEARLY_INDEFINITE = 2
 """At a unit diagonal any entry above 1 makes a matrix indefinite, so a huge one is cut to this."""
 
 
+class OperatingPoint(NamedTuple):
+    """The states, inputs and outputs from which those of a linear model deviate."""
+
+    x: Array
+    u: Array
+    y: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Plant:
     """The model x' = Ax + Bu, whose cost is the integral of x'Qx + u'Ru. Time is in seconds.
@@ -43,6 +52,11 @@ class Plant:
         state_names: n names.
         input_names: m names.
         positions: Where the subsystems are, N x 2, if that is known.
+        C: p x n, for the outputs y = Cx. Without it, the outputs are the plant's own states.
+        output_names: p names.
+        integrated: The indices of the outputs whose errors are integrated. Those integrals are
+            the last states.
+        operating: The point that it was linearised at, if that is not zero.
     """
 
     A: Array
@@ -55,6 +69,10 @@ class Plant:
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     positions: Array | None = None
+    C: Array | None = None
+    output_names: tuple[str, ...] = ()
+    integrated: Array = field(default_factory=lambda: np.zeros(0, int))
+    operating: OperatingPoint | None = None
 
     @property
     def n(self) -> int:
@@ -66,13 +84,48 @@ class Plant:
         """The number of inputs."""
         return int(self.B.shape[1])
 
+    @property
+    def order(self) -> int:
+        """The number of the plant's own states: all but the integrals of errors."""
+        return len(self.state_names) - len(self.integrated)
+
+    @property
+    def integrals(self) -> Array:
+        """The indices of the states that integrate errors, in the order of `integrated`."""
+        return self.order + np.arange(len(self.integrated))
+
+    @property
+    def p(self) -> int:
+        """The number of outputs."""
+        return self.order if self.C is None else len(self.C)
+
+    @cached_property
+    def output_matrix(self) -> Array:
+        """C, p x n, also where the outputs are the states."""
+        return read_only(np.eye(self.p, self.n)) if self.C is None else self.C
+
+    @property
+    def measures_outputs(self) -> bool:
+        """Whether the sensors give the outputs, and not the states."""
+        return self.partition.channel_owner is not None
+
+    @cached_property
+    def channel_matrix(self) -> Array:
+        """A row for each channel that the sensors give: the states, or outputs and integrals."""
+        states = np.eye(self.n)
+        if not self.measures_outputs:
+            return read_only(states)
+        return read_only(np.vstack((self.output_matrix, states[self.integrals])))
+
     def sealed(self) -> "Plant":
         """A copy that shares no array with this plant, and whose arrays cannot be written to."""
         partition = replace(
             self.partition,
             state_owner=read_only(self.partition.state_owner),
             input_owner=read_only(self.partition.input_owner),
+            channel_owner=_sealed(self.partition.channel_owner),
         )
+        operating = self.operating and OperatingPoint(*map(read_only, self.operating))
         return replace(
             self,
             A=read_only(self.A),
@@ -81,7 +134,10 @@ class Plant:
             R=read_only(self.R),
             x0=read_only(self.x0),
             partition=partition,
-            positions=None if self.positions is None else read_only(self.positions),
+            positions=_sealed(self.positions),
+            C=_sealed(self.C),
+            integrated=read_only(self.integrated),
+            operating=operating,
         )
 
     @cached_property
@@ -128,6 +184,10 @@ class Plant:
         return Flow(self.A, self.B, self.Q, self.R, self.units)
 
 
+def _sealed(array: Array | None) -> Array | None:
+    return None if array is None else read_only(array)
+
+
 def shape_of(array: Array) -> str:
     """An array's shape in the words of an error message."""
     if array.ndim > 1:
@@ -135,20 +195,30 @@ def shape_of(array: Array) -> str:
     return f"a list of {array.size}"
 
 
-def dynamics(A: Array, B: Array) -> tuple[Array, Array]:
-    """The user's A and B as n x n and n x m matrices. A flat B is a single input's column."""
+def dynamics(A: Array, B: Array, table: str = "plant") -> tuple[Array, Array]:
+    """The A and B of a `table` as n x n and n x m matrices. A flat B is a single input's column."""
     if A.size == 1:
         A = A.reshape(1, 1)
     if A.ndim != 2 or A.shape[0] != A.shape[1]:
-        raise ScenarioError(f"plant.A: must be square, got {shape_of(A)}")
+        raise ScenarioError(f"{table}.A: must be square, got {shape_of(A)}")
 
     n = len(A)
     if B.ndim < 2 and (B.size == n or n == 1):
         B = B.reshape(n, -1)
     if B.ndim != 2 or len(B) != n:
         hint = "; it looks transposed" if B.ndim == 2 and B.shape[1] == n else ""
-        raise ScenarioError(f"plant.B: needs {n} rows, as A has, got {shape_of(B)}{hint}")
+        raise ScenarioError(f"{table}.B: needs {n} rows, as A has, got {shape_of(B)}{hint}")
     return A, B
+
+
+def output_rows(key: str, C: Array, n: int) -> Array:
+    """The C of a scenario's `key`, with n columns. A flat C is a single output's row."""
+    if C.ndim < 2 and (C.size == n or n == 1):
+        C = C.reshape(-1, n)
+    if C.ndim != 2 or C.shape[1] != n:
+        hint = "; it looks transposed" if C.ndim == 2 and len(C) == n else ""
+        raise ScenarioError(f"{key}: needs {n} columns, as A has, got {shape_of(C)}{hint}")
+    return C
 
 
 def vector(key: str, value: Array, length: int, *, repeat: bool = False) -> Array:
@@ -259,3 +329,14 @@ def labels(
                 f"{key}: {unusable!r} cannot be a name, as the logs need it for something else"
             )
     return tuple(given)
+
+
+def index_of(key: str, given: str, names: Sequence[str]) -> int:
+    """The place among `names` of what the scenario's `key` gives: one of them, or its number."""
+    if given in names:
+        return names.index(given)
+    if not given.isdecimal():
+        raise ScenarioError(f"{key}: there is no {given!r}{suggestion(given, names)}")
+    if int(given) >= len(names):
+        raise ScenarioError(f"{key}: must be from 0 to {len(names) - 1}, got {given}")
+    return int(given)

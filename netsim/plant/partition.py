@@ -1,4 +1,4 @@
-"""Which subsystem owns each state and each input."""
+"""Which subsystem owns each state, each input and each output."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,16 +23,24 @@ class Partition:
         state_owner: The subsystem of each of the n states.
         input_owner: The subsystem of each of the m inputs.
         inferred: Whether either was guessed from A and B.
+        channel_owner: The subsystem that measures each output, and each integral of an error.
+            None where each subsystem measures its states.
     """
 
     state_owner: Array
     input_owner: Array
     inferred: bool = False
+    channel_owner: Array | None = None
+
+    @property
+    def sensor_owner(self) -> Array:
+        """The subsystem of each thing that is measured, be that a state or an output."""
+        return self.state_owner if self.channel_owner is None else self.channel_owner
 
     @cached_property
     def size(self) -> int:
         """N, the number of subsystems."""
-        return int(max(self.state_owner.max(), self.input_owner.max())) + 1
+        return int(max(self.state_owner.max(), self.input_owner.max(), self.sensor_owner.max())) + 1
 
     @cached_property
     def states(self) -> list[Array]:
@@ -43,6 +51,11 @@ class Partition:
     def inputs(self) -> list[Array]:
         """The input indices of each subsystem."""
         return [read_only(np.flatnonzero(self.input_owner == i)) for i in range(self.size)]
+
+    @cached_property
+    def channels(self) -> list[Array]:
+        """The indices of what each subsystem measures."""
+        return [read_only(np.flatnonzero(self.sensor_owner == i)) for i in range(self.size)]
 
     def blocks(self, gain: Array) -> Array:
         """N x N flags for an m x n gain: [i, j] is set if an input of i uses a state of j."""
@@ -73,7 +86,12 @@ class Partition:
 
 
 def make_partition(
-    A: Array, B: Array, state_owner: Array | None, input_owner: Array | None
+    A: Array,
+    B: Array,
+    state_owner: Array | None,
+    input_owner: Array | None,
+    C: Array | None = None,
+    output_owner: Array | None = None,
 ) -> Partition:
     """Check the owners that are given, and infer those that are not.
 
@@ -82,14 +100,17 @@ def make_partition(
         B: The input matrix, n x m.
         state_owner: The user's subsystem for each of the n states, if any.
         input_owner: The user's subsystem for each of the m inputs, if any.
+        C: p x n, if the outputs are what is measured.
+        output_owner: The user's subsystem for each of those, if any.
     """
     n, m = B.shape
+    most = n + m + (0 if C is None else len(C))
     inputs = None
     if input_owner is not None:
-        inputs = _checked_owners("input", input_owner, m, most_subsystems=n + m)
+        inputs = _checked_owners("input", input_owner, m, most)
 
     if state_owner is not None:
-        states = _checked_owners("state", state_owner, n, most_subsystems=n + m)
+        states = _checked_owners("state", state_owner, n, most)
     elif inputs is not None:
         states = inputs[_nearest_input(A, B)]
     else:
@@ -98,11 +119,20 @@ def make_partition(
     if inputs is None:
         inputs = states[np.abs(B).argmax(axis=0)]
 
-    partition = Partition(states, inputs, inferred=state_owner is None or input_owner is None)
-    unused = np.setdiff1d(np.arange(partition.size), np.concatenate([states, inputs]))
+    outputs = None
+    if C is not None and output_owner is not None:
+        outputs = _checked_owners("output", output_owner, len(C), most)
+    elif C is not None:
+        outputs = states[np.abs(C).argmax(axis=1)]
+
+    inferred = state_owner is None or input_owner is None
+    partition = Partition(states, inputs, inferred, outputs)
+    used = np.concatenate([states, inputs, partition.sensor_owner])
+    unused = np.setdiff1d(np.arange(partition.size), used)
     if unused.size:
+        key = "state_owner" if C is None else "output_owner"
         raise ScenarioError(
-            f"plant.state_owner: subsystem {unused[0]} owns nothing;"
+            f"plant.{key}: subsystem {unused[0]} owns nothing;"
             " number subsystems from 0, without gaps, and use the coordinator to compute alone"
         )
     return partition

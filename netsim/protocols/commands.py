@@ -1,9 +1,12 @@
 """Turns a decision into one command for each node, and prices each in bytes."""
 
+import numpy as np
+
 from netsim.arrays import Array
 from netsim.node.actuator import Values
 from netsim.node.node import Node
 from netsim.node.triggers import Decision
+from netsim.plant.signals import Target
 from netsim.protocols.messages import Command
 from netsim.protocols.roles import Role, roles
 
@@ -15,9 +18,12 @@ class Dispatcher:
         node: The coordinator.
         hub: Whether commands hold inputs, or rows of the gain.
         frugal: Whether to send only what has changed.
+        estimating: Whether the nodes need the coordinator's estimate in place of their samples.
     """
 
-    def __init__(self, node: Node, hub: bool, frugal: bool) -> None:
+    def __init__(self, node: Node, hub: bool, frugal: bool, estimating: bool) -> None:
+        self._estimating = estimating
+        self._target: Target | None = None
         self._node = node
         self._partition = node.problem.plant.partition
         self._hub = hub
@@ -31,6 +37,12 @@ class Dispatcher:
         command = Command(k, stamp, wake=stamp)
         node.send(range(self._partition.size), command, node.message_size(1), "poll", round=k)
 
+    def aim_at(self, target: Target | None) -> None:
+        """The steady state of the set-points for the next `send`, if there are any."""
+        if target and self._target and not np.array_equal(target.u, self._target.u):
+            self._last_sent.clear()  # a node that is told nothing would keep the old steady input
+        self._target = target
+
     def send(
         self, common: Command, decision: Decision, x: Array, u: Array, confirmed: dict[int, int]
     ) -> None:
@@ -39,12 +51,13 @@ class Dispatcher:
         Args:
             common: What all commands of this round say.
             decision: The gain.
-            x: The n states that it was decided on. With a switch time, nodes use these.
+            x: The n errors that it was decided on. Nodes use these if they are predicted ones.
             u: The m inputs that it gives.
             confirmed: By node, the round of the last command that the node says it has.
         """
         if self._hub:
             kind = "input"
+            u = u if self._target is None else u + self._target.u
             commands = [common.with_part(inputs=_part(u, own)) for own in self._partition.inputs]
         else:
             kind = "gain"
@@ -65,7 +78,7 @@ class Dispatcher:
             roles(partition, decision.gain, decision.idle, self._frugal)
         ):
             predicted: Values | None = None
-            if common.switch is not None:
+            if common.switch is not None or self._estimating:
                 needed = role.needs_sample(subsystem)
                 predicted = _part(x, partition.states[subsystem]) if needed else {}
             commands.append(common.with_part(role=role, predicted=predicted))

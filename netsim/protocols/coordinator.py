@@ -18,11 +18,11 @@ from netsim.node.node import Node
 from netsim.node.triggers import Decision
 from netsim.protocols.commands import Dispatcher
 from netsim.protocols.messages import Command
+from netsim.protocols.outlook import Outlook
 from netsim.protocols.roles import held_input
-from netsim.theory.predictor import Predictor
 
-Decide = Callable[[Array, Array], Decision | None]
-"""The design: from the n states, and the N x N prices of messages, to the next decision."""
+Decide = Callable[..., Decision | None]
+"""The design: given the n states, the N x N prices and perhaps a limit, a decision."""
 
 POLLS_PER_MAX_INTERVAL = 100
 """A coordinator that has never had a report asks again this often."""
@@ -54,17 +54,22 @@ class Coordinator:
         decide: The design.
         hub: Whether it sends inputs, or rows of the gain.
         frugal: Whether it sends only what has changed.
+        filtered: Whether it runs a Kalman filter even though the states are measured.
+        limited: Whether the design takes a limit on its interval.
     """
 
-    def __init__(self, node: Node, decide: Decide, hub: bool, frugal: bool) -> None:
+    def __init__(
+        self, node: Node, decide: Decide, hub: bool, frugal: bool, filtered: bool, limited: bool
+    ) -> None:
         plant = node.problem.plant
         self._node = node
         self._decide = decide
         self._hub = hub
-        self._predictor = Predictor(plant)
-        self._dispatcher = Dispatcher(node, hub, frugal)
+        self._limited = limited
+        self._outlook = Outlook(node, filtered)
+        self._dispatcher = Dispatcher(node, hub, frugal, self._outlook.is_estimate)
 
-        self._reporters = {i for i, states in enumerate(plant.partition.states) if len(states)}
+        self._reporters = {i for i, own in enumerate(plant.partition.channels) if len(own)}
         self._reported: dict[int, dict[int, int]] = {}
         """By the sample's time and the node: the command that the node confirmed."""
         self._latency = ticks(node.problem.latency)
@@ -90,7 +95,7 @@ class Coordinator:
                 reports_due = True
                 continue
 
-            plan = yield from self._plan(times)
+            plan = yield from self._plan(times, chooses_interval=True)
             if plan.decision is None:
                 raise SimulationError("the controller must return a Decision, not NoneType")
             following = self._round_after(times, plan.decision)
@@ -116,7 +121,7 @@ class Coordinator:
                 sample = max(sample, periods_begun * period_ns)
                 continue
 
-            plan = yield from self._plan(times)
+            plan = yield from self._plan(times, chooses_interval=False)
             if plan.decision is not None and node.up:
                 self._command(times, plan, None, self._wants_reports())
             else:
@@ -191,13 +196,13 @@ class Coordinator:
 
     def _take(self, message: Message) -> None:
         report = message.payload
-        self._predictor.report(report.stamp, report.values)
+        self._outlook.report(message.src, report.stamp, report.values)
         self._reported.setdefault(report.stamp, {})[message.src] = report.confirmed
 
     def _able(self) -> bool:
         """Whether it is up, and has ever heard of the state."""
         self._read_mail()
-        return self._node.up and self._predictor.informed
+        return self._node.up and self._outlook.informed
 
     def _poll_again(self) -> Generator[Request, Any, int]:
         """After an outage, or with no report yet, ask for fresh samples. Returns their time."""
@@ -211,22 +216,26 @@ class Coordinator:
         self._dispatcher.poll(node.triggers.count, sample)
         return sample
 
-    def _plan(self, times: RoundTimes) -> Generator[Request, Any, _Plan]:
+    def _plan(self, times: RoundTimes, chooses_interval: bool) -> Generator[Request, Any, _Plan]:
         """Decide on the state that is predicted for the start of the interval."""
         node = self._node
         confirmed = self._reported.get(times.sample, {})
         self._reported = {at: nodes for at, nodes in self._reported.items() if at > times.sample}
-        x = self._predictor.predict(times.start)
-        decision = self._decide(x.copy(), node.prices)
+        x = self._outlook.error(times.start)
+        limit = self._outlook.limit(times.start, x) if chooses_interval else None
+        if self._limited:
+            decision = self._decide(x.copy(), node.prices, limit)
+        else:
+            decision = self._decide(x.copy(), node.prices)
         if decision is not None:
-            decision = self._checked(decision)
+            decision = self._checked(decision, limit)
 
         if ticks(node.behaviour.coordinator_computation):
             yield node.compute(node.behaviour.coordinator_computation)
             self._read_mail()
         return _Plan(decision, x, confirmed)
 
-    def _checked(self, decision: object) -> Decision:
+    def _checked(self, decision: object, limit: int | None) -> Decision:
         """The design's answer, with a gain that the design can no longer change."""
         plant = self._node.problem.plant
         if not isinstance(decision, Decision):
@@ -240,7 +249,8 @@ class Coordinator:
                 f"the controller must return a finite {plant.m} x {plant.n} gain and an"
                 " interval >= 0"
             )
-        return replace(decision, gain=gain, interval=max(decision.interval, 1 / SECOND))
+        interval = decision.interval if limit is None else min(decision.interval, limit / SECOND)
+        return replace(decision, gain=gain, interval=max(interval, 1 / SECOND))
 
     def _command(self, times: RoundTimes, plan: _Plan, wake: int | None, report: bool) -> None:
         """Declare the trigger, and tell the nodes when to `wake` and whether to `report` then."""
@@ -250,8 +260,9 @@ class Coordinator:
         k = node.triggers.count
         u = held_input(decision.gain, plan.x, decision.idle)
         node.triggers.begin(node.number, times.start, decision, plan.x, u, self._hub)
-        self._predictor.plan(times.start, u, node.clock.now_ns)
+        self._outlook.plan(times.start, u, None if wake is None else ticks(decision.interval))
 
         switch = times.start if self._latency else None
         common = Command(k, times.sample, wake, report, switch=switch)
+        self._dispatcher.aim_at(self._outlook.target(times.start))
         self._dispatcher.send(common, decision, plan.x, u, plan.confirmed)

@@ -8,7 +8,7 @@ from netsim.node.kernel import Steps
 from netsim.node.node import Node
 from netsim.protocols.messages import Command, Report
 from netsim.protocols.roles import Role
-from netsim.protocols.rounds import Rounds, by_state, switch_time
+from netsim.protocols.rounds import Rounds, as_errors, by_channel, switch_time
 
 FIRST_INTERVALS = 10
 """Before its first command, a node takes the interval to be this part of `max_interval`."""
@@ -95,12 +95,12 @@ class Follower:
         if command.predicted is not None:
             sample = command.predicted
         elif command.stamp == self._sample_stamp:
-            sample = self._sample
+            sample = as_errors(node, self._sample, command.stamp)
         elif role.needs_sample(node.number):
-            sample = by_state(node, (yield node.sample()))
+            sample = as_errors(node, by_channel(node, (yield node.sample())), command.stamp)
         else:
             sample = {}
-        self._rounds.contribute(command.k, role, sample, command.switch)
+        self._rounds.contribute(command.k, role, sample, command.stamp, command.switch)
 
     def _wake_until_answered(self, stamp: int, report: bool) -> Steps:
         """Wake at `stamp`, and again after each silence.
@@ -139,14 +139,14 @@ class Follower:
 
     def _wake(self, stamp: int, report: bool) -> None:
         node = self._node
-        if report and node.up and len(node.states):
+        if report and node.up and len(node.channels):
             node.start(self._report(stamp))
         if node.behaviour.missing_gain == "zero" and not self._silence_means_no_change:
             node.start(self._zero_unless_answered())
 
     def _report(self, stamp: int) -> Steps:
         node = self._node
-        sample = by_state(node, (yield node.sample()))
+        sample = by_channel(node, (yield node.sample()))
         self._sample_stamp = stamp
         self._sample = sample
         report = Report(stamp, sample, self._confirmed)

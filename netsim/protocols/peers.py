@@ -1,6 +1,7 @@
 """Subsystems with no coordinator: each has its part of one fixed gain, and its own clock."""
 
 import itertools
+import math
 from collections.abc import Callable
 
 from netsim.arrays import Array
@@ -8,7 +9,14 @@ from netsim.nanoseconds import SECOND, ticks
 from netsim.node.kernel import Steps
 from netsim.node.node import Node
 from netsim.protocols.roles import Role
-from netsim.protocols.rounds import HeldValues, Rounds, by_state, share
+from netsim.protocols.rounds import (
+    HeldValues,
+    Rounds,
+    as_errors,
+    by_channel,
+    on_steady_inputs,
+    share,
+)
 
 Rule = Callable[[Array, Array, float], bool]
 """Whether to broadcast, given the sample, the last broadcast and the seconds to the next check."""
@@ -32,7 +40,8 @@ def periodic_peer(node: Node, role: Role, period: float) -> Steps:
 
     def contribute(k: int) -> Steps:
         sample = yield node.sample()
-        rounds.contribute(k, role, by_state(node, sample))
+        stamp = k * period_ns
+        rounds.contribute(k, role, as_errors(node, by_channel(node, sample), stamp), stamp)
 
     node.start(listen())
     for k in itertools.count():
@@ -42,7 +51,7 @@ def periodic_peer(node: Node, role: Role, period: float) -> Steps:
         if role.needs_sample(node.number):
             node.start(contribute(k))
         else:
-            rounds.open(k, role)
+            rounds.open(k, role, k * period_ns)
 
 
 class WatchfulPeer:
@@ -70,6 +79,8 @@ class WatchfulPeer:
         """Check every `period` seconds; if `staggered`, out of phase with the other nodes."""
         node = self._node
         node.start(self._listen())
+        if node.problem.setpoints:
+            node.start(self._follow_setpoints(ticks(period)))
         if not len(node.states):
             return
 
@@ -94,9 +105,22 @@ class WatchfulPeer:
             self._held.remember(message.payload.k, message.payload.values)
             self._update_soon()
 
+    def _follow_setpoints(self, period_ns: int) -> Steps:
+        """The steady inputs change with the set-points, even if no error that it uses does."""
+        node = self._node
+        signal = node.problem.setpoints.signal
+        time: float = 0
+        while time < math.inf:
+            yield node.alarm(node.clock.when(int(time)))
+            self._update_soon()
+            is_moving = signal.is_moving(int(time))
+            time = time + period_ns if is_moving else signal.next_break(int(time))
+
     def _check(self, gap_ns: int) -> Steps:
         node = self._node
         sample = yield node.sample()
+        if setpoints := node.problem.setpoints:
+            sample -= setpoints.target(node.clock.reading_ns).x[node.states]
         last = self._last_broadcast
         # The rule is told of the first check too, as it may keep an account.
         due = self._rule(sample.copy(), (sample if last is None else last).copy(), gap_ns / SECOND)
@@ -106,11 +130,11 @@ class WatchfulPeer:
             if not node.triggers.own(node.number, self._gain):
                 return
             last = self._last_broadcast = sample
-            share(node, k, self._role, by_state(node, sample))
+            share(node, k, self._role, by_channel(node, sample))
         elif not self._fresh and node.behaviour.max_age is None:
             return  # nothing that the inputs depend on has changed
 
-        self._held.remember(k, by_state(node, sample if self._fresh else last))
+        self._held.remember(k, by_channel(node, sample if self._fresh else last))
         self._update_soon()
 
     def _update_soon(self) -> None:
@@ -123,4 +147,5 @@ class WatchfulPeer:
         node = self._node
         yield node.alarm(node.clock.now_ns, last=True)
         self._update_due = False
-        node.actuate(self._role.inputs(self._held.usable()))
+        inputs = self._role.inputs(self._held.usable())
+        node.actuate(on_steady_inputs(node, inputs, node.clock.reading_ns))

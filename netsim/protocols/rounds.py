@@ -15,9 +15,27 @@ MOST_UNOPENED = 64
 """Rounds whose early messages are kept while the node has not yet opened them."""
 
 
-def by_state(node: Node, sample: Array) -> Values:
-    """A node's sample by the indices of its states."""
-    return dict(zip(node.states.tolist(), sample.tolist()))
+def by_channel(node: Node, sample: Array) -> Values:
+    """A node's sample by the indices of what it measures."""
+    return dict(zip(node.channels.tolist(), sample.tolist()))
+
+
+def as_errors(node: Node, states: Values, time_ns: int) -> Values:
+    """Some states, less the steady state of the set-points at a time."""
+    setpoints = node.problem.setpoints
+    if not setpoints:
+        return states
+    steady = setpoints.target(time_ns).x
+    return {index: value - float(steady[index]) for index, value in states.items()}
+
+
+def on_steady_inputs(node: Node, inputs: Values, time_ns: int) -> Values:
+    """Some inputs, added to those that hold the set-points of a time."""
+    setpoints = node.problem.setpoints
+    if not setpoints:
+        return inputs
+    steady = setpoints.target(time_ns).u
+    return {index: value + float(steady[index]) for index, value in inputs.items()}
 
 
 def share(node: Node, k: int, role: Role, sample: Values) -> None:
@@ -70,13 +88,15 @@ class _Round:
     heard: set[int] = field(default_factory=set)
     missing: set[int] = field(default_factory=set)
     switch: int | None = None
+    stamp: int = 0
 
 
 class Rounds:
     """Turns the values of each round into one node's inputs.
 
     A round is opened when the node knows its role, and closed when the inputs are computed. Values
-    may come before it opens, or after it has closed.
+    may come before it opens, or after it has closed. They are errors from the steady state of the
+    set-points at the round's `switch`, or else at its `stamp`.
     """
 
     def __init__(self, node: Node) -> None:
@@ -86,19 +106,22 @@ class Rounds:
         self._rounds: defaultdict[int, _Round] = defaultdict(_Round)
         self._closed = -1
 
-    def contribute(self, k: int, role: Role, sample: Values, switch: int | None = None) -> None:
+    def contribute(
+        self, k: int, role: Role, sample: Values, stamp: int, switch: int | None = None
+    ) -> None:
         """Share the node's own sample for round k, and open that round."""
         share(self._node, k, role, sample)
         self.take(k, self._node.number, sample)
-        self.open(k, role, switch)
+        self.open(k, role, stamp, switch)
 
-    def open(self, k: int, role: Role, switch: int | None = None) -> None:
+    def open(self, k: int, role: Role, stamp: int, switch: int | None = None) -> None:
         """Close round k once its sources are in or the deadline passes; with a `switch`, then."""
         node = self._node
         entry = self._rounds[k]
         entry.role = role
         entry.missing = set(role.sources) - entry.heard
         entry.switch = switch
+        entry.stamp = stamp if switch is None else switch
 
         if switch is not None:
             node.start(self._close_at(switch_time(node, switch), k))
@@ -158,4 +181,5 @@ class Rounds:
             return
         if entry.missing and self._behaviour.missing_value == "hold":
             values = self._held.usable() | values
-        self._node.actuate(entry.role.inputs(values), round=k)
+        inputs = on_steady_inputs(self._node, entry.role.inputs(values), entry.stamp)
+        self._node.actuate(inputs, round=k)

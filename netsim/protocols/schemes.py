@@ -21,6 +21,12 @@ from netsim.protocols.peers import Rule, WatchfulPeer, periodic_peer
 from netsim.protocols.roles import Role, roles
 from netsim.theory.problem import Problem
 
+NEEDS_STATES = (
+    "controller.kind: peers feed back each other's states, but only outputs are measured; choose"
+    ' "lqg", or a controller with a coordinator such as controller.hub = true, or set'
+    ' plant.measure = "states"'
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Coordinated:
@@ -35,6 +41,12 @@ class Coordinated:
         period: The nodes report unasked, every so many seconds, and `decide` may return None to
             leave the inputs as they are.
         frugal: The coordinator sends only what has changed, and the nodes only the states in use.
+        filtered: It runs a Kalman filter also where the states are measured.
+        limited: `decide` takes a third argument: the most nanoseconds that its interval may last,
+            as when a set-point is about to change. Otherwise a longer interval is cut short.
+
+    With set-points, `decide` gets the error from their steady state, whose inputs are added to its
+    own. With outputs, it gets a Kalman filter's estimate.
     """
 
     decide: Decide
@@ -42,6 +54,8 @@ class Coordinated:
     hub: bool = False
     period: float | None = None
     frugal: bool = False
+    filtered: bool = False
+    limited: bool = False
 
     def as_programs(self, problem: Problem, network: NetworkSpec) -> Programs:
         """The coordinator's program and the followers', with their traffic on this network."""
@@ -57,7 +71,9 @@ class Coordinated:
         return Programs(nodes, self.promise, self.period, "declared", traffic=messages)
 
     def _coordinate(self, node: Node) -> Steps:
-        coordinator = Coordinator(node, self.decide, self.hub, self.frugal)
+        coordinator = Coordinator(
+            node, self.decide, self.hub, self.frugal, self.filtered, self.limited
+        )
         if self.period is None:
             return coordinator.run_self_triggered()
         return coordinator.run_periodic(self.period)
@@ -95,6 +111,8 @@ class Distributed:
     def as_programs(self, problem: Problem, network: NetworkSpec) -> Programs:
         """Each peer's program, with the traffic of all broadcasting once on this network."""
         partition = problem.plant.partition
+        if problem.plant.measures_outputs:
+            raise ScenarioError(NEEDS_STATES)
         if np.shape(self.gain) != (problem.plant.m, problem.plant.n):
             raise ScenarioError(
                 f"controller.kind: its gain must be {problem.plant.m} x {problem.plant.n}"
@@ -127,6 +145,8 @@ class Controller(Protocol):
         """Do the offline design. It is called anew for each run, so the scheme may keep state."""
 
 
-def promise(problem: Problem, without_noise: Promise) -> Promise:
-    """What keeping `problem.condition` amounts to."""
+def promise(problem: Problem, without_noise: Promise) -> Promise | None:
+    """What keeping `problem.condition` amounts to. On an estimate, it bounds no true cost."""
+    if problem.plant.measures_outputs:
+        return None
     return without_noise if problem.noise is None else "mean"

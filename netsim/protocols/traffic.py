@@ -41,9 +41,9 @@ def of_gains(partition: Partition, network: NetworkSpec) -> Traffic:
 
 def _reports(partition: Partition, network: NetworkSpec) -> list[Transfer]:
     return [
-        Transfer(node, [partition.size], network.message_size(len(states)))
-        for node, states in enumerate(partition.states)
-        if len(states)
+        Transfer(node, [partition.size], network.message_size(len(channels)))
+        for node, channels in enumerate(partition.channels)
+        if len(channels)
     ]
 
 

@@ -1,11 +1,12 @@
 """Warnings that only the finished run can give."""
 
+import math
 from collections import Counter
 
 from netsim.nanoseconds import SECOND
 from netsim.node.deadlines import least_latency
 from netsim.results.steady import CostRatio
-from netsim.results.verdict import Result
+from netsim.results.verdict import FULL_LENGTH, Result
 from netsim.sim.prepare import Prepared
 from netsim.sim.simulate import Outcome
 
@@ -56,6 +57,8 @@ def warnings_after(
         _never_acted(prepared, outcome),
         _idle_scheduling(prepared, outcome),
         _driven_from_rest(prepared, outcome),
+        _slept_through(prepared, outcome),
+        _ended_early(prepared, outcome),
         _overloaded(prepared, outcome) or _impatient(prepared, outcome),
     ]
     return [warning for warning in found if warning]
@@ -79,7 +82,7 @@ def _too_short(
     if ratio is None:
         return "The run is too short for a cost ratio; lengthen run.duration."
     if not ratio.settled:
-        remedy = ", or set plant.x0 = 0" if prepared.setup.problem.plant.x0.any() else ""
+        remedy = ", or set plant.x0 = 0" if prepared.setup.problem.start.any() else ""
         return (
             "The initial transient outlasts half of the run, and is part of the cost ratio;"
             f" lengthen run.duration{remedy}."
@@ -94,7 +97,7 @@ def _too_short(
 
 def _lost_in_round_off(prepared: Prepared, outcome: Outcome) -> str | None:
     problem = prepared.setup.problem
-    x0 = problem.plant.x0
+    x0 = problem.start
     round_off = problem.reference.round_off(x0)
     # From a start that is truly free, the cost stays far below the allowance for round-off.
     if problem.reference.cost(x0) * BLURRED >= round_off or outcome.cost <= BLURRED * round_off:
@@ -165,12 +168,43 @@ def _idle_scheduling(prepared: Prepared, outcome: Outcome) -> str | None:
 
 def _driven_from_rest(prepared: Prepared, outcome: Outcome) -> str | None:
     setup = prepared.setup
-    if not prepared.own_programs or setup.noisy or setup.problem.plant.x0.any() or not outcome.cost:
+    is_driven = setup.noisy or setup.forcing or setup.problem.start.any()
+    if not prepared.own_programs or is_driven or not outcome.cost:
         return None
     return (
         "The loss and the outcome are about bringing x0 to rest, and x0 is 0, so they say nothing"
         " of this run; judge it by its states."
     )
+
+
+def _slept_through(prepared: Prepared, outcome: Outcome) -> str | None:
+    unseen = outcome.watch.unseen
+    is_self_triggered = prepared.programs.period is None and prepared.traffic.reports
+    if not is_self_triggered or unseen <= prepared.setup.problem.reference.slowest:
+        return None
+    return (
+        f"A disturbance went unseen for {unseen:.3g} s, as a self-triggered controller does not"
+        " look between its triggers; lower controller.max_interval."
+    )
+
+
+def _ended_early(prepared: Prepared, outcome: Outcome) -> str | None:
+    """A set-point or a disturbance that the run never got to."""
+    forcing = prepared.setup.forcing
+    if outcome.stop_reason not in FULL_LENGTH:
+        return None
+    for name, signal in (
+        ("set-point", forcing.setpoints.signal),
+        ("disturbance", forcing.disturbance),
+    ):
+        for shape in signal.shapes:
+            start = shape.next_break(-1) / SECOND
+            if outcome.duration <= start < math.inf:
+                return (
+                    f"A {name} that starts at {start:.4g} s has no effect: the run ends at"
+                    f" {outcome.duration:.4g} s; set a longer run.duration."
+                )
+    return None
 
 
 def _overloaded(prepared: Prepared, outcome: Outcome) -> str | None:

@@ -1,4 +1,7 @@
-"""Reading the summaries of format 1, which have no `outcome`, `warnings` or `cost_ratio`."""
+"""Reading the summaries of earlier formats.
+
+Format 1 has no `outcome`, `warnings`, `cost_ratio` or jobs. Format 2 has no set-points or outputs.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,16 +13,18 @@ from netsim.results import verdict
 UNSTABLE_LOSS = 1e8
 """Such a summary does not say how the state ended, but a loss this large leaves no doubt."""
 
+_ABSENT = {
+    "jobs": 0, "missed_jobs": 0, "disturbed": False, "reference_period": None, "overshoot": None,
+    "settling_time": None, "iae": None,
+}  # fmt: skip
+"""What later keys are for a run that had no such thing."""
+
 _NEEDED = ("stop_reason", "reference_mean_cost", "duration", "loss", "alpha")
 
 
 def upgraded(summary: Mapping[str, Any]) -> dict[str, Any]:
     """A stored `summary` with the keys that it lacks. Those that it has stay as they are."""
-    summary = {
-        **summary,
-        "jobs": summary.get("jobs", 0),
-        "missed_jobs": summary.get("missed_jobs", 0),
-    }
+    summary = {**summary, **{key: value for key, value in _ABSENT.items() if key not in summary}}
     if "outcome" in summary:
         return summary
     warnings = []

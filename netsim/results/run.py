@@ -24,8 +24,11 @@ from netsim.sim.tables import empty_table
 
 TABLES = (
     "events", "messages", "frames", "triggers", "gains", "inputs", "states", "costs", "nodes",
-    "links", "jobs",
+    "links", "jobs", "outputs", "setpoints", "disturbances", "estimates", "steps",
 )  # fmt: skip
+FIRST_FORMATS = {"jobs": 2} | dict.fromkeys(TABLES[TABLES.index("outputs") :], 3)
+"""The format in which each later table came. In an older run it is empty."""
+
 SCENARIO_FILE = "scenario.toml"
 FILES = (SUMMARY, SCENARIO_FILE, MODEL_FILE, *(f"{name}.parquet" for name in TABLES))
 
@@ -89,13 +92,39 @@ class Run:
 
     @cached_property
     def inputs(self) -> pd.DataFrame:
-        """A row for each change of an input. Inputs start at zero."""
+        """A row for each change of an input. Inputs start at zero, or at the operating point."""
         return self._read("inputs").to_pandas()
 
     @cached_property
     def states(self) -> pd.DataFrame:
         """The state at each point of the logging grid, and at each trigger."""
         return self._read("states").to_pandas()
+
+    @cached_property
+    def outputs(self) -> pd.DataFrame:
+        """The true outputs at the times of `states`. With no C, they are the states."""
+        outputs = self._read("outputs")
+        return outputs.to_pandas() if outputs.num_columns > 1 else self.states
+
+    @cached_property
+    def setpoints(self) -> pd.DataFrame:
+        """The set-points at those times, with a column for each output that has one."""
+        return self._read("setpoints").to_pandas()
+
+    @cached_property
+    def disturbances(self) -> pd.DataFrame:
+        """What was added at those times to an input, or to a state's slope, named as in `x0'`."""
+        return self._read("disturbances").to_pandas()
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each estimate of the state, at the time that it was for."""
+        return self._read("estimates").to_pandas()
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """A row for each step of a set-point, with its overshoot, its settling time and its IAE."""
+        return self._read("steps").sort_by("start").to_pandas()
 
     @cached_property
     def costs(self) -> pd.DataFrame:
@@ -151,9 +180,13 @@ class Run:
             for each of the run's triggers, `sensor_duty`, which is NaN if there was none to divide
             by; its `activations`; and `actuator_duty`, the share of the time with a nonzero input.
         """
+        inputs = self.inputs
+        if "u_operating" in self.model:
+            rest = self.model["u_operating"][inputs["input"]]
+            inputs = inputs.assign(value=inputs["value"] - rest)
         return metrics.duty(
             self.events,
-            self.inputs,
+            inputs,
             self.nodes,
             self.model["input_owner"],
             self.summary["duration"],
@@ -243,7 +276,7 @@ def read_run(path: str | Path) -> Run:
             require_same_run()
 
     def table(name: str) -> pa.Table:
-        if name == "jobs" and "jobs" not in stored:  # format 1 had no CPUs
+        if stored["format_version"] < FIRST_FORMATS.get(name, 1):
             return empty_table(name)
         return load(f"{name}.parquet", read_table)
 

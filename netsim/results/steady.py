@@ -6,7 +6,9 @@ carries most of the variance of J, so
 
     ratio = 1 + (excess a second) / tr(P Sigma)
 
-is a far better estimate than J / t. Under LQR the excess is the integral of |u - F~x|_R^2.
+is a far better estimate than J / t. Under LQR the excess is the integral of |u - F~x|_R^2. It has
+no bias on any true plant, as the noise does not depend on the state. Where the reference is LQG,
+what that pays beyond tr(P Sigma) is taken from the excess, and added to the divisor.
 """
 
 import math
@@ -60,17 +62,20 @@ class CostRatio(NamedTuple):
     hides_fault: bool
 
 
-def cost_ratio(problem: Problem, intensity: Array, history: History) -> CostRatio | None:
+def cost_ratio(
+    problem: Problem, intensity: Array, history: History, reference_rate: float
+) -> CostRatio | None:
     """The ratio by batch means, or None if the run is too short or the reference pays nothing.
 
     Args:
         problem: The plant and the reference.
         intensity: Sigma, n x n.
         history: The run's record of its cost.
+        reference_rate: What the reference pays a second.
     """
-    reference_rate = float(np.vdot(problem.reference.P, intensity))
+    injected_rate = float(np.vdot(problem.reference.P, intensity))
     duration = float(history.time[-1])
-    if not (reference_rate > 0 and duration > 0):
+    if not (injected_rate > 0 and duration > 0):
         return None
 
     warm_up, settled = _warm_up(problem, intensity, duration)
@@ -95,9 +100,43 @@ def cost_ratio(problem: Problem, intensity: Array, history: History) -> CostRati
         rates = _batch_rates(history, warm_up)
 
     mean, low, high = _interval(rates / reference_rate, positive=problem.reference.optimal)
+    least = injected_rate / reference_rate
+    hides_fault = not is_transient(warm_up)
     return CostRatio(
-        1 + mean, max(1 + low, 0.0), 1 + high, warm_up, settled, not is_transient(warm_up)
+        least + mean, max(least + low, 0.0), least + high, warm_up, settled, hides_fault
     )
+
+
+def whole_run_ratio(
+    problem: Problem, intensity: Array, history: History, reference_rate: float, reference: History
+) -> CostRatio | None:
+    """The same for a run with upsets, which has no steady state: all of it counts.
+
+    Its interval is wide, as the batches also differ by what happens in them.
+
+    Args:
+        problem: The plant and the reference.
+        intensity: Sigma, n x n.
+        history: The run's record of its cost.
+        reference_rate: What the reference pays a second for the noise.
+        reference: What it pays for x0 and the upsets, at the times of the `history`.
+    """
+    duration = float(history.time[-1])
+    if not duration > 0:
+        return None
+    rates = _batch_rates(history, 0.0) - _batch_rates(reference, 0.0)
+    if len(rates) < MOST_BATCHES or not np.isfinite(rates).all():
+        return None
+
+    # The batches are of unequal lengths, so the mean is taken from the totals.
+    for_upsets = float(reference.cost[-1] + reference.value[-1]) / duration
+    beyond = float(history.excess[-1] - reference.excess[-1]) / duration
+    paid = reference_rate + for_upsets
+    if not paid > 0:
+        return None
+    ratio = (float(np.vdot(problem.reference.P, intensity)) + for_upsets + beyond) / paid
+    mean, low, high = _interval(rates / paid, positive=False)
+    return CostRatio(ratio, max(ratio + low - mean, 0.0), ratio + high - mean, 0.0, True, False)
 
 
 def _warm_up(problem: Problem, intensity: Array, duration: float) -> tuple[float, bool]:
@@ -110,7 +149,7 @@ def _warm_up(problem: Problem, intensity: Array, duration: float) -> tuple[float
     closed = (plant.A + plant.B @ problem.reference.gain) * scale / scale[:, None]
     P = problem.reference.P * np.outer(scale, scale)
     intensity = intensity / np.outer(scale, scale)
-    x0 = plant.x0 / scale
+    x0 = problem.start / scale
 
     step = duration / WARM_UP_STEPS
     transition = expm(closed * step)

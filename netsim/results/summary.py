@@ -1,5 +1,6 @@
 """The summary of a run."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,12 +9,13 @@ import pyarrow as pa
 
 from netsim.results import verdict
 from netsim.results.aftermath import warnings_after
-from netsim.results.steady import CostRatio, cost_ratio
+from netsim.results.reference_run import reference_history
+from netsim.results.steady import CostRatio, cost_ratio, whole_run_ratio
+from netsim.sim.history import History
 from netsim.sim.prepare import Prepared
-from netsim.sim.setup import Setup
 from netsim.sim.simulate import Outcome
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 LARGEST_RATIO = 1e300
 """A ratio of costs above this would soon be no float."""
@@ -28,12 +30,12 @@ def summarise(prepared: Prepared, outcome: Outcome, triggers: pa.Table) -> dict[
         triggers: Its table of triggers.
     """
     setup = prepared.setup
-    intensity = setup.disturbance.process
-    ratio = None
-    if intensity is not None and outcome.stop_reason != "diverged":
-        ratio = cost_ratio(setup.problem, intensity, outcome.history)
+    reference = None
+    if setup.problem.disturbed:
+        reference = reference_history(setup.problem, setup.forcing, outcome.history.time)
 
-    judged = _judgement(setup, outcome, ratio)
+    ratio = _ratio(prepared, outcome, reference)
+    judged = _judgement(prepared, outcome, ratio, reference)
     return {
         "complete": outcome.stop_reason != "interrupted",
         "duration": outcome.duration,
@@ -41,50 +43,60 @@ def summarise(prepared: Prepared, outcome: Outcome, triggers: pa.Table) -> dict[
         "stop_detail": outcome.stop_detail,
         "alpha": setup.problem.alpha,
         **judged,
+        **_responses(outcome),
         **_totals(outcome, triggers),
         "warnings": warnings_after(prepared, outcome, judged["outcome"], ratio),
     }
 
 
-def _judgement(setup: Setup, outcome: Outcome, ratio: CostRatio | None) -> dict[str, Any]:
+def _ratio(prepared: Prepared, outcome: Outcome, reference: History | None) -> CostRatio | None:
+    problem = prepared.setup.problem
+    intensity = prepared.setup.disturbance.process
+    rate = prepared.reference_rate
+    if intensity is None or rate is None or outcome.stop_reason == "diverged":
+        return None
+    if reference is None:
+        return cost_ratio(problem, intensity, outcome.history, rate)
+    return whole_run_ratio(problem, intensity, outcome.history, rate, reference)
+
+
+def _judgement(
+    prepared: Prepared, outcome: Outcome, ratio: CostRatio | None, reference: History | None
+) -> dict[str, Any]:
+    """`reference` is the reference's own run, where there are upsets."""
+    setup = prepared.setup
     problem = setup.problem
-    plant = problem.plant
-    P = problem.reference.P
-    intensity = setup.disturbance.process
+    rate = prepared.reference_rate
     first = outcome.first
 
-    floor = problem.reference.round_off(plant.x0)
-    reference_cost = problem.reference.cost(plant.x0)
+    floor = problem.reference.round_off(problem.start)
+    reference_cost = problem.reference.cost(problem.start)
+    least_usual = floor
+    if reference is not None:
+        reference_cost = float(reference.cost[-1] + reference.value[-1])
+        least_usual += float(reference.value.max())
+    if rate is not None:
+        least_usual += rate * min(problem.reference.slowest, outcome.duration)
+
     total = outcome.cost + outcome.remaining_cost
     loss = _loss(total, reference_cost, floor, problem.alpha)
     later_loss = None
     if first is not None:
-        later_loss = _loss(total - first.cost, first.value, floor, problem.alpha)
+        later_reference = first.value if reference is None else reference_cost
+        later_loss = _loss(total - first.cost, later_reference, floor, problem.alpha)
 
-    least_usual = floor
-    if intensity is not None:
-        slowest = 1 / float(-problem.reference.poles.real.max())
-        least_usual += float(np.vdot(P, intensity)) * min(slowest, outcome.duration)
     unstable = verdict.is_unstable(outcome, setup.noisy, least_usual)
-    if intensity is None:
-        cost = verdict.by_loss(loss, problem.alpha)
-        result = verdict.result_of(outcome, unstable, cost)
-        guarantee = later = verdict.guarantee(outcome, result, cost)
-        if first is not None:
-            later = verdict.guarantee(outcome, result, verdict.by_loss(later_loss, problem.alpha))
-        if first is not None and (guarantee.verdict, later.verdict) == ("violated", "held"):
-            guarantee = guarantee._replace(
-                note=f"alpha was kept from the first switch at {first.time:.3g} s, but the wait"
-                " for it cost more than was left"
-            )
-    else:
-        result = verdict.result_of(outcome, unstable, verdict.by_ratio(ratio, problem.alpha))
-        noise_term = problem.condition.noise if outcome.promise == "mean" else None
-        mean_bound = None if noise_term is None else noise_term.rate
-        guarantee = later = verdict.guarantee_under_noise(outcome, result, mean_bound)
+    cost = verdict.by_loss(loss, problem.alpha)
+    if rate is not None:
+        cost = verdict.by_ratio(ratio, problem.alpha)
+    result = verdict.result_of(outcome, unstable, cost)
+    guarantee, later = _guarantees(prepared, outcome, result, cost, later_loss)
 
     if unstable:
         ratio = None  # there is no steady state
+    reference_period = None
+    if rate is not None and problem.plant.measures_outputs and problem.noise_model:
+        reference_period = problem.noise_model.reference_period
     return {
         "cost": outcome.cost,
         "reference_cost": reference_cost,
@@ -92,7 +104,9 @@ def _judgement(setup: Setup, outcome: Outcome, ratio: CostRatio | None) -> dict[
         "first_trigger": None if first is None else first.time,
         "loss_from_first_trigger": later_loss,
         "mean_cost": outcome.cost / outcome.duration if outcome.duration else None,
-        "reference_mean_cost": None if intensity is None else float(np.vdot(P, intensity)),
+        "reference_mean_cost": rate,
+        "reference_period": reference_period,
+        "disturbed": problem.disturbed,
         "cost_ratio": None if ratio is None else ratio.mean,
         "cost_ratio_low": None if ratio is None else ratio.low,
         "cost_ratio_high": None if ratio is None else ratio.high,
@@ -101,6 +115,52 @@ def _judgement(setup: Setup, outcome: Outcome, ratio: CostRatio | None) -> dict[
         "guarantee_note": guarantee.note,
         "guarantee_from_first_trigger": later.verdict,
     }
+
+
+def _guarantees(
+    prepared: Prepared,
+    outcome: Outcome,
+    result: verdict.Result,
+    cost: verdict.Result,
+    later_loss: float | None,
+) -> tuple[verdict.Guarantee, verdict.Guarantee]:
+    """The verdict on the promise, from the start and from the first trigger."""
+    setup = prepared.setup
+    problem = setup.problem
+    first = outcome.first
+    if outcome.promise is None and problem.plant.measures_outputs and prepared.traffic.reports:
+        return verdict.ON_AN_ESTIMATE, verdict.ON_AN_ESTIMATE
+
+    if setup.disturbance.process is not None:
+        noise_term = problem.condition.noise if outcome.promise == "mean" else None
+        mean_bound = None if noise_term is None else noise_term.rate
+        guarantee = later = verdict.guarantee_under_noise(outcome, result, mean_bound)
+        if problem.disturbed and guarantee.verdict == "violated" and result != "unstable":
+            guarantee = later = verdict.NOISE_NOT_ALLOWED_FOR  # the upsets may be what cost so much
+    elif problem.disturbed:
+        guarantee = later = verdict.guarantee_between_upsets(outcome, result)
+    else:
+        guarantee = later = verdict.guarantee(outcome, result, cost)
+        if first is not None:
+            later = verdict.guarantee(outcome, result, verdict.by_loss(later_loss, problem.alpha))
+        if first is not None and (guarantee.verdict, later.verdict) == ("violated", "held"):
+            guarantee = guarantee._replace(
+                note=f"alpha was kept from the first switch at {first.time:.3g} s, but the wait"
+                " for it cost more than was left"
+            )
+
+    if guarantee.verdict == "violated" and not setup.truth.is_model:
+        note = f"{guarantee.note}; the promise is for the design model, and [truth] is another"
+        guarantee = guarantee._replace(note=note)
+    return guarantee, later
+
+
+def _responses(outcome: Outcome) -> dict[str, float | None]:
+    totals = outcome.responses
+    if totals is None:
+        return dict.fromkeys(("overshoot", "settling_time", "iae"))
+    settling = None if totals.settling_time == math.inf else totals.settling_time
+    return {"overshoot": totals.overshoot, "settling_time": settling, "iae": totals.iae}
 
 
 def _loss(total: float, reference: float, floor: float, alpha: float) -> float | None:

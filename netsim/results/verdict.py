@@ -115,6 +115,31 @@ def guarantee(outcome: Outcome, result: Result, cost: Result) -> Guarantee:
     return Guarantee("held", "the cost is within the bound")
 
 
+def guarantee_between_upsets(outcome: Outcome, result: Result) -> Guarantee:
+    """The verdict on a run with no process noise, but with disturbances or set-points that change.
+
+    No design can foresee those, so the promise is checked only in the calm between them.
+    """
+    watch = outcome.watch
+    if outcome.promise is None:
+        return _NO_PROMISE
+    if violations := outcome.counts["violation"]:
+        return Guarantee("violated", f"it failed in {_intervals(violations)}, between the upsets")
+    if result == "cut_short":
+        return _CUT_SHORT
+    if watch.since is not None and result != "unstable":
+        return Guarantee(
+            "held",
+            f"it held between the upsets, and from {watch.since:.4g} s on, after the last one",
+        )
+
+    checked = "it held while all was calm" if watch.accounts else "it was never calm"
+    return Guarantee(
+        "not_applicable",
+        f"{checked}, and nothing is promised of a disturbance or a moving set-point",
+    )
+
+
 def guarantee_under_noise(outcome: Outcome, result: Result, mean_bound: float | None) -> Guarantee:
     """The verdict under process noise, which no bound in terms of x0 survives.
 
@@ -141,13 +166,19 @@ def guarantee_under_noise(outcome: Outcome, result: Result, mean_bound: float | 
             f"the design does not allow for the noise: its condition failed in"
             f" {_intervals(violations)}, and the mean cost is above the bound",
         )
-    return Guarantee("not_applicable", "this design's condition does not allow for process noise")
+    return NOISE_NOT_ALLOWED_FOR
 
 
 def _intervals(count: int) -> str:
     return f"{count:,} of the intervals"
 
 
+NOISE_NOT_ALLOWED_FOR = Guarantee(
+    "not_applicable", "this design's condition does not allow for process noise"
+)
+ON_AN_ESTIMATE = Guarantee(
+    "not_applicable", "the design acts on an estimate, whose error adds a cost that it cannot bound"
+)
 _NO_PROMISE = Guarantee("not_applicable", "this controller, so configured, promises no bound")
 _CUT_SHORT = Guarantee("not_applicable", "the run was cut short; nothing had failed until then")
 _COST_IN_WORDS = {

@@ -14,6 +14,8 @@ from netsim.sim.setup import Setup
 
 MODEL_FILE = "model.npz"
 
+_TRUTH_SOURCES = ("A", "B", "C", "model", "system", "fmu")
+
 
 def plain(value: Any) -> Any:
     """A `value` in the settings, as the dicts, lists, numbers and strings of TOML and JSON."""
@@ -61,25 +63,37 @@ def resolved_toml(settings: Settings, setup: Setup) -> str:
         settings: The scenario as it was given.
         setup: What was built from it, which has the values of the defaults.
     """
-    plant = setup.problem.plant
     horizon = setup.horizon
-    names = {key: getattr(plant, key) for key in ("subsystem_names", "state_names", "input_names")}
 
     # A step that widens is no one value, so it is left to be worked out again.
     log_step = None if horizon.widening else horizon.log_step
+    run = {"duration": horizon.duration, "triggers": horizon.triggers, "log_step": log_step}
 
     network = dict(settings.network)
     if settings.network.edges is None:
         network["topology"] = settings.network.topology or "complete"
 
     table = dict(settings) | {
-        "plant": {"file": MODEL_FILE, "positions": plant.positions} | names,
-        "cost": {key: {"file": MODEL_FILE, "variable": key} for key in ("Q", "R")},
+        **_plant_and_cost(settings, setup),
         "controller": dict(settings.controller) | {"max_interval": setup.problem.max_interval},
         "network": network,
         "noise": dict(settings.noise) | {"step": setup.disturbance.step},
-        "run": dict(settings.run) | {"triggers": horizon.triggers, "log_step": log_step},
+        "run": dict(settings.run) | run,
         "compare": None,
         "sweep": None,
     }
     return tomli_w.dumps(plain(table))
+
+
+def _plant_and_cost(settings: Settings, setup: Setup) -> dict[str, Any]:
+    """From model.npz. But a model with outputs, integrals or a truth stays as it was given."""
+    plant = setup.problem.plant
+    has_truth = any(value is not None for key, value in settings.truth if key in _TRUTH_SOURCES)
+    if plant.measures_outputs or plant.integrated.size or has_truth or settings.truth.parameters:
+        return {}
+
+    names = {key: getattr(plant, key) for key in ("subsystem_names", "state_names", "input_names")}
+    if plant.C is not None:
+        names |= {"output_names": plant.output_names, "measure": "states"}
+    weights = {key: {"file": MODEL_FILE, "variable": key} for key in ("Q", "R")}
+    return {"plant": {"file": MODEL_FILE, "positions": plant.positions} | names, "cost": weights}

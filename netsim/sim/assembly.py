@@ -26,6 +26,7 @@ from netsim.sim.prepare import Prepared
 from netsim.sim.recorder import Recorder
 from netsim.sim.routes import LivePrices
 from netsim.sim.tables import Sink
+from netsim.sim.trajectory import Trajectory
 from netsim.sim.trigger_table import TriggerTable
 from netsim.sim.triggers import TriggerDesk, count_periods
 
@@ -60,7 +61,8 @@ class Assembly:
         self.env = env = Environment()
 
         self.recorder = Recorder(env, problem.plant, setup.network.topology.names, sink)
-        self.integrator = Integrator(env, setup, self.recorder, prepared.own_programs)
+        self.trajectory = Trajectory(setup, self.recorder, sink)
+        self.integrator = Integrator(env, setup, self.trajectory, prepared.own_programs)
         self.monitor = Monitor(setup, prepared.programs, self.integrator, self.recorder)
         self.trigger_table = TriggerTable(problem, self.recorder)
         self._expect_period()

@@ -1,4 +1,4 @@
-"""The coupled plant. It moves, exactly, only when someone looks at it or changes an input."""
+"""The coupled plant. It moves only when someone looks at it or changes an input."""
 
 import math
 from collections import Counter
@@ -10,10 +10,11 @@ import simpy
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.timing import Phase, call_at, now
+from netsim.plant.extension import padded
 from netsim.plant.flow import SMALL
 from netsim.sim.history import Historian, History
-from netsim.sim.recorder import Recorder
 from netsim.sim.setup import Setup
+from netsim.sim.trajectory import Trajectory
 from netsim.streams import stream
 from netsim.theory.noise import square_root
 
@@ -48,12 +49,12 @@ class Integrator:
     Args:
         env: The simulation.
         setup: Gives the truth and the noise.
-        recorder: Takes the trajectory.
+        trajectory: Takes the logged points.
         driven: Whether inputs may move the plant of their own accord, as in a step response.
 
     Attributes:
         time: Nanoseconds up to which the plant has been moved.
-        x: The state then.
+        x: The truth's state then.
         u: The inputs being held.
         cost: J up to then.
         jumps: The noise steps taken so far.
@@ -62,7 +63,7 @@ class Integrator:
     """
 
     def __init__(
-        self, env: simpy.Environment, setup: Setup, recorder: Recorder, driven: bool
+        self, env: simpy.Environment, setup: Setup, trajectory: Trajectory, driven: bool
     ) -> None:
         plant = setup.problem.plant
         self.time = 0
@@ -74,15 +75,20 @@ class Integrator:
         self.on_pause: Callable[[], None] = lambda: None
 
         self._env = env
-        self._recorder = recorder
+        self._trajectory = trajectory
         self._truth = setup.truth
         self._P = setup.problem.reference.P
         self._limits = _divergence_limits(setup, driven)
+        self._sensing = plant.integrals if plant.measures_outputs else None
+
+        self._forcing = setup.forcing
+        self._next_break = self._forcing.next_break(0)
+        self._is_own_error = not self._forcing.setpoints and len(self.x) == plant.n
+        self._looks_ahead = setup.truth.flow is not None
 
         self._log_step = max(ticks(setup.horizon.log_step), 1)
         self._widening = setup.horizon.widening
         self._next_log = 0
-        self._last_logged = -1
 
         self._steps_taken: Counter[int] | None = Counter() if plant.n <= SMALL else None
 
@@ -96,7 +102,12 @@ class Integrator:
             self._next_jump = self._jump_step // 2
             self._truth.expect(self._jump_step)
             root = square_root(intensity * (self._jump_step / SECOND))
-            self._draws = _jumps(root, self._P, stream(setup.seed, "process"))
+            self._draws = _jumps(root, self._P, stream(setup.seed, "process"), len(self.x))
+
+    @property
+    def error(self) -> Array:
+        """The model's n states, less the steady state of the present set-points."""
+        return self._error_of(self.x, self.time)
 
     def start(self) -> None:
         """Schedule the looks at the plant that keep it from overflowing, or a run from hanging."""
@@ -110,29 +121,37 @@ class Integrator:
         """Bring the plant up to the present."""
         target = now(self._env)
         while self.time < target:
-            stop = int(min(target, self._next_jump))
+            if not self._looks_ahead and self._next_log == self.time:
+                self._log_grid(self.time + 1)
+                self._check_size()
+            stop = self._next_stop(target)
             step = stop - self.time
             if self.before_step is not None:
                 self.before_step(step)
             if self._next_log < stop:
                 self._log_grid(stop)
+
             self._count(step)
-            self.x, cost = self._truth.advance(self.x, self.u, step)
+            self.x, cost = self._truth.advance(self.x, self.u, self.time, step)
             self.time = stop
             self.cost += cost
             if stop == self._next_jump:
                 self._jump()
+            if stop == self._next_break:
+                self._next_break = self._forcing.next_break(stop)
+                self.log()
             if stop >= self._historian.due:
                 self._remember()
-        if np.count_nonzero(np.abs(self.x) > self._limits):
-            self._limits = np.full_like(self._limits, math.inf)
-            raise Diverged
+        self._check_size()
 
-    def read(self, states: Array) -> Array:
-        """The present values of the states with these indices."""
+    def read(self, channels: Array) -> Array:
+        """The present values of the measured states, or outputs, with these indices."""
         if self.time != self._env.now:
             self.move()
-        return self._truth.measure(self.x, states)
+        if self._sensing is None:
+            return self.x[channels]
+        outputs = self._truth.outputs(self.x, self.u, self.time)
+        return np.append(outputs, self.x[self._sensing])[channels]
 
     def write(self, index: int, value: float) -> None:
         """Hold a new value of one input from now on."""
@@ -149,16 +168,32 @@ class Integrator:
         self._remember()
         return self._historian.history()
 
+    def _next_stop(self, target: int) -> int:
+        """A truth that cannot be looked ahead on a copy also stops at each point of the log."""
+        stop = min(target, self._next_jump, self._next_break)
+        return int(stop if self._looks_ahead else min(stop, self._next_log))
+
+    def _check_size(self) -> None:
+        if np.count_nonzero(np.abs(self.x) > self._limits):
+            self._limits = np.full_like(self._limits, math.inf)
+            raise Diverged
+
+    def _error_of(self, x: Array, time: int) -> Array:
+        if self._is_own_error:
+            return x
+        return np.asarray(x[: len(self._P)] - self._forcing.setpoints.target(time).x)
+
     def _jump(self) -> None:
         jump, weighted, own_value = next(self._draws)
-        # V(x + w) - V(x) = 2 x'Pw + w'Pw
-        self._injected += 2 * float(self.x @ weighted) + own_value
+        # V(e + w) - V(e) = 2 e'Pw + w'Pw
+        self._injected += 2 * float(self.error @ weighted) + own_value
         self.x = self.x + jump
         self.jumps += 1
         self._next_jump += self._jump_step
 
     def _remember(self) -> None:
-        self._historian.add(self.time, self.cost, float(self.x @ self._P @ self.x), self._injected)
+        error = self.error
+        self._historian.add(self.time, self.cost, float(error @ self._P @ error), self._injected)
 
     def _watch_growth(self) -> None:
         step = max(int(LOOK_EVERY * SECOND / self._truth.growth), 1)
@@ -174,15 +209,16 @@ class Integrator:
         call_at(self._env, later, self._pace_noise, Phase.AUDIT)
 
     def _pace_log(self) -> None:
+        if not self._looks_ahead or self._next_break <= now(self._env):
+            self.move()
         self._log_grid(int(min(now(self._env), self._next_jump)))
         self.on_pause()
         later = now(self._env) + STEPS_AT_ONCE * self._log_step
         call_at(self._env, later, self._pace_log, Phase.AUDIT)
 
     def _log(self, time: int, x: Array, cost: float) -> None:
-        if time > self._last_logged:
-            self._last_logged = time
-            self._recorder.state(time, x, cost, float(x @ self._P @ x))
+        error = self._error_of(x, time)
+        self._trajectory.add(time, x, self.u, cost, float(error @ self._P @ error))
 
     def _count(self, step: int) -> None:
         taken = self._steps_taken
@@ -197,9 +233,10 @@ class Integrator:
         x = self.x
         total = self.cost
         while self._next_log < stop:
-            x, cost = self._truth.advance(x, self.u, self._next_log - time)
-            time = self._next_log
-            total += cost
+            if self._next_log > time:
+                x, cost = self._truth.advance(x, self.u, time, self._next_log - time)
+                time = self._next_log
+                total += cost
             self._log(time, x, total)
             self._next_log += self._log_step
             if self._widening and self._next_log == WIDEN_AFTER * self._log_step:
@@ -210,18 +247,35 @@ def _divergence_limits(setup: Setup, driven: bool) -> Array:
     """For each state, `DIVERGENCE` times the size of all that sets the plant moving."""
     plant = setup.problem.plant
     disturbance = setup.disturbance
-    sizes = np.abs(plant.x0) + disturbance.measurement + setup.behaviour.quantum
-    if driven:
+    sizes = np.abs(plant.x0)
+    imprecision = disturbance.measurement + setup.behaviour.quantum
+    if not plant.measures_outputs:
+        sizes = sizes + imprecision
+    elif imprecision.any():
+        sizes = sizes + imprecision.max() / np.abs(plant.channel_matrix).max()
+    if driven or not setup.truth.is_model:
         sizes = np.maximum(sizes, 1.0)  # nothing is known of the inputs, but the units are a hint
+
+    # What the noise and the disturbances build up over the longest interval.
+    seconds = setup.problem.max_interval
     if disturbance.process is not None:
-        # What the noise builds up over the longest interval.
-        sizes = sizes + np.sqrt(np.diag(disturbance.process) * setup.problem.max_interval)
-    return np.asarray(DIVERGENCE * (sizes / plant.state_scale).max() * plant.state_scale)
+        sizes = sizes + np.sqrt(np.diag(disturbance.process) * seconds)
+    if forcing := setup.forcing:
+        end = ticks(setup.horizon.duration or seconds)
+        pushes = forcing.disturbance.peaks(end)
+        sizes = sizes + seconds * (pushes[: plant.n] + np.abs(plant.B) @ pushes[plant.n :])
+        sizes = sizes + np.abs(forcing.setpoints.X) @ forcing.setpoints.signal.peaks(end)
+
+    limits = DIVERGENCE * (sizes / plant.state_scale).max() * plant.state_scale
+    return np.append(limits, np.full(len(setup.truth.x0) - plant.n, limits.max()))
 
 
-def _jumps(root: Array, P: Array, rng: np.random.Generator) -> Iterator[tuple[Array, Array, float]]:
-    """Each jump w of covariance root root', with Pw and w'Pw."""
+def _jumps(
+    root: Array, P: Array, rng: np.random.Generator, states: int
+) -> Iterator[tuple[Array, Array, float]]:
+    """Each jump w of covariance root root', for a truth of so many `states`, with Pw and w'Pw."""
     while True:
         jumps = rng.standard_normal((JUMPS_AT_ONCE, root.shape[1])) @ root.T
         weighted = jumps @ P
-        yield from zip(jumps, weighted, np.sum(jumps * weighted, axis=1).tolist())
+        values = np.sum(jumps * weighted, axis=1).tolist()
+        yield from zip(padded(jumps, JUMPS_AT_ONCE, states), weighted, values)

@@ -1,4 +1,9 @@
-"""Checks a controller's promise on the true plant, which the controller itself never sees."""
+"""Checks a controller's promise on the true plant, which the controller itself never sees.
+
+A promise is about bringing an error to rest, so it says nothing of an upset: a disturbance, or a
+change of a set-point. The monitor's account ends when one begins, and a new one opens at the first
+trigger that could know of all of it.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,6 +13,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
 from netsim.node.programs import Programs
+from netsim.plant.extension import padded
 from netsim.sim.integrator import Integrator
 from netsim.sim.recorder import Recorder
 from netsim.sim.setup import Setup
@@ -24,6 +30,9 @@ ROUND_OFF = 1e-14
 UNDERFLOW = 1e-290
 """Below this, squares of the state lose their digits."""
 
+STEADY_ROUND_OFF = 1e-11
+"""An error is known only to this share of the steady state that it is taken from."""
+
 MOST_GROWTH = 100
 """An interval is not followed to its end if that is more unstable time constants away."""
 
@@ -37,6 +46,20 @@ class Start(NamedTuple):
     time: float
     cost: float
     value: float
+
+
+class Watch(NamedTuple):
+    """What the monitor could check in a run with upsets. Times are seconds.
+
+    Attributes:
+        accounts: In how many calm stretches it checked the promise.
+        since: When the last one began, if it lasted to the end of the run.
+        unseen: The longest time from the start of a disturbance to the next trigger.
+    """
+
+    accounts: int
+    since: float | None
+    unseen: float
 
 
 class _Hold(NamedTuple):
@@ -64,9 +87,18 @@ class Monitor:
         self._promise = programs.promise
         self._plant = integrator
         self._recorder = recorder
-        if self._promise in CONDITIONS:
-            self._condition = Condition(problem.plant.flow, _storage(problem, programs), 1.0)
-            self._magnitude = np.abs(self._condition.P)
+        self._forcing = setup.forcing
+        self._predicts = setup.coordination.predict
+        self._keeps_account = self._promise in CONDITIONS
+        self._keeps_account |= self._promise == "total" and problem.disturbed
+        if self._keeps_account:
+            self._storage = _storage(problem, programs)
+            self._magnitude = np.abs(self._storage)
+
+        # Only an exact flow can be followed between two looks at the plant.
+        self._condition: Condition | None = None
+        if self._promise == "each_interval" and (flow := setup.truth.flow) is not None:
+            self._condition = Condition(flow, padded(self._storage, flow.n, flow.n), 1.0)
 
         self._k = -1
         self._flagged = False
@@ -74,24 +106,40 @@ class Monitor:
         self._cost_then = 0.0
         self._allowed = 0.0
         """The most that the cost since then, plus the storage, may come to."""
+        self._target = self._forcing.setpoints.target(0)
+        self._calm_until: float = -1
+        """When the account that is open ends, in ns."""
+        self._watch = Watch(0, None, 0.0)
+        self._last_trigger = 0
+
+    @property
+    def watch(self) -> Watch:
+        """What it has checked so far."""
+        return self._watch if self._is_open() else self._watch._replace(since=None)
 
     def trigger(self, k: int) -> None:
         """Interval k begins now."""
         plant = self._plant
         plant.move()
         plant.log()
-        starting = self.first is None
-        if starting:
-            self.first = Start(plant.time / SECOND, plant.cost, self._value(plant.x))
-        if self._promise not in CONDITIONS:
+        if self.first is None:
+            self.first = Start(plant.time / SECOND, plant.cost, self._value(plant.error))
+        if self._forcing.disturbance:
+            self._note_unseen()
+        if not self._keeps_account:
             return
 
-        if not starting:
-            self._check_now()
+        self._check_now()
         if k != self._k:  # a trigger that is awaited in vain begins no new interval
             self._flagged = False
         self._k = k
-        if starting or self._promise == "each_interval":
+        if plant.time < self._calm_until:
+            if self._promise == "each_interval":
+                self._open_account()
+        elif self._can_begin():
+            self._calm_until = self._forcing.calm_until(plant.time)
+            self._target = self._forcing.setpoints.target(plant.time)
+            self._watch = Watch(self._watch.accounts + 1, plant.time / SECOND, self._watch.unseen)
             self._open_account()
 
     def hold(self, gain: Array, in_place: int, end: int) -> None:
@@ -100,7 +148,9 @@ class Monitor:
 
     def finish(self) -> None:
         """Check the last interval. One that the run ends within is followed to its end."""
-        if self._promise not in CONDITIONS or self.first is None:
+        if self._forcing.disturbance:
+            self._note_unseen()
+        if not self._keeps_account or self.first is None:
             return
         plant = self._plant
         if self._promise != "each_trigger":
@@ -111,7 +161,7 @@ class Monitor:
             self._check_now()
         elif self._hold.in_place < plant.time and (ahead := self._rest_of_interval()):
             x, cost = ahead
-            if not self._flagged and self._slack(x, plant.cost + cost) < 0:
+            if self._is_open() and not self._flagged and self._slack(x, plant.cost + cost) < 0:
                 self._flag(self._hold.end)
 
     def remaining_cost(self) -> float:
@@ -120,19 +170,20 @@ class Monitor:
         Nothing beats LQR's V. But a user's own reference can be dear in the very states through
         which a controller passes while it keeps its promise.
         """
-        x = self._plant.x
-        options = [self._value(x)]
-        if not self._problem.reference.optimal:
+        options = [self._value(self._plant.error)]
+        if not self._problem.reference.optimal and self._truth.is_model:
             options += self._own_remaining_costs()
         return max(min(options), 0.0)
 
     def _own_remaining_costs(self) -> list[float]:
+        error = self._plant.error
         if self._promise == "always":
-            return [self._condition.value(self._plant.x)]
+            return [float(error @ self._storage @ error)]
         if self._hold is None or self._promise not in ("each_trigger", "total"):
             return []
 
         x, cost = self._rest_of_interval() or (self._plant.x, 0.0)
+        x = x - (self._plant.x - error)
         options = [cost + self._value(x)]
         if self._period is not None and self._within_reach(ticks(self._period)):
             table = self._problem.plant.flow.table(ticks(self._period))
@@ -145,9 +196,11 @@ class Monitor:
         assert self._hold is not None
         plant = self._plant
         step = self._hold.end - plant.time
-        if step <= 0 or not self._within_reach(step):
+        if step <= 0 or not self._within_reach(step) or self._truth.flow is None:
             return None
-        return self._truth.advance(plant.x, plant.u, step)
+        if self._forcing.calm_until(plant.time) < self._hold.end:
+            return None
+        return self._truth.advance(plant.x, plant.u, plant.time, step)
 
     def _within_reach(self, step: int) -> bool:
         return self._truth.growth * step < MOST_GROWTH * SECOND
@@ -155,14 +208,47 @@ class Monitor:
     def _value(self, x: Array) -> float:
         return float(x @ self._problem.reference.P @ x)
 
+    def _note_unseen(self) -> None:
+        """Whether a disturbance has begun since the last trigger, and how long ago."""
+        disturbance = self._forcing.disturbance
+        now = self._plant.time
+        time: float = self._last_trigger
+        self._last_trigger = now
+        if time and not disturbance.is_zero(int(time) - 1):
+            return
+        while time < now and disturbance.is_zero(int(time)):
+            time = disturbance.next_break(int(time))
+        self._watch = self._watch._replace(unseen=max(self._watch.unseen, (now - time) / SECOND))
+
+    def _is_open(self) -> bool:
+        return self._plant.time <= self._calm_until
+
+    def _can_begin(self) -> bool:
+        """Whether it is calm, and the controller can know the state as well as at the start."""
+        time = self._plant.time
+        forcing = self._forcing
+        if forcing.calm_until(time) == time:
+            return False
+
+        if self._promise == "always" and self._watch.accounts:
+            return False  # the nodes' own budgets are never opened anew
+
+        known_since = max(time - ticks(self._problem.latency), 0)
+        if self._predicts and forcing.disturbance:
+            known_since = 0
+        return forcing.calm_until(known_since) >= time
+
     def _open_account(self) -> None:
         """From here on, g is measured from the present."""
         plant = self._plant
-        size = np.abs(plant.x)
+        error = self._error(plant.x)
+        size = np.abs(error)
+        blur = self._truth.resolution(size) + STEADY_ROUND_OFF * np.abs(self._target.x)
         self._cost_then = plant.cost
         self._allowed = (
-            self._condition.value(plant.x)
+            float(error @ self._storage @ error)
             + TOLERANCE * float(size @ self._magnitude @ size)
+            + float(blur @ self._magnitude @ (2 * size + blur))
             + ROUND_OFF * plant.cost
             + UNDERFLOW
         )
@@ -171,28 +257,45 @@ class Monitor:
         elif self._promise == "always":
             plant.before_step = lambda _step: self._check_now()
 
+    def _error(self, x: Array) -> Array:
+        """Of the truth's state x, from the steady state of the account."""
+        return np.asarray(x[: len(self._storage)] - self._target.x)
+
     def _slack(self, x: Array, cost: float) -> float:
-        """Minus g, with its tolerance, at the state x and the cost J so far."""
-        slack = self._allowed - (cost - self._cost_then) - self._condition.value(x)
+        """Minus g, with its tolerance, at the truth's state x and the cost J so far."""
+        error = self._error(x)
+        stored = 0.0 if self._promise == "total" else float(error @ self._storage @ error)
+        slack = self._allowed - (cost - self._cost_then) - stored
         return -math.inf if math.isnan(slack) else slack
 
     def _check_now(self) -> None:
         plant = self._plant
-        if not self._flagged and self._slack(plant.x, plant.cost) < 0:
+        if self._is_open() and not self._flagged and self._slack(plant.x, plant.cost) < 0:
             self._flag(plant.time)
+            if self._promise == "total":  # it is spent once, and not in each interval
+                self._allowed = math.inf
 
     def _check_throughout(self, step: int) -> None:
         self._check_now()
-        if not self._flagged:
-            plant = self._plant
-            credit = self._slack(plant.x, plant.cost)
-            safe = self._condition.longest(plant.x, plant.u, step, credit=credit)
-            if safe < step:
-                self._flag(plant.time + safe)
+        plant = self._plant
+        if self._flagged or self._condition is None or plant.time >= self._calm_until:
+            return
+        x = plant.x
+        u = plant.u
+        if self._forcing.setpoints:
+            if not self._truth.is_model:  # its steady state is another, so its error is forced
+                return
+            x = x - self._target.x
+            u = u - self._target.u
+
+        safe = self._condition.longest(x, u, step, credit=self._slack(plant.x, plant.cost))
+        if safe < step:
+            self._flag(plant.time + safe)
 
     def _flag(self, time: int) -> None:
         self._flagged = True
-        self._recorder.event("violation", k=self._k, detail=f"g > 0 at {time / SECOND:.9g} s")
+        what = "J > alpha V" if self._promise == "total" else "g > 0"
+        self._recorder.event("violation", k=self._k, detail=f"{what} at {time / SECOND:.9g} s")
 
 
 def _storage(problem: Problem, programs: Programs) -> Array:

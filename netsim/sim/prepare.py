@@ -2,7 +2,7 @@
 
 import time as wall
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import ParamSpec, TypeVar
 
 from netsim.errors import ScenarioError, SimulationError
@@ -16,6 +16,7 @@ from netsim.protocols.schemes import Coordinated, Distributed, Scheme
 from netsim.sim import routes
 from netsim.sim.placement import Placement, guessed_traffic, place
 from netsim.sim.setup import Setup
+from netsim.theory.lqg import reference_mean_cost
 
 MOST_NAMES = 20
 """A message lists no more nodes than this."""
@@ -53,6 +54,7 @@ class Prepared:
         traffic: The messages of one of their rounds.
         router: The routes at the start.
         timeouts: For that traffic on those routes.
+        reference_rate: What the reference pays a second under process noise.
         design_time: Of the design, offline and, as the run goes, online.
     """
 
@@ -64,6 +66,7 @@ class Prepared:
     router: Router
     timeouts: Timeouts
     design_time: Stopwatch
+    reference_rate: float | None = None
 
     @property
     def own_programs(self) -> bool:
@@ -129,12 +132,14 @@ def _design(setup: Setup, router: Router, stopwatch: Stopwatch) -> Prepared:
     messages = programs.traffic or guessed_traffic(placement, setup)
     subsystems = problem.plant.partition.size
     timeouts = default_timeouts(setup.network, router, messages, subsystems, programs.period)
-    return Prepared(setup, scheme, programs, placement, messages, router, timeouts, stopwatch)
+    rate = reference_mean_cost(problem)
+    return Prepared(setup, scheme, programs, placement, messages, router, timeouts, stopwatch, rate)
 
 
 def _with_timed_design(scheme: Coordinated, stopwatch: Stopwatch) -> Coordinated:
-    decide = stopwatch.timed(scheme.decide)
-    return Coordinated(decide, scheme.promise, scheme.hub, scheme.period, scheme.frugal)
+    settings = {field.name: getattr(scheme, field.name) for field in fields(Coordinated)}
+    settings["decide"] = stopwatch.timed(scheme.decide)
+    return Coordinated(**settings)
 
 
 def _require_coordinator(setup: Setup, router: Router) -> None:

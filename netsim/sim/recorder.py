@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+import numpy as np
 import simpy
 
 from netsim.arrays import Array
@@ -11,7 +12,7 @@ from netsim.nanoseconds import SECOND
 from netsim.network.message import Frame, Message
 from netsim.node.ports import JobRow
 from netsim.plant.model import Plant
-from netsim.sim.tables import COLUMNS, Sink, Table
+from netsim.sim.tables import COLUMNS, Sink, Table, in_time
 
 COUNTED_EVENTS = frozenset(
     ("trigger", "sample", "fallback", "violation", "deadline", "outage", "battery_empty")
@@ -42,8 +43,8 @@ class Recorder:
         self, env: simpy.Environment, plant: Plant, node_names: Sequence[str], sink: Sink
     ) -> None:
         labels = {"node": node_names, "input": plant.input_names}
-        columns = COLUMNS | {"states": dict.fromkeys(("time", *plant.state_names), "float")}
-        self.tables = {name: Table(name, layout, sink, labels) for name, layout in columns.items()}
+        self.tables = {name: Table(name, layout, sink, labels) for name, layout in COLUMNS.items()}
+        self.tables["estimates"] = Table("estimates", in_time(plant.state_names), sink, labels)
         self.counts: defaultdict[str, int] = defaultdict(int)
         self.drops: Counter[tuple[str, str]] = Counter()
         self.unread: Counter[int] = Counter()
@@ -54,6 +55,13 @@ class Recorder:
         self._add_event = self.tables["events"].add
         self._add_message = self.tables["messages"].add
         self._add_frame = self.tables["frames"].add
+
+        # The logs are in the plant's own coordinates, and not deviations.
+        self._rest = plant.operating.x if plant.operating else np.zeros(plant.n)
+        self._rest_inputs = plant.operating.u.tolist() if plant.operating else [0.0] * plant.m
+        for index, value in enumerate(self._rest_inputs):
+            if value:
+                self.input(index, 0.0)
 
     def event(
         self, kind: str, node: int = -1, peer: int = -1, k: int = -1, detail: str | None = None
@@ -120,7 +128,7 @@ class Recorder:
     def input(self, index: int, value: float) -> None:
         """An input has changed."""
         self.counts["activations"] += value != 0
-        self.tables["inputs"].add((self._env.now, index, value))
+        self.tables["inputs"].add((self._env.now, index, self._rest_inputs[index] + value))
 
     def job(self, row: JobRow) -> None:
         """A job has ended."""
@@ -130,14 +138,9 @@ class Recorder:
         self.counts["jobs_with_priority"] += not math.isnan(row.priority)
         self.tables["jobs"].add(row)
 
-    def state(self, time_ns: int, x: Array, cost: float, value: float) -> None:
-        """A point of the trajectory, with J so far and V(x)."""
-        states = self.tables["states"]
-        costs = self.tables["costs"]
-        states.add((time_ns / SECOND, *x.tolist()))
-        costs.add((time_ns, cost, value))
-        states.flush()  # a fine grid can fill many batches between two events
-        costs.flush()
+    def estimate(self, time_ns: int, x: Array) -> None:
+        """What a program takes the state to be at a time."""
+        self.tables["estimates"].add((time_ns / SECOND, *(self._rest + x).tolist()))
 
     def flush(self, everything: bool = False) -> None:
         """Pass on the batches that are full, or with `everything` all rows."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from netsim.arrays import Array
 from netsim.network.spec import NetworkSpec
 from netsim.node.behaviour import Behaviour, Coordination
+from netsim.plant.signals import Forcing
 from netsim.plant.truth import Truth
 from netsim.protocols.schemes import Controller
 from netsim.theory.problem import Problem
@@ -17,7 +18,7 @@ class Disturbance:
     Attributes:
         process: The n x n intensity of white process noise, or None.
         step: The grid on which that is drawn.
-        measurement: The standard deviation of a sample of each of the n states.
+        measurement: The standard deviation of a sample of each channel.
     """
 
     process: Array | None
@@ -73,11 +74,14 @@ class Setup:
         seed: Of every random source.
         problem: What the controller is told: the design model, the reference and alpha.
         truth: What is simulated.
+        forcing: Its disturbances and set-points.
+        remarks: Warnings from building it.
     """
 
     seed: int
     problem: Problem
     truth: Truth
+    forcing: Forcing
     controller: Controller
     network: NetworkSpec
     coordination: Coordination
@@ -85,9 +89,10 @@ class Setup:
     disturbance: Disturbance
     power: Power
     horizon: Horizon
+    remarks: tuple[str, ...] = ()
 
     @property
     def noisy(self) -> bool:
-        """Whether anything but x0 keeps the plant moving."""
+        """Whether noise or rounding keeps the plant moving."""
         imprecise = self.disturbance.measurement.any() or self.behaviour.quantum.any()
         return self.disturbance.process is not None or bool(imprecise)

@@ -3,7 +3,7 @@
 import gc
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +11,15 @@ import numpy as np
 from netsim.nanoseconds import SECOND
 from netsim.network.timing import now
 from netsim.node.triggers import Promise
+from netsim.plant.truth import TruthFailure
 from netsim.sim.assembly import Assembly
 from netsim.sim.ending import Stop
 from netsim.sim.history import History
 from netsim.sim.integrator import DIVERGENCE, Diverged
-from netsim.sim.monitor import Start
+from netsim.sim.monitor import Start, Watch
 from netsim.sim.network_tables import write_network
 from netsim.sim.prepare import Prepared
+from netsim.sim.responses import ResponseTotals
 from netsim.sim.setup import Horizon
 from netsim.sim.tables import Sink
 
@@ -43,6 +45,8 @@ class Outcome:
         remaining_cost: What going on from the last state would cost.
         promise: What the controller claimed.
         first: How things stood at the first trigger.
+        watch: What the monitor could check between upsets.
+        responses: The figures of the step responses, if there are set-points.
         history: A coarse record of the cost.
         counts: The recorder's totals.
         drops: Dropped messages, by "state" or "coordination" and by the reason.
@@ -58,6 +62,8 @@ class Outcome:
     remaining_cost: float
     promise: Promise | None
     first: Start | None
+    watch: Watch
+    responses: ResponseTotals | None
     history: History
     counts: Counter[str]
     drops: Counter[tuple[str, str]]
@@ -86,15 +92,19 @@ def simulate(
     watchdog = (
         parts.guard.watching(horizon.program_timeout) if prepared.own_programs else nullcontext()
     )
-    try:
-        with watchdog, _rare_garbage_collection():
-            stop = _run_events(parts, horizon, progress, interrupted)
-        parts.integrator.move()
-    except Diverged:
-        remedy = "shorten the period, or the delays and losses"
-        stop = Stop("diverged", f"the state grew {DIVERGENCE:g}-fold; {remedy}")
+    with closing(prepared.setup.truth):
+        try:
+            prepared.setup.truth.start()
+            with watchdog, _rare_garbage_collection():
+                stop = _run_events(parts, horizon, progress, interrupted)
+            parts.integrator.move()
+        except Diverged:
+            remedy = "shorten the period, or the delays and losses"
+            stop = Stop("diverged", f"the state grew {DIVERGENCE:g}-fold; {remedy}")
+        except TruthFailure as failure:
+            stop = Stop("truth_failed", f"the true plant failed: {failure}")
+        _close_logs(parts, stop)
 
-    _close_logs(parts, stop)
     recorder = parts.recorder
     return Outcome(
         duration=now(parts.env) / SECOND,
@@ -104,6 +114,8 @@ def simulate(
         remaining_cost=parts.monitor.remaining_cost(),
         promise=prepared.programs.promise,
         first=parts.monitor.first,
+        watch=parts.monitor.watch,
+        responses=parts.trajectory.totals,
         history=parts.integrator.history(),
         counts=Counter(recorder.counts),
         drops=recorder.drops,
@@ -160,7 +172,9 @@ def _run_events(
 
 
 def _close_logs(parts: Assembly, stop: Stop) -> None:
-    parts.integrator.log()
+    with suppress(TruthFailure):  # its outputs may be what has failed
+        parts.integrator.log()
+    parts.trajectory.finish()
     parts.monitor.finish()
     parts.trigger_table.finish(now(parts.env))
     parts.network.finish()

@@ -1,6 +1,6 @@
 """The columns of the logs, and buffers that hand them on in batches so that memory stays flat."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,6 +37,10 @@ COLUMNS: dict[str, dict[str, str]] = {
     "gains": {"k": "int", "row": "int", "col": "int", "value": "float"},
     "inputs": {"time": "time", "input": "input", "value": "float"},
     "costs": {"time": "time", "cost": "float", "value": "float"},
+    "steps": {
+        "output": "text", "start": "time", "end": "time", "size": "float", "overshoot": "float",
+        "rise_time": "float", "settling_time": "float", "iae": "float", "final_error": "float",
+    },
 }  # fmt: skip
 """Each table's columns with their kinds.
 
@@ -48,6 +52,11 @@ BATCH = 200_000
 """Cells that are passed on at once."""
 
 _TYPES = {"text": pa.string(), "float": pa.float64(), "flag": pa.bool_()}
+
+
+def in_time(names: Iterable[str]) -> dict[str, str]:
+    """The columns of a table that has a time in seconds, and a number under each of some names."""
+    return dict.fromkeys(("time", *names), "float")
 
 
 class Table:
@@ -112,8 +121,9 @@ def _as_array(values: Any, kind: str) -> pa.Array:
 
 
 def empty_table(name: str) -> pa.Table:
-    """One of the tables in `COLUMNS`, with no rows."""
+    """A table with no rows. One that is not in `COLUMNS` has only a time."""
     batches: list[pa.Table] = []
     labels: dict[str, Sequence[str]] = {"node": (), "input": ()}
-    Table(name, COLUMNS[name], lambda _name, rows: batches.append(rows), labels).flush(True)
+    columns = COLUMNS.get(name, in_time(()))
+    Table(name, columns, lambda _name, rows: batches.append(rows), labels).flush(True)
     return batches[0]

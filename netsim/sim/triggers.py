@@ -77,7 +77,7 @@ class TriggerDesk:
         self.expect(time)
         self._count += 1
         self._ending.note_trigger(None)
-        self._table.add_own(node, time, gain, self._integrator.x)
+        self._table.add_own(node, time, gain, self._integrator.error)
         return True
 
     def _not_before(self, time_ns: int, action: Callable[[], None]) -> None:
@@ -103,6 +103,6 @@ def count_periods(
     while not desk.done:
         desk.expect(now(env))
         integrator.move()
-        x = integrator.x
+        x = integrator.error
         desk.begin(-1, now(env), decision, x, decision.gain @ x, hub=False)
         yield env.timeout(ticks(decision.interval))

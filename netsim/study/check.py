@@ -42,12 +42,14 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         "name": scenario.name,
         "states": plant.n,
         "inputs": plant.m,
+        "outputs": plant.p,
+        "measure": "outputs" if plant.measures_outputs else "states",
         "subsystems": plant.partition.size,
         "partition_inferred": plant.partition.inferred,
         "partition": _named_partition(plant),
         "unstable_modes": format_modes(plant.unstable_modes),
         "undamped_modes": format_modes(plant.undamped_modes),
-        "reference_cost": problem.reference.cost(plant.x0),
+        "reference_cost": problem.reference.cost(problem.start),
         "controller": name_of(scenario.settings.controller.kind),
         "alpha": problem.alpha,
         "max_interval": problem.max_interval,
@@ -66,13 +68,17 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
 
 def _named_partition(plant: Plant) -> dict[str, dict[str, list[str]]]:
     partition = plant.partition
-    return {
+    named = {
         name: {
             "states": [plant.state_names[index] for index in states],
             "inputs": [plant.input_names[index] for index in inputs],
         }
         for name, states, inputs in zip(plant.subsystem_names, partition.states, partition.inputs)
     }
+    if plant.measures_outputs:
+        for owned, channels in zip(named.values(), partition.channels):
+            owned["outputs"] = [plant.output_names[index] for index in channels if index < plant.p]
+    return named
 
 
 def _warnings(job: Job) -> list[str]:

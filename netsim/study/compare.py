@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from netsim.errors import ScenarioError
-from netsim.nanoseconds import round_down
 from netsim.paths import optional_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import FILES, Run
 from netsim.scenario.builders.idle_keys import set_keys
-from netsim.scenario.builders.setup import LOG_POINTS
+from netsim.scenario.builders.setup import default_log_step
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.study.effort import VERY_LONG
 from netsim.study.entries import PAPER, Entry, entries_of
@@ -163,7 +162,7 @@ def _for_duration(job: Job, duration: float) -> Job:
     if job.setup.horizon.triggers is None:
         return job
     settings = job.scenario.settings
-    log_step = settings.run.log_step or round_down(duration / LOG_POINTS)
+    log_step = settings.run.log_step or default_log_step(duration, job.setup.forcing)
     changes: dict[str, Any] = {"duration": duration, "triggers": None, "log_step": log_step}
 
     settings = settings.model_copy(update={"run": settings.run.model_copy(update=changes)})

@@ -90,7 +90,7 @@ def _usual_interval(prepared: Prepared, built_in: bool) -> float:
     problem = prepared.setup.problem
     if not built_in:
         return problem.max_interval
-    x0 = problem.plant.x0
+    x0 = problem.start
     first = problem.safe_interval(x0, problem.start_gain @ x0)
     return min(max(first, 1 / problem.reference.speed), problem.max_interval)
 

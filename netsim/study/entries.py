@@ -29,6 +29,9 @@ BASELINES: dict[str, dict[str, Any]] = {
 PRESETS = BASELINES | {"periodic_sparse": _PERIODIC | {"gain": "sparse"}}
 """All the baselines that can be asked for by name."""
 
+ON_OUTPUTS = {"kind": "lqg", "name": "lqg_tuned", "period": None}
+"""The one default baseline where outputs are measured, as peers have no states to exchange."""
+
 _DIRECTORY_NAME = re.compile(r"\w[\w .=+-]{0,99}")
 
 
@@ -60,7 +63,10 @@ def entries_of(scenario: Scenario, items: Sequence[Any] | None) -> list[Entry]:
         items: As the `controllers` of `compare`. None for the scenario's own and the baselines.
     """
     own = scenario.settings.controller
-    if items is None:
+    if items is None and scenario.plant.measures_outputs:
+        is_baseline = own.kind == "lqg" and own.period is None
+        items = [own.kind, "max_dwell" if is_baseline else ON_OUTPUTS]
+    elif items is None:
         items = ["sparse" if own.kind == "periodic" else own.kind, *BASELINES]
         if own.kind == "periodic" or own.period is not None:
             items = [*items, "periodic"]

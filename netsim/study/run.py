@@ -68,8 +68,9 @@ class Job:
 
     def lasting_warnings(self) -> list[str]:
         """Those that are known before the run, and still matter after it."""
+        remarks = (*self.setup.remarks, *self.remarks)
         advice = warnings_before(self.scenario.settings, self.prepared)
-        return [*self.scenario.warnings, *self.unused.values(), *self.remarks, *advice]
+        return [*self.scenario.warnings, *self.unused.values(), *remarks, *advice]
 
     def effort_warnings(self, in_memory: bool) -> list[str]:
         """Those about its time and memory. `in_memory` says that its logs will stay there."""
@@ -193,6 +194,12 @@ def _model(job: Job) -> dict[str, Array]:
     reference = job.setup.problem.reference
     arrays = {key: getattr(plant, key) for key in ("A", "B", "Q", "R", "x0")}
     owners = {key: getattr(plant.partition, key) for key in ("state_owner", "input_owner")}
+    if plant.C is not None:
+        arrays["C"] = plant.C
+    if plant.measures_outputs:
+        owners["output_owner"] = plant.partition.sensor_owner[: plant.p]
+    if plant.operating is not None:
+        arrays |= {f"{key}_operating": value for key, value in plant.operating._asdict().items()}
     return arrays | owners | {"P": reference.P, "F_reference": reference.gain}
 
 

@@ -1,4 +1,4 @@
-"""Why a plant has no LQR gain: a mode that no input reaches, or an undamped one that costs nothing.
+"""Why no controller can work: a lasting mode that no input reaches, no output shows, or Q misses.
 
 The inputs miss a mode s exactly when [A - sI, B] loses rank (the Hautus test). Scaling rows and
 columns changes no rank, so each is first brought to the size of its own entries. Then a fast part
@@ -21,6 +21,9 @@ CERTAIN = 1e-13
 
 LIKELY = 1e-9
 """One this small explains why none was found."""
+
+UNSEEN = 1e-11
+"""A mode that the outputs show this faintly would be lost in a filter's round-off."""
 
 EQUILIBRATION_SWEEPS = 12
 """Each halves the number of decades by which a row or a column is off."""
@@ -53,6 +56,11 @@ def require_stabilisable(plant: Plant, tolerance: float) -> None:
     scale = plant.state_scale
     modes = np.concatenate((plant.unstable_modes, plant.undamped_modes))
     hidden = _hidden_mode(in_units(plant.A, scale), plant.B / scale[:, None], modes, tolerance)
+    if hidden and hidden.mode == 0 and plant.integrated.size:
+        raise ScenarioError(
+            "cost.integral: the inputs cannot hold these outputs at constant values, as the plant"
+            " has a zero, or a mode that no input reaches, at s = 0; integrate other outputs"
+        )
     if hidden:
         raise ScenarioError(
             "plant.B: the plant is not stabilisable: no input reaches the mode at"
@@ -72,6 +80,20 @@ def require_detectable(plant: Plant, tolerance: float) -> None:
         raise ScenarioError(
             f"cost.Q: puts no weight on the undamped mode at {format_mode(hidden.mode)}, so LQR"
             f" would not stabilise it; give state {plant.state_names[hidden.state]!r} some weight"
+        )
+
+
+def require_observable(plant: Plant) -> None:
+    """Refuse a plant with a lasting mode that its measured outputs do not show."""
+    scale = plant.state_scale
+    modes = np.concatenate((plant.unstable_modes, plant.undamped_modes))
+    shown = (plant.channel_matrix * scale).T
+    hidden = _hidden_mode(in_units(plant.A, scale).T, shown, modes, UNSEEN)
+    if hidden:
+        raise ScenarioError(
+            "plant.C: the plant is not detectable: no output shows the mode at"
+            f" {format_mode(hidden.mode)} (mostly state {plant.state_names[hidden.state]!r});"
+            " measure that state too"
         )
 
 

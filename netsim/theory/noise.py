@@ -10,13 +10,35 @@ none. With Sigma = L L', the derivative C' is X X' for the free response X(s) = 
 tr(Q C) is the cost of that response so far, and tr(P C') is its V, both summed over its columns.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND
-from netsim.plant.flow import Flow
+from netsim.plant.flow import QUADRATURE_NODES, Flow
+from netsim.plant.model import Plant
 from netsim.plant.scaling import working_units
 from netsim.theory import bernstein
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """The scenario's noise, as a design knows it.
+
+    Attributes:
+        process: The n x n intensity of the process noise, or None.
+        variance: That of a sample of each channel, its rounding included.
+        assumed_process: The intensity that a Kalman filter is to assume, or None.
+        assumed_variance: The variances that it is to assume.
+        reference_period: Seconds between the samples of the reference, where that is LQG.
+    """
+
+    process: Array | None
+    variance: Array
+    assumed_process: Array | None
+    assumed_variance: Array
+    reference_period: float
 
 
 def square_root(covariance: Array) -> Array:
@@ -32,6 +54,44 @@ def square_root(covariance: Array) -> Array:
     keep = values > 0
     root = vectors[:, keep] * np.sqrt(values[keep])
     return np.asarray(root * np.where(noisy, units, 0.0)[:, None])
+
+
+def noise_flow(plant: Plant, intensity: Array) -> Flow:
+    """A flow whose weight over a step s is C(s): the integral of e^(At) Sigma e^(A't)."""
+    return Flow(plant.A.T, np.zeros((plant.n, 1)), intensity, np.ones((1, 1)), 1 / plant.units)
+
+
+def fresh_noise_cost(plant: Plant, intensity: Array, step_ns: int) -> float:
+    """What the noise that enters during a step costs within it: the integral of tr(Q C(s)).
+
+    With D(s) the integral of C, a short step is taken by quadrature, and then doubled:
+
+        C(2s) = C(s) + Phi C(s) Phi'        D(2s) = D(s) + s C(s) + Phi D(s) Phi'.
+    """
+    flow = noise_flow(plant, intensity)
+    n = plant.n
+    doublings = (step_ns // flow.base).bit_length()
+    share = step_ns / 2**doublings / flow.base
+
+    # On the short step, e^(A't) is a polynomial, and D is the integral of (s - t) C'(t).
+    seconds = share * flow.base / SECOND
+    terms = flow.series(np.eye(n), np.zeros((1, n)), flow.base)
+    nodes, weights = np.polynomial.legendre.leggauss(QUADRATURE_NODES)
+    C = np.zeros((n, n))
+    D = np.zeros((n, n))
+    for node, weight in zip((nodes + 1) / 2, seconds * weights / 2):
+        moved = np.tensordot((share * node) ** np.arange(len(terms)), terms, 1)
+        slope = moved.T @ intensity @ moved
+        C += weight * slope
+        D += weight * seconds * (1 - node) * slope
+
+    Phi = np.tensordot(share ** np.arange(len(terms)), terms, 1).T
+    for _ in range(doublings):
+        D = D + seconds * C + Phi @ D @ Phi.T
+        C = C + Phi @ C @ Phi.T
+        Phi = Phi @ Phi
+        seconds *= 2
+    return float(np.vdot(plant.Q, D))
 
 
 class NoiseTerm:

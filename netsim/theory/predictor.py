@@ -14,12 +14,24 @@ MEANINGLESS = 1e150
 """A prediction this large has been so long without news that zero is the better guess."""
 
 
+class Hold(NamedTuple):
+    """Inputs that are held, as what they add to those of a steady state.
+
+    Attributes:
+        u: The m inputs, less those of the steady state.
+        anchor: The steady state of the set-points, or None for zero.
+    """
+
+    u: Array
+    anchor: Array | None = None
+
+
 class _Point(NamedTuple):
     """The state at a time in nanoseconds, and the input that is held from then."""
 
     time: int
     x: Array
-    u: Array
+    hold: Hold
 
 
 class Predictor:
@@ -32,10 +44,10 @@ class Predictor:
     def __init__(self, plant: Plant) -> None:
         self.informed = False
         self._plant = plant
-        self._settled = _Point(0, np.zeros(plant.n), np.zeros(plant.m))
+        self._settled = _Point(0, np.zeros(plant.n), Hold(np.zeros(plant.m)))
         """Nothing before this can change any more."""
         self._reports: dict[int, dict[int, float]] = {}
-        self._inputs: dict[int, Array] = {}
+        self._inputs: dict[int, Hold] = {}
 
     def report(self, time_ns: int, values: dict[int, float]) -> None:
         """Take in some states, by index, as they were at a time."""
@@ -43,9 +55,9 @@ class Predictor:
             self._reports.setdefault(time_ns, {}).update(values)
             self.informed = True
 
-    def plan(self, time_ns: int, u: Array, now_ns: int) -> None:
-        """Take the m inputs u to be held from `time_ns`, which may lie after the present."""
-        self._inputs[time_ns] = u
+    def plan(self, time_ns: int, hold: Hold, now_ns: int) -> None:
+        """Take some inputs to be held from `time_ns`, which may lie after the present."""
+        self._inputs[time_ns] = hold
         if len(self._inputs) > PLANS_KEPT and (oldest := min(self._inputs)) <= now_ns:
             self._settle(self._walk(oldest, by_model=True))
 
@@ -67,19 +79,23 @@ class Predictor:
 
     def _walk(self, end: int, by_model: bool) -> _Point:
         """From the settled point to `end`, through each report and each change of the inputs."""
-        time, x, u = self._settled
+        time, x, hold = self._settled
         x = x.copy()
         marks = {mark for mark in (*self._reports, *self._inputs) if mark < end}
         for mark in sorted(marks | {end}):
             if by_model and mark > time:
-                x = self._advance(x, u, mark - time)
+                x = self._advance(x, hold, mark - time)
             if values := self._reports.get(mark):
                 x[list(values)] = list(values.values())
             time = mark
-            u = self._inputs.get(mark, u)
-        return _Point(end, x, u)
+            hold = self._inputs.get(mark, hold)
+        return _Point(end, x, hold)
 
-    def _advance(self, x: Array, u: Array, step: int) -> Array:
+    def _advance(self, x: Array, hold: Hold, step: int) -> Array:
+        flow = self._plant.flow
         with np.errstate(all="ignore"):
-            x = self._plant.flow.advance(x, u, step)[0]
+            if hold.anchor is None:
+                x = flow.advance(x, hold.u, step)[0]
+            else:
+                x = hold.anchor + flow.advance(x - hold.anchor, hold.u, step)[0]
         return x if np.abs(x).max() < MEANINGLESS else np.zeros_like(x)

@@ -1,16 +1,17 @@
 """Everything that a controller may know before the run starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, read_only
 from netsim.nanoseconds import SECOND, ticks
 from netsim.plant.model import Plant
+from netsim.plant.signals import Setpoints
 from netsim.theory.ball import Ball
 from netsim.theory.condition import Condition
-from netsim.theory.noise import NoiseTerm
+from netsim.theory.noise import NoiseModel, NoiseTerm
 from netsim.theory.reference import Reference
 from netsim.theory.widening import DefiniteDesign, make_definite, state_costs
 
@@ -56,6 +57,9 @@ class Problem:
         noise_alpha: The a1 of the condition under that noise.
         latency: The seconds by which the coordinator predicts.
         drift: A bound on the relative error of the nodes' clocks.
+        setpoints: What the outputs should be. It is false if the plant is to come to rest.
+        disturbed: Whether a disturbance acts at some time, or a set-point changes.
+        noise_model: What is known of the noise, whether or not the design should allow for it.
     """
 
     plant: Plant
@@ -67,6 +71,21 @@ class Problem:
     noise_alpha: float | None = None
     latency: float = 0.0
     drift: float = 0.0
+    setpoints: Setpoints = field(default_factory=lambda: Setpoints.none(0, 0))
+    disturbed: bool = False
+    noise_model: NoiseModel | None = None
+
+    @cached_property
+    def start(self) -> Array:
+        """The initial error: x0, less the steady state of the set-points that hold at time 0."""
+        if not self.setpoints:
+            return self.plant.x0
+        return read_only(self.plant.x0 - self.setpoints.target(0).x)
+
+    @property
+    def foreseeable(self) -> bool:
+        """Whether the model tells what became of an interval, so that savings can be counted."""
+        return not (self.disturbed or self.plant.measures_outputs)
 
     @property
     def plain_condition(self) -> Condition:
@@ -84,12 +103,14 @@ class Problem:
     @cached_property
     def _definite(self) -> DefiniteDesign:
         keep_gain = self.starts_free or not self.reference.optimal
-        return make_definite(self.plant, self.reference, self.alpha, self.noise, keep_gain)
+        return make_definite(
+            self.plant, self.reference, self.alpha, self.start, self.noise, keep_gain
+        )
 
     @cached_property
     def starts_free(self) -> bool:
         """Whether x0 is not zero and yet costs nothing, so that the bound allows no input."""
-        x0 = self.plant.x0
+        x0 = self.start
         if self.noise is not None or not x0.any():
             return False
         return self.reference.cost(self.direction(x0)[0]) == 0

@@ -41,6 +41,11 @@ class Reference:
         """The magnitude of the fastest closed-loop pole, in 1/s."""
         return float(np.abs(self.poles).max())
 
+    @property
+    def slowest(self) -> float:
+        """The time constant of the pole that decays most slowly, in seconds."""
+        return 1 / float(-self.poles.real.max())
+
     def cost(self, x: Array) -> float:
         """x'Px from the state x, or exactly 0 where that is only round-off."""
         value = float(x @ self.P @ x)

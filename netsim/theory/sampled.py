@@ -34,6 +34,10 @@ POLICY_STEPS = 40
 SETTLED = 1e-9
 """That iteration ends when no state's cost falls by more than this share."""
 
+HOPELESS_GROWTH = 100
+"""A period of this many time constants of an unstable mode is not analysed: no gain can cancel a
+growth of e^100 in floating point, and the tables would soon overflow."""
+
 FIRST_PERIOD = 0.05
 """Where the search for a period starts, in the reference's fastest time constants."""
 
@@ -129,7 +133,7 @@ def keeps_alpha(problem: Problem, table: Table, gain: Array | None, widened: boo
     units = problem.cost_units
     if widened:
         # From any other x0 the wider bound implies the user's own. From a free one it cannot.
-        x0 = problem.direction(problem.plant.x0)[0]
+        x0 = problem.direction(problem.start)[0]
         if problem.starts_free and x0 @ X @ x0 > ROUND_OFF * (abs(x0) @ abs(bound) @ abs(x0)):
             return False
         bound = problem.plain_condition.alpha * problem.plain_condition.P

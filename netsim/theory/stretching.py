@@ -67,9 +67,11 @@ class Credit:
 
     Args:
         condition: Gives g.
+        carried: Whether savings last. They do not where the model cannot tell that they were made.
     """
 
-    def __init__(self, condition: Condition) -> None:
+    def __init__(self, condition: Condition, carried: bool = True) -> None:
+        self._carried = carried
         self._condition = condition
         self._amount = 0.0
         self._size = 1.0
@@ -85,7 +87,7 @@ class Credit:
     def spend(self, x: Array, u: Array, step: int, size: float) -> bool:
         """Book holding u from x for `step` nanoseconds, if the credit covers it, and say if so."""
         left = self.available(x, size) - self._condition.at(x, u, step, size)
-        if left >= 0:
+        if left >= 0 and self._carried:
             self._amount = left
             self._size = size
         return left >= 0

@@ -62,7 +62,12 @@ def state_costs(plant: Plant, reference: Reference) -> Array:
 
 
 def make_definite(
-    plant: Plant, reference: Reference, alpha: float, noise: Array | None, keep_gain: bool
+    plant: Plant,
+    reference: Reference,
+    alpha: float,
+    x0: Array,
+    noise: Array | None,
+    keep_gain: bool,
 ) -> DefiniteDesign:
     """The user's own condition and F~ if Q is definite enough, and widened ones if not.
 
@@ -70,6 +75,7 @@ def make_definite(
         plant: The plant with the user's Q.
         reference: Its reference controller.
         alpha: The bound on the cost, as a multiple of the reference's.
+        x0: The initial error, for which the bound must hold in the user's own Q.
         noise: The n x n intensity of process noise for which the bound must hold too, if any.
         keep_gain: Whether to start from F~ itself, and not from the LQR gain of the wider weight.
     """
@@ -94,7 +100,7 @@ def make_definite(
     if rate <= SINGULAR * effort.max():
         rate = effort.max() or reference.speed
     eps = share * rate
-    for spread in (np.outer(plant.x0, plant.x0), noise):
+    for spread in (np.outer(x0, x0), noise):
         if spread is None:
             continue
         cost = np.vdot(reference.P, spread)

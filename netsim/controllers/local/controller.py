@@ -22,7 +22,7 @@ from netsim.controllers.shared_keys import CHECK_PERIOD
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, round_down, ticks
 from netsim.plant.scaling import is_definite
-from netsim.protocols.schemes import Distributed, Scheme
+from netsim.protocols.schemes import NEEDS_STATES, Distributed, Scheme
 from netsim.solvers.pattern_gain import Pattern, sparse_patterns
 from netsim.solvers.reweighting import Tariff
 from netsim.theory.problem import Problem
@@ -86,6 +86,8 @@ class Local:
 
     def prepare(self, problem: Problem) -> Scheme:
         """The peers' scheme for this `problem`."""
+        if problem.plant.measures_outputs:  # before a design that may take minutes
+            raise ScenarioError(NEEDS_STATES)
         if problem.starts_free and not free_node_by_node(problem):
             # Checks out of phase would see a state that costs something, and act on it.
             return Periodic(self.check_period).prepare(problem)

@@ -8,13 +8,25 @@ from netsim.arrays import Array, read_only
 from netsim.controllers.registry import kind_named
 from netsim.controllers.shared_keys import given_gain
 from netsim.errors import ScenarioError
+from netsim.nanoseconds import round_down
 from netsim.node.behaviour import Coordination
-from netsim.plant.model import Plant
+from netsim.plant.extension import padded
+from netsim.plant.model import Plant, vector, weight
 from netsim.protocols.schemes import Controller
 from netsim.scenario.schema.controller import OWN_KEYS, ControllerSection
 from netsim.scenario.schema.plugins import instantiate
+from netsim.scenario.schema.sections import Settings
+from netsim.sim.setup import Disturbance
+from netsim.theory import hautus
+from netsim.theory.noise import NoiseModel
 from netsim.theory.problem import Problem, default_max_interval
 from netsim.theory.reference import Reference, make_reference
+
+REFERENCE_PERIOD_SHARE = 0.05
+"""The default period of the reference LQG controller, in LQR's fastest time constants."""
+
+UNIFORM_VARIANCE = 1 / 12
+"""The variance of the error of rounding to whole numbers."""
 
 
 def build_controller(section: ControllerSection, plant: Plant) -> Controller:
@@ -32,6 +44,8 @@ def build_controller(section: ControllerSection, plant: Plant) -> Controller:
 
 def build_reference(section: ControllerSection, plant: Plant) -> Reference:
     """The reference that `section` gives for this `plant`, or else LQR. It is read-only."""
+    if plant.measures_outputs:
+        hautus.require_observable(plant)
     reference = make_reference(plant, given_gain(dict(section), plant, prefix="reference_"))
     return dataclasses.replace(
         reference,
@@ -39,6 +53,43 @@ def build_reference(section: ControllerSection, plant: Plant) -> Reference:
         P=read_only(reference.P),
         poles=read_only(reference.poles),
     )
+
+
+def build_noise_model(
+    settings: Settings, plant: Plant, reference: Reference, noise: Disturbance, quantum: Array
+) -> NoiseModel:
+    """What a design knows of the noise, and what its filter is told to assume.
+
+    Args:
+        settings: The scenario's.
+        plant: The design model.
+        reference: Its reference controller.
+        noise: The scenario's.
+        quantum: The resolution of each channel.
+    """
+    section = settings.controller
+    variance = noise.measurement**2 + UNIFORM_VARIANCE * quantum**2
+
+    assumed_process = noise.process
+    if section.filter_process is not None:
+        own = weight("controller.filter_process", section.filter_process, plant.order)
+        assumed_process = read_only(padded(own, plant.n, plant.n)) if own.any() else None
+
+    assumed_variance = variance.copy()
+    if section.filter_measurement is not None:
+        count = len(variance) - len(plant.integrated)
+        key = "controller.filter_measurement"
+        assumed_variance[:count] = vector(key, section.filter_measurement, count, repeat=True) ** 2
+
+    period = settings.cost.reference_period or default_reference_period(reference)
+    return NoiseModel(
+        noise.process, read_only(variance), assumed_process, read_only(assumed_variance), period
+    )
+
+
+def default_reference_period(reference: Reference) -> float:
+    """Seconds between the samples of the reference LQG. No controller's setting has a say in it."""
+    return round_down(REFERENCE_PERIOD_SHARE / reference.speed)
 
 
 def build_coordination(section: ControllerSection) -> Coordination:

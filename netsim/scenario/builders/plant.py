@@ -1,24 +1,26 @@
 """From settings to a checked plant."""
 
-import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from netsim.errors import ScenarioError, announce
-from netsim.plant.generators import GENERATORS, Model
-from netsim.plant.model import Plant, dynamics, labels, shape_of, vector, weight
+from netsim.arrays import Array
+from netsim.errors import ScenarioError
+from netsim.plant.extension import padded, with_integrals
+from netsim.plant.model import OperatingPoint, Plant, labels, output_rows, shape_of, vector, weight
 from netsim.plant.partition import make_partition
-from netsim.scenario.builders import resources
+from netsim.scenario.builders.design_model import FEEDTHROUGH, check_size, given_model
+from netsim.scenario.builders.nonlinear import Nonlinear, build_nonlinear
+from netsim.scenario.builders.signals import setpoint_signal
+from netsim.scenario.builders.truth import has_own_outputs, true_order
 from netsim.scenario.schema.sections import PlantSection, Settings
 from netsim.settings import limits
 from netsim.streams import stream
 
-GENERATOR_KEYS = {
-    key for make in GENERATORS.values() for key in list(inspect.signature(make).parameters)[1:]
-}
-"""The keys of `[plant]` that some generator takes. Its first parameter is the random stream."""
+Given = dict[str, Any]
+"""The values of keys of `[plant]` and `[cost]`, wherever they came from."""
 
 
 class _Faults:
@@ -37,43 +39,148 @@ class _Faults:
 
 
 def build_plant(settings: Settings) -> Plant:
-    """The plant with its cost and its partition, from `settings` whose files have been read."""
-    section = settings.plant
+    """The design model with its cost and its partition, from `settings` whose files are read."""
+    given = given_model(settings)
+    nonlinear = build_nonlinear(settings, given["B"].shape if "B" in given else None)
+    if nonlinear is not None:
+        given = _from_truth(settings, nonlinear, given) | given
+    if "A" not in given:
+        raise ScenarioError("plant: needs A and B, or num and den, or a file, or a model")
 
-    # A key that is written out wins over what the generator made.
-    written = {key: value for key, value in (*section, *settings.cost) if value is not None}
-    given = _generate(settings) | written
-    if "A" not in given or "B" not in given:
-        raise ScenarioError("plant: needs A and B, or a file, or a model")
-
-    A, B = dynamics(given["A"], given["B"])
-    n, m = B.shape
+    n, m = given["B"].shape
     limits.check("plant: the number of states or inputs", max(n, m), limits.STATES)
-    if section.model is None:  # a generator's plant was checked before it was made
-        _check_size(n)
+    if settings.plant.model is None:  # a generator's plant was checked before it was made
+        check_size(n)
+
+    plant = _checked(settings, given, nonlinear)
+    if settings.cost.integral is not None:
+        plant = _with_integral_action(settings, plant)
+    if nonlinear is not None:
+        plant = replace(plant, operating=_operating_point(settings, plant, nonlinear))
+    return plant
+
+
+def _from_truth(settings: Settings, nonlinear: Nonlinear, given: Given) -> Given:
+    """What a nonlinear truth adds: the linearisation if there is no model, and its own names."""
+    own = {key: value for key, value in nonlinear.dynamics.keys.items() if key != "x0"}
+    if "A" not in given:
+        own |= nonlinear.linearised()
+    elif given["B"].shape != (nonlinear.dynamics.states, nonlinear.dynamics.inputs):
+        return {}
+
+    if "C" in given or "C" not in own:
+        own = {key: value for key, value in own.items() if key not in ("D", "output_names")}
+    if "state_owner" in given or "input_owner" in given:  # half of each would be neither
+        own = {key: value for key, value in own.items() if not key.endswith("_owner")}
+    if "D" in own and own["D"].any():
+        raise ScenarioError(f"{nonlinear.key}: its outputs depend on its inputs: {FEEDTHROUGH}")
+    return own
+
+
+def _checked(settings: Settings, given: Given, nonlinear: Nonlinear | None) -> Plant:
+    A = given["A"]
+    B = given["B"]
+    n, m = B.shape
+    C = _output_matrix(given, n)
+    measured = C if _measures_outputs(settings.plant, C) else None
 
     faults = _Faults()
     attempt = faults.attempt
-    x0 = np.asarray(given.get("x0", stream(settings.seed, "x0").standard_normal(n)))
     owners = (given.get("state_owner"), given.get("input_owner"))
     parts = {
-        "Q": attempt(weight, "cost.Q", given.get("Q", np.array(1.0)), n),
+        "Q": attempt(_state_weight, given, C, n),
         "R": attempt(weight, "cost.R", given.get("R", np.array(1.0)), m, definite=True),
-        "x0": attempt(vector, "plant.x0", x0, n, repeat=x0.ndim == 0),
-        "partition": attempt(make_partition, A, B, *owners),
-        "state_names": attempt(labels, "plant.state_names", section.state_names, n, "x", "time"),
-        "input_names": attempt(labels, "plant.input_names", section.input_names, m, "u"),
+        "x0": attempt(_initial_state, settings, given, nonlinear),
+        "partition": attempt(make_partition, A, B, *owners, measured, given.get("output_owner")),
+        "state_names": attempt(
+            labels, "plant.state_names", given.get("state_names"), n, "x", "time"
+        ),
+        "input_names": attempt(labels, "plant.input_names", given.get("input_names"), m, "u"),
     }
+    parts["output_names"] = parts["state_names"]
+    if C is not None:
+        names = given.get("output_names")
+        parts["output_names"] = attempt(labels, "plant.output_names", names, len(C), "y", "time")
     if parts["partition"] is not None:
-        parts |= _subsystem_parts(section, given, parts["partition"].size, faults)
+        parts |= _subsystem_parts(settings.plant, given, parts["partition"].size, faults)
 
     if faults.lines:
         raise ScenarioError("\n".join(faults.lines))
-    return Plant(A, B, **parts)
+    return Plant(A, B, C=C, **parts)
+
+
+def _output_matrix(given: Given, n: int) -> Array | None:
+    if "D" in given and given["D"].any():
+        raise ScenarioError(f"plant.D: must be zero: {FEEDTHROUGH}")
+    if "C" not in given:
+        return None
+    C = output_rows("plant.C", given["C"], n)
+    limits.check("plant.C: the number of outputs", len(C), limits.STATES)
+    return C
+
+
+def _measures_outputs(section: PlantSection, C: Array | None) -> bool:
+    if section.measure == "outputs" and C is None:
+        raise ScenarioError('plant.measure: "outputs" needs plant.C, or a model that has outputs')
+    if section.measure is None:
+        return section.C is not None or section.num is not None
+    return section.measure == "outputs"
+
+
+def _state_weight(given: Given, C: Array | None, n: int) -> Array:
+    """Q + C' Qy C."""
+    if "Qy" not in given:
+        return weight("cost.Q", given.get("Q", np.array(1.0)), n)
+    C = np.eye(n) if C is None else C
+    on_outputs = C.T @ weight("cost.Qy", np.asarray(given["Qy"]), len(C)) @ C
+    on_states = weight("cost.Q", given.get("Q", np.array(0.0)), n)
+    return np.asarray(on_states + (on_outputs + on_outputs.T) / 2)
+
+
+def _initial_state(settings: Settings, given: Given, nonlinear: Nonlinear | None) -> Array:
+    """As a deviation from the operating point. It may be given for all the truth's states."""
+    n = len(given["A"])
+    x0 = given.get("x0")
+    if x0 is None and (settings.setpoints or settings.disturbances):
+        return np.zeros(n)
+    if x0 is None and nonlinear is not None:
+        x0 = nonlinear.dynamics.keys.get("x0")
+    if x0 is None:
+        return stream(settings.seed, "x0").standard_normal(n)
+
+    size = x0.size if x0.size == true_order(settings, nonlinear) > n else n
+    x0 = vector("plant.x0", x0, size, repeat=x0.ndim == 0)[:n]
+    return x0 if nonlinear is None else x0 - nonlinear.point.x[:n]
+
+
+def _with_integral_action(settings: Settings, plant: Plant) -> Plant:
+    given = settings.cost.integral
+    assert given is not None
+    if given.min() < 0:
+        raise ScenarioError(f"cost.integral: must not be negative, got {given.min():g}")
+    weights = vector("cost.integral", given, plant.p, repeat=True)
+    if given.size == 1 and settings.setpoints:
+        weights = weights * setpoint_signal(settings.setpoints, plant).weights.any(axis=1)
+
+    count = np.count_nonzero(weights)
+    if count > plant.m:
+        raise ScenarioError(
+            f"cost.integral: {plant.m} inputs cannot hold {count} outputs at their set-points; give"
+            " a weight for each output, with 0 for those that need no integral action"
+        )
+    return with_integrals(plant, weights) if count else plant
+
+
+def _operating_point(settings: Settings, plant: Plant, nonlinear: Nonlinear) -> OperatingPoint:
+    x = padded(nonlinear.point.x[: plant.order], plant.n)
+    y = plant.output_matrix @ x
+    if has_own_outputs(settings, plant, nonlinear):
+        y = nonlinear.point.y
+    return OperatingPoint(x, nonlinear.point.u, y)
 
 
 def _subsystem_parts(
-    section: PlantSection, given: Model, count: int, faults: _Faults
+    section: PlantSection, given: Given, count: int, faults: _Faults
 ) -> dict[str, Any]:
     """The names and the positions of `count` subsystems."""
     faults.attempt(limits.check, "plant: the number of subsystems", count, limits.NODES)
@@ -90,32 +197,3 @@ def _subsystem_parts(
         shape = shape_of(section.positions)
         faults.lines.append(f"plant.positions: must be {count} x 2, got {shape}")
     return parts
-
-
-def _generate(settings: Settings) -> Model:
-    """What the generator of `plant.model` makes, or nothing if there is none."""
-    section = settings.plant
-    given = {key: value for key, value in section if key in GENERATOR_KEYS and value is not None}
-    if section.model is None:
-        if given:
-            raise ScenarioError(f"plant.{next(iter(given))}: needs plant.model")
-        return {}
-
-    generate = GENERATORS[section.model]
-    accepted = inspect.signature(generate).parameters
-    for key in given:
-        if key not in accepted:
-            raise ScenarioError(f"plant.{key}: the {section.model} model has no such parameter")
-
-    # A plant of one subsystem tells the size of the whole, before that is allocated.
-    subsystems = section.subsystems or accepted["subsystems"].default
-    states = subsystems * len(generate(stream(0), subsystems=1)["A"])
-    limits.check("plant.subsystems: the number of states", states, limits.STATES)
-    _check_size(states)
-    return generate(stream(settings.seed, "plant"), **given)
-
-
-def _check_size(states: int) -> None:
-    resources.require_memory(states)
-    if warning := resources.size_warning(states):
-        announce(warning)

@@ -1,24 +1,29 @@
 """From settings to the setup of a run, with the defaults that depend on the plant worked out."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Array, read_only
 from netsim.errors import ScenarioError
-from netsim.nanoseconds import round_down
+from netsim.nanoseconds import SECOND, round_down
 from netsim.network.spec import NetworkSpec
 from netsim.node.behaviour import Behaviour
+from netsim.plant.extension import padded
 from netsim.plant.model import Plant, vector, weight
-from netsim.plant.truth import LinearTruth
+from netsim.plant.signals import Forcing
 from netsim.scenario.builders.controller import (
     build_controller,
     build_coordination,
+    build_noise_model,
     build_problem,
     build_reference,
 )
 from netsim.scenario.builders.network import build_network
+from netsim.scenario.builders.signals import build_forcing
+from netsim.scenario.builders.truth import build_truth
 from netsim.scenario.schema.sections import EnergySection, RunSection, Settings
 from netsim.settings import limits
 from netsim.sim import routes
@@ -28,6 +33,12 @@ from netsim.theory.reference import Reference
 
 LOG_POINTS = 400
 """By default the logged trajectory has at least about this many points."""
+
+RESPONSE_POINTS = 2000
+"""The same with set-points or disturbances, as a step's figures are read off those points."""
+
+SETTLING_TIME_CONSTANTS = 15
+"""By default, a run goes on for up to so many of the reference's slowest after its last upset."""
 
 DEFAULT_TRIGGERS = 50
 """The length of a run that has neither a duration nor a number of triggers, as in the paper."""
@@ -53,32 +64,47 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
 
     has_batteries = settings.energy.battery is not None
     network = build_network(settings.network, plant, batteries=has_batteries)
-    behaviour = _behaviour(settings, plant)
     power = _power(settings.energy, network)
     reference = build_reference(section, plant)
+    behaviour = _behaviour(settings, plant, reference)
     disturbance = _disturbance(settings, plant, reference)
+    forcing = build_forcing(settings, plant)
+    truth, remarks = build_truth(settings, plant, forcing)
 
     prices = routes.prices(plant, network, network.router(), section.price, power)
     problem = build_problem(
         section, plant, reference, prices, disturbance.process, behaviour.clock_drift
     )
+    problem = replace(
+        problem,
+        setpoints=forcing.setpoints,
+        disturbed=forcing.calm_until(0) < math.inf,
+        noise_model=build_noise_model(settings, plant, reference, disturbance, behaviour.quantum),
+    )
     return Setup(
         seed=settings.seed,
         problem=problem,
-        truth=LinearTruth(plant),
+        truth=truth,
+        forcing=forcing,
         controller=build_controller(section, plant),
         network=network,
         coordination=build_coordination(section),
         behaviour=behaviour,
         disturbance=disturbance,
         power=power,
-        horizon=_horizon(settings.run, reference),
+        horizon=_horizon(settings.run, reference, forcing),
+        remarks=tuple(remarks),
     )
 
 
 def default_noise_step(reference: Reference) -> float:
     """The seconds between draws of the process noise, for a loop as fast as the `reference`."""
     return round_down(min(LONGEST_NOISE_STEP, NOISE_STEP_SHARE / reference.speed))
+
+
+def default_log_step(duration: float, forcing: Forcing) -> float:
+    """The seconds between logged points, in a run of this `duration` under this `forcing`."""
+    return round_down(duration / (RESPONSE_POINTS if forcing else LOG_POINTS))
 
 
 def _magnitudes(key: str, value: Array | None, length: int, default: float = 0.0) -> Array:
@@ -90,6 +116,19 @@ def _magnitudes(key: str, value: Array | None, length: int, default: float = 0.0
     return vector(key, value, length, repeat=True)
 
 
+def _by_channel(key: str, value: Array | None, plant: Plant, reference: Reference) -> Array:
+    """A sensor's error for each thing that is measured.
+
+    The integral of an output is read with that output's error, times the loop's slowest time
+    constant. So it tells nothing of the output that a plain sample would not.
+    """
+    own = _magnitudes(key, value, plant.p if plant.measures_outputs else plant.order)
+    of_outputs = own
+    if not plant.measures_outputs and plant.integrated.size:
+        of_outputs = np.abs(plant.output_matrix[:, : plant.order]) @ own
+    return np.append(own, of_outputs[plant.integrated] * reference.slowest)
+
+
 def _clock_errors(settings: Settings, key: str, subsystems: int) -> Array:
     """One for each subsystem: as listed, or drawn within plus or minus the one number given."""
     given = getattr(settings.nodes, key)
@@ -98,10 +137,10 @@ def _clock_errors(settings: Settings, key: str, subsystems: int) -> Array:
     return np.asarray(given * stream(settings.seed, key).uniform(-1, 1, subsystems))
 
 
-def _behaviour(settings: Settings, plant: Plant) -> Behaviour:
+def _behaviour(settings: Settings, plant: Plant, reference: Reference) -> Behaviour:
     nodes = settings.nodes
     arrays = {
-        "quantum": _magnitudes("nodes.quantum", nodes.quantum, plant.n),
+        "quantum": _by_channel("nodes.quantum", nodes.quantum, plant, reference),
         "saturation": _magnitudes("nodes.saturation", nodes.saturation, plant.m, math.inf),
         "clock_offset": _clock_errors(settings, "clock_offset", plant.partition.size),
         "clock_drift": _clock_errors(settings, "clock_drift", plant.partition.size),
@@ -115,14 +154,18 @@ def _disturbance(settings: Settings, plant: Plant, reference: Reference) -> Dist
     step = noise.step or default_noise_step(reference)
 
     process = None
-    if noise.process is not None:
-        intensity = weight("noise.process", noise.process, plant.n)
+    if noise.process is not None or noise.input is not None:
+        intensity = np.zeros((plant.n, plant.n))
+        if noise.process is not None:
+            intensity = padded(weight("noise.process", noise.process, plant.order), *plant.A.shape)
+        if noise.input is not None:
+            intensity += plant.B @ weight("noise.input", noise.input, plant.m) @ plant.B.T
         steps = (settings.run.duration or 0) / step
         limits.check("noise.step: the number of steps", steps, limits.EVENTS)
         if intensity.any():
             process = read_only(intensity)
 
-    measurement = _magnitudes("noise.measurement", noise.measurement, plant.n)
+    measurement = _by_channel("noise.measurement", noise.measurement, plant, reference)
     return Disturbance(process, step, measurement)
 
 
@@ -136,23 +179,29 @@ def _power(energy: EnergySection, network: NetworkSpec) -> Power:
     return Power(**energy.model_dump(exclude={"battery", "mains"}), batteries=batteries)
 
 
-def _horizon(run: RunSection, reference: Reference) -> Horizon:
+def _horizon(run: RunSection, reference: Reference, forcing: Forcing) -> Horizon:
     triggers = run.triggers
-    expected_duration = run.duration
+    duration = run.duration
+    if forcing and duration is None and triggers is None:
+        shapes = (*forcing.disturbance.shapes, *forcing.setpoints.signal.shapes)
+        shown_by = max(shape.shown_by() for shape in shapes) / SECOND
+        duration = shown_by + round_down(SETTLING_TIME_CONSTANTS * reference.slowest)
+
+    expected_duration = duration
     if expected_duration is None:
         # Guess that an interval lasts about one of the reference's typical time constants.
         triggers = triggers or DEFAULT_TRIGGERS
         expected_duration = triggers / float(np.median(np.abs(reference.poles)))
 
-    log_step = run.log_step or round_down(expected_duration / LOG_POINTS)
+    log_step = run.log_step or default_log_step(expected_duration, forcing)
     points = expected_duration / log_step
     limits.check("run.log_step: the number of points", points, limits.GRID_POINTS)
     return Horizon(
-        duration=run.duration,
+        duration=duration,
         triggers=triggers,
         log_step=log_step,
         min_interval=run.min_interval,
         max_events=run.max_events,
         program_timeout=run.program_timeout,
-        widening=run.duration is None and run.log_step is None,
+        widening=duration is None and run.log_step is None,
     )

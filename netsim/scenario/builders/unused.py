@@ -13,6 +13,7 @@ from netsim.protocols.schemes import Controller, Coordinated, Distributed
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
 from netsim.scenario.builders.setup import default_noise_step
 from netsim.scenario.builders.unused_network import of_network, within_lists
+from netsim.scenario.builders.unused_plant import of_the_plant
 from netsim.scenario.schema.controller import OWN_KEYS, ControllerSection
 from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
@@ -38,6 +39,7 @@ def unused_keys(settings: Settings, prepared: Prepared) -> dict[str, str]:
         *_of_scheme(settings, prepared),
         *_of_the_cap(section, kind, prepared),
         *of_network(settings, prepared),
+        *of_the_plant(settings, prepared),
         *_of_the_rest(settings, prepared),
     ]
 

@@ -83,3 +83,14 @@ def _matrix(value: object, info: ValidationInfo) -> Array:
 
 
 Matrix: TypeAlias = Annotated[Array, PlainValidator(_matrix), MATRIX_SCHEMA]
+
+
+def _table_file(value: object, info: ValidationInfo) -> MatrixFile:
+    table = value if isinstance(value, dict) else {"file": value}
+    return MatrixFile.model_validate(table, context=info.context)
+
+
+TableFile: TypeAlias = Annotated[
+    MatrixFile, PlainValidator(_table_file), described("path", "string", "object")
+]
+"""A file that is read later, and may say how."""

@@ -1,6 +1,8 @@
-"""A user's own controller or medium: an object in Python, or a name that the user has allowed."""
+"""A user's own code: an object in Python, or a name that the user has allowed."""
 
+import hashlib
 import importlib
+import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -52,6 +54,22 @@ class Plugin:
         sys.modules[module.__name__] = module  # dataclasses look their module up
         exec(compile(self.source, place, "exec", dont_inherit=True), module.__dict__)
         return module
+
+
+@dataclass(frozen=True)
+class Binary:
+    """An allowed file of compiled code, not yet run.
+
+    Attributes:
+        name: Its path, as the scenario has it.
+        content: The file, so that it reaches a sweep's workers.
+    """
+
+    name: str
+    content: bytes
+
+    def __repr__(self) -> str:
+        return f"Binary({self.name!r}, {hashlib.sha256(self.content).hexdigest()})"
 
 
 class _Imported(NamedTuple):
@@ -106,23 +124,56 @@ def choice_or_plugin(choices: tuple[str, ...]) -> tuple[PlainValidator, WithJson
             return value
         if not (isinstance(value, str) and ":" in value):
             return match_choice(value, choices)
-
-        context = info.context or {}
-        if value not in context.get("plugins", ()):
-            raise ScenarioError(
-                f"{value!r} is a plug-in, which runs code; "
-                f"if you trust it, pass --allow-plugin {value}"
-            )
-
-        place = value.rpartition(":")[0]
-        if not place.endswith(".py"):
-            return Plugin(value, None)
-        return Plugin(value, read_text(context["base"] / user_path(place)))
+        return _plugin(value, info)
 
     described = {
         "anyOf": [{"enum": list(choices)}, {"type": "string", "pattern": ":", "title": "plug-in"}]
     }
     return PlainValidator(validate), WithJsonSchema(described)
+
+
+def code_or_plugin(value: object, info: ValidationInfo) -> object:
+    """The validator of a key that takes a function or a system, or the name of one."""
+    if isinstance(value, str) and ":" in value:
+        return _plugin(value, info)
+    if callable(value) or hasattr(value, "A"):
+        return value
+    raise ScenarioError(f'must be a function, or its name as in "mine.py:f", got {value!r:.60}')
+
+
+def allowed_binary(value: object, info: ValidationInfo) -> Binary:
+    """The validator of a key that names a file of compiled code."""
+    if not isinstance(value, str | Path):
+        raise ScenarioError(f"must be a path, got {value!r:.60}")
+    name = str(value)
+    _require_allowed(name, info)
+    path = _find(name, info)
+    try:
+        return Binary(name, path.read_bytes())
+    except OSError as error:
+        raise ScenarioError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _plugin(name: str, info: ValidationInfo) -> Plugin:
+    _require_allowed(name, info)
+    place = name.rpartition(":")[0]
+    if not place.endswith(".py"):
+        return Plugin(name, None)
+    return Plugin(name, read_text(_find(place, info)))
+
+
+def _require_allowed(name: str, info: ValidationInfo) -> None:
+    if name not in (info.context or {}).get("plugins", ()):
+        raise ScenarioError(
+            f"{name!r} is a plug-in, which runs code; if you trust it, pass --allow-plugin {name}"
+        )
+
+
+def _find(place: str, info: ValidationInfo) -> Path:
+    """Beside the scenario, else in the working directory: a stored run has no copy of the code."""
+    path = user_path(place)
+    beside: Path = (info.context or {})["base"] / path
+    return path if path.is_file() and not beside.exists() else beside
 
 
 def instantiate(key: str, source: Any, options: dict[str, Any], protocol: type) -> Any:
@@ -149,10 +200,10 @@ def instantiate(key: str, source: Any, options: dict[str, Any], protocol: type) 
 
 
 def name_of(source: Any) -> str:
-    """What results call `source`, which is a kind, a Plugin, a class or an instance."""
+    """What results call `source`: a kind, a plug-in, a class, a function or an object."""
     if isinstance(source, str):
         return source
-    if isinstance(source, Plugin):
+    if isinstance(source, Plugin | Binary):
         return source.name
-    kind = source if isinstance(source, type) else type(source)
+    kind = source if isinstance(source, type) or inspect.isfunction(source) else type(source)
     return f"{kind.__module__}:{kind.__qualname__}"

@@ -1,4 +1,4 @@
-"""The tables of a scenario, but for the network's and the controller's, which have their own files.
+"""The tables of a scenario, but for the larger ones, which have their own files.
 
 The docstrings become the reference page and the JSON Schema.
 """
@@ -10,6 +10,8 @@ from pydantic import Field
 from netsim.scenario.schema.controller import ControllerSection
 from netsim.scenario.schema.file_fields import FilePath, Matrix
 from netsim.scenario.schema.network import NetworkSection
+from netsim.scenario.schema.signals import DisturbanceSection, SetpointSection
+from netsim.scenario.schema.truth import TruthSection
 from netsim.settings import limits
 from netsim.settings.fields import (
     BY_SHAPE,
@@ -33,16 +35,27 @@ from netsim.settings.fields import (
 
 
 class PlantSection(Section):
-    """Give one of: `A` and `B`, a `file`, or a `model`."""
+    """The design model. Give one of: `A` and `B`, `num` and `den`, a `file`, or a `model`."""
 
     A: Matrix | None = None
     """The n x n matrix of x' = Ax + Bu."""
     B: Matrix | None = None
     """The n x m input matrix; a flat list for a single input."""
+    C: Matrix | None = None
+    """The p x n matrix of the outputs y = Cx. Default: the file's, else the outputs are the
+    states."""
+    D: Matrix | None = None
+    """It must be zero: an output may not jump with an input."""
+    num: Matrix | None = None
+    """The numerator of a transfer function in s, from the highest power down."""
+    den: Matrix | None = None
+    """Its denominator, of a higher degree."""
+    measure: Annotated[Literal["states", "outputs"], Lenient()] | None = None
+    """What the sensors give. Default: `outputs` if `C` or `num` is written here, else `states`."""
     E: Matrix | None = None
     """For E x' = Ax + Bu: a number, a diagonal or a matrix, invertible. Default: the file's."""
     file: FilePath | None = None
-    """A .npz, .mat, .m, Octave or .xlsx file with A and B, and perhaps E, Q, R, x0 and owners."""
+    """A .npz, .mat, .m, Octave or .xlsx file with A and B, and perhaps C, E, Q, R, x0, owners."""
     variables: dict[str, str] = Field(default_factory=dict)
     """The file's own names for those, as in `{A = "Ac", B = "sys.b"}`."""
     model: Annotated[Literal["spatial", "platoon", "mass_spring", "swing"], Lenient()] | None = None
@@ -66,28 +79,43 @@ class PlantSection(Section):
     damping: NonNegative | None = None
     """`mass_spring`, `swing`: friction. Default: 0 and 0.2."""
     x0: Matrix | None = None
-    """The initial state; one number for all. Default: the file's, else seeded standard normal."""
+    """The initial state; one number for all. Default: the file's, else rest if there are
+    set-points or disturbances, else the truth's own, else seeded standard normal."""
     state_owner: Matrix | None = None
     """The subsystem of each state, from 0. Default: the file's, else inferred from B and A."""
     input_owner: Matrix | None = None
     """The subsystem of each input, from 0. Default: the file's, else inferred."""
+    output_owner: Matrix | None = None
+    """The subsystem that measures each output. Default: that of the state that it shows most."""
     subsystem_names: list[Name] | None = None
     """Default: s0, s1, ..."""
     state_names: list[Name] | None = None
     """Default: x0, x1, ..."""
     input_names: list[Name] | None = None
     """Default: u0, u1, ..."""
+    output_names: list[Name] | None = None
+    """Default: y0, y1, ..."""
     positions: Matrix | None = None
     """N x 2 places of the subsystems, for a geometric graph and plots. Default: the generator's."""
 
 
 class CostSection(Section):
-    """J is the integral of x'Qx + u'Ru."""
+    """J is the integral of x'Qx + u'Ru, with x and u taken from the set-points' steady state."""
 
     Q: Matrix | None = None
-    """A number, a diagonal or a matrix, positive semidefinite. Default: the file's, else 1."""
+    """A number, a diagonal or a matrix, positive semidefinite. Default: the file's, else 1; but 0
+    with `Qy` or a transfer function."""
+    Qy: Matrix | None = None
+    """The same on the outputs: C' Qy C is added to Q. Default: 0; 1 for a transfer function with no
+    `Q`."""
     R: Matrix | None = None
     """The same, positive definite. Default: the file's, else 1; 2 for `spatial`."""
+    integral: Matrix | None = None
+    """For integral action: the weight on the integral of each output's error. One number stands for
+    the outputs that have set-points, or for all if none has."""
+    reference_period: Interval | None = None
+    """With outputs and process noise: the period of the LQG controller that costs are compared
+    with. Default: about 5% of the fastest time constant under LQR."""
 
 
 class NodesSection(Section):
@@ -121,7 +149,7 @@ class NodesSection(Section):
     clock_drift: Annotated[Annotated[Drift, ONE] | Annotated[list[Drift], LIST], BY_SHAPE] = 0.0
     """Each clock's relative error of rate, likewise."""
     quantum: Matrix | None = None
-    """The resolution of the sensors: one number, or one for each state."""
+    """The resolution of the sensors: one number, or one for each measured state or output."""
     saturation: Matrix | None = None
     """The largest magnitude of the inputs: one number, or one for each."""
 
@@ -131,10 +159,12 @@ class NoiseSection(Section):
 
     process: Matrix | None = None
     """The intensity of white process noise: a number, a diagonal or a matrix."""
+    input: Matrix | None = None
+    """The same for white noise that is added to the inputs. It is process noise too."""
     step: Interval | None = None
     """The grid on which it is drawn. Default: 1 ms, or less for a fast plant."""
     measurement: Matrix | None = None
-    """The standard deviation of a sample: one number, or one for each state."""
+    """The standard deviation of a sample: one number, or one for each measured state or output."""
 
 
 class EnergySection(Section):
@@ -163,12 +193,12 @@ class RunSection(Section):
     """A run ends at `duration` or after `triggers` intervals, whichever comes first."""
 
     duration: Interval | None = None
-    """Simulated time."""
+    """Simulated time. With set-points or disturbances, the default is long enough to show them."""
     triggers: Annotated[Count, Field(le=limits.EVENTS)] | None = None
     """Default: 50, if there is no duration."""
     log_step: Interval | None = None
     """The grid of the logged trajectory, which has every trigger too. Default: some hundreds of
-    points."""
+    points, or thousands with set-points."""
     min_interval: Seconds = 1e-7
     """100 intervals in a row below this end the run."""
     max_events: Annotated[Count, Field(le=limits.EVENTS)] = 100_000_000
@@ -186,13 +216,16 @@ class CompareSection(Section):
 
 
 class Settings(Section):
-    """A scenario needs only `[plant]`. Every other table and key has a default."""
+    """A scenario needs only `[plant]` or `[truth]`. Every other table and key has a default."""
 
     name: Name = "scenario"
     """Default: the file's name."""
     seed: Whole = 0
     """Seeds every random source, each with a stream of its own."""
-    plant: PlantSection
+    plant: PlantSection = Field(default_factory=PlantSection)
+    truth: TruthSection = Field(default_factory=TruthSection)
+    setpoints: list[SetpointSection] = Field(default_factory=list)
+    disturbances: list[DisturbanceSection] = Field(default_factory=list)
     cost: CostSection = Field(default_factory=CostSection)
     controller: ControllerSection = Field(default_factory=ControllerSection)
     network: NetworkSection = Field(default_factory=NetworkSection)
