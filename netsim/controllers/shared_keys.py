@@ -42,7 +42,12 @@ SOLVER = Key(
     "auto",
     "the solver of the gain problem. `auto` is `admm`.",
 )
-PERIOD = Key("period", Interval | None, None, "default, the longest that keeps alpha for every x0.")
+PERIOD = Key(
+    "period",
+    Interval | None,
+    None,
+    "the time between samples. Default, where netsim designs: the longest that keeps alpha.",
+)
 HUB = Key(
     "hub", bool, False, "send states to the coordinator and inputs back, not states between peers."
 )

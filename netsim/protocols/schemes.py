@@ -17,6 +17,7 @@ from netsim.node.triggers import Promise
 from netsim.protocols import traffic
 from netsim.protocols.coordinator import Coordinator, Decide
 from netsim.protocols.follower import Follower
+from netsim.protocols.loops import Loops
 from netsim.protocols.peers import Rule, WatchfulPeer, periodic_peer
 from netsim.protocols.roles import Role, roles
 from netsim.theory.problem import Problem
@@ -134,7 +135,7 @@ class Distributed:
         return peer.run(self.period, self.staggered)
 
 
-Scheme = Programs | Coordinated | Distributed
+Scheme = Programs | Coordinated | Distributed | Loops
 
 
 @runtime_checkable

@@ -152,11 +152,9 @@ def _never_acted(prepared: Prepared, outcome: Outcome) -> str | None:
 def _idle_scheduling(prepared: Prepared, outcome: Outcome) -> str | None:
     behaviour = prepared.setup.behaviour
     counts = outcome.counts
-    if not prepared.own_programs:
-        return None
     if behaviour.scheduler == "edf" and counts["jobs_with_priority"]:
         return 'The jobs\' priorities have no effect under nodes.scheduler = "edf"; give deadlines.'
-    if counts["jobs_with_deadline"]:
+    if counts["jobs_with_deadline"] or not prepared.own_programs:
         return None
     remedy = "use a Task, or give compute a deadline"
     if behaviour.scheduler == "edf":

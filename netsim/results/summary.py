@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from netsim.protocols.schemes import Coordinated
 from netsim.results import verdict
 from netsim.results.aftermath import warnings_after
 from netsim.results.reference_run import reference_history
@@ -128,7 +129,8 @@ def _guarantees(
     setup = prepared.setup
     problem = setup.problem
     first = outcome.first
-    if outcome.promise is None and problem.plant.measures_outputs and prepared.traffic.reports:
+    is_estimating = problem.plant.measures_outputs and isinstance(prepared.scheme, Coordinated)
+    if is_estimating and outcome.promise is None:
         return verdict.ON_AN_ESTIMATE, verdict.ON_AN_ESTIMATE
 
     if setup.disturbance.process is not None:

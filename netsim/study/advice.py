@@ -8,6 +8,7 @@ from netsim.network.impairments import GilbertElliott, Link
 from netsim.network.media.medium import Bounded
 from netsim.node.deadlines import Clocks
 from netsim.node.timeouts import Traffic
+from netsim.protocols.loops import Loops
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.results.aftermath import LIGHTEN, MOST
 from netsim.scenario.builders.idle_keys import set_keys
@@ -77,6 +78,12 @@ def _network_unused(settings: Settings, prepared: Prepared) -> str | None:
             "The loop never uses the network: all its programs are on one graph node, so [network]"
             " has no effect; put them on several."
         )
+    if isinstance(prepared.scheme, Loops) and not transfers:
+        return (
+            "The loop never uses the network: its sensors, its controller and its actuators are on"
+            " one node; put them apart with plant.output_owner, plant.input_owner and"
+            " controller.node."
+        )
     if transfers:
         return (
             "The loop never uses the network: all that talk to each other share a graph node;"
@@ -113,6 +120,8 @@ def _flooded(prepared: Prepared) -> str | None:
         return f"The background traffic alone needs {share:.0%} of the medium; thin it."
     if scheme.period is None or prepared.programs.traffic is None:
         return None
+    if isinstance(scheme, Loops) and len({loop.period for loop in scheme.loops}) > 1:
+        return None  # they have no common round, and the run itself tells of an overload
 
     # Only what is sent in every period is certain.
     if isinstance(scheme, Coordinated) and (scheme.frugal or not scheme.hub):

@@ -9,6 +9,8 @@ from netsim.controllers.common_keys import MAX_INTERVAL, NOISE_AWARE, PRICE
 from netsim.controllers.declaration import Kind, readers_of
 from netsim.controllers.registry import CONTROLLERS, kind_named, kind_of
 from netsim.node.programs import Programs
+from netsim.protocols.loop import Layout
+from netsim.protocols.loops import Loops
 from netsim.protocols.schemes import Controller, Coordinated, Distributed
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
 from netsim.scenario.builders.setup import default_noise_step
@@ -109,6 +111,10 @@ def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
         yield from _of_own_programs()
         return
 
+    if isinstance(scheme, Loops):
+        yield from _of_loops(settings, scheme, prepared)
+        return
+
     for key in ("nodes.scheduler", "nodes.overrun", "run.program_timeout"):
         yield key, "it is for programs of your own; remove it"
     yield from _of_the_coordinator(settings, scheme)
@@ -146,6 +152,29 @@ def _of_rounds(settings: Settings, scheme: Coordinated | Distributed, latency: f
 
     if latency and scheme.period is not None and nodes.missing_gain == "hold":
         yield "nodes.deadline", "controller.latency sets how long a round may take; remove it"
+
+
+def _of_loops(settings: Settings, scheme: Loops, prepared: Prepared) -> Idle:
+    reason = "your own controller does not use it; remove it"
+    for key in ("latency", "predict", "resync"):
+        yield f"controller.{key}", reason
+    for key in ("nodes.late", "nodes.max_age", "nodes.watchdog", "run.program_timeout"):
+        yield key, reason
+    yield "nodes.coordinator_computation", "set controller.execution in its place"
+
+    setup = prepared.setup
+    partition = setup.problem.plant.partition
+    layouts = [Layout.of(loop, partition, setup.network) for loop in scheme.loops]
+    if all(len(layout.sensors) == 1 for layout in layouts):
+        reason = "a controller with one sensor runs only on a sample; see nodes.missing_gain"
+        yield "nodes.missing_value", reason
+        if settings.nodes.missing_gain == "hold":
+            yield "nodes.deadline", reason
+    if not prepared.traffic.all:
+        yield "nodes.missing_gain", "no loop sends a message; set controller.node, or remove it"
+    if not any(loop.execution or loop.sensor_execution for loop in scheme.loops):
+        for key in ("nodes.scheduler", "nodes.overrun"):
+            yield key, needs("controller.execution")
 
 
 def _of_own_programs() -> Idle:
