@@ -133,10 +133,15 @@ def guarantee_between_upsets(outcome: Outcome, result: Result) -> Guarantee:
             f"it held between the upsets, and from {watch.since:.4g} s on, after the last one",
         )
 
-    checked = "it held while all was calm" if watch.accounts else "it was never calm"
+    if outcome.promise == "always" and watch.accounts:
+        return Guarantee(
+            "not_applicable", "it held until the first upset, after which its budgets prove nothing"
+        )
+    checked = "it held at first" if watch.accounts else "it could not be checked"
     return Guarantee(
         "not_applicable",
-        f"{checked}, and nothing is promised of a disturbance or a moving set-point",
+        f"{checked}; nothing is promised under a disturbance, a moving set-point, or a model's"
+        " error at a set-point",
     )
 
 

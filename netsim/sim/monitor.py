@@ -230,6 +230,8 @@ class Monitor:
         if forcing.calm_until(time) == time:
             return False
 
+        if not self._truth.is_model and forcing.setpoints.signal.at(time).any():
+            return False  # the model's steady state is not the plant's, which is a lasting upset
         if self._promise == "always" and self._watch.accounts:
             return False  # the nodes' own budgets are never opened anew
 
@@ -282,9 +284,7 @@ class Monitor:
             return
         x = plant.x
         u = plant.u
-        if self._forcing.setpoints:
-            if not self._truth.is_model:  # its steady state is another, so its error is forced
-                return
+        if self._forcing.setpoints and self._truth.is_model:
             x = x - self._target.x
             u = u - self._target.u
 

@@ -58,7 +58,8 @@ class Problem:
         latency: The seconds by which the coordinator predicts.
         drift: A bound on the relative error of the nodes' clocks.
         setpoints: What the outputs should be. It is false if the plant is to come to rest.
-        disturbed: Whether a disturbance acts at some time, or a set-point changes.
+        disturbed: Whether something will move the error unbidden: a disturbance, a change of a
+            set-point, or the model's own error at one.
         noise_model: What is known of the noise, whether or not the design should allow for it.
     """
 

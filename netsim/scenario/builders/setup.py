@@ -78,7 +78,7 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     problem = replace(
         problem,
         setpoints=forcing.setpoints,
-        disturbed=forcing.calm_until(0) < math.inf,
+        disturbed=forcing.calm_until(0) < math.inf or bool(forcing and not truth.is_model),
         noise_model=build_noise_model(settings, plant, reference, disturbance, behaviour.quantum),
     )
     return Setup(
