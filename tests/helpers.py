@@ -20,6 +20,11 @@ PLANTS = [
     "cart_pendulum_mathworks", "ieee39_new_england_swing", "platoon_5", "spatial_10",
     "tabuada_2007",
 ]  # fmt: skip
+LOOP_EXAMPLES = [
+    "grid_load_step", "model_error", "pendulum_outputs", "platoon_brake", "quadruple_tank",
+    "servo_can", "truetime_networked", "truetime_servo", "truetime_threeservos",
+]  # fmt: skip
+"""The examples that tests/study/test_examples.py holds to the answers in their first lines."""
 SMALL = "[plant]\nA = [[0, 1], [-2, 3]]\nB = [[0], [1]]\nx0 = [1, 0]\n[run]\ntriggers = 4\n"
 
 
@@ -124,3 +129,13 @@ def replay(run):
 
 def cli(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def simulated(plant, **settings):
+    return netsim.run(netsim.make_scenario(plant, **settings))
+
+
+def at(table, *times):
+    """The rows of a table in time at exactly these times, without that column."""
+    rows = table.set_index(table["time"].round(9)).drop(columns="time")
+    return rows.loc[list(times)].to_numpy().squeeze()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PLANTS, ROOT, public_plant, random_scenario, replay, spatial
+from helpers import LOOP_EXAMPLES, PLANTS, ROOT, public_plant, random_scenario, replay, spatial
 
 import netsim
 from netsim.results.run import TABLES
@@ -241,7 +241,9 @@ def test_actuator_duty_averages_to_r_u():
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "scenarios").glob("*.toml")), ids=lambda path: path.stem
+    "path",
+    sorted(path for path in (ROOT / "scenarios").glob("*.toml") if path.stem not in LOOP_EXAMPLES),
+    ids=lambda path: path.stem,
 )
 def test_the_example_scenarios_run(path):
     scenario = netsim.load_scenario(path)
