@@ -24,7 +24,7 @@ TABLES = (
     "events", "messages", "frames", "triggers", "gains", "inputs", "states", "costs", "nodes",
     "links",
 )  # fmt: skip
-INCIDENTAL = ("design_seconds", "fingerprint")
+INCIDENTAL = ("design_seconds", "fingerprint", "format_version")
 """Keys of the summary that may differ between equal runs."""
 
 CONTROLLERS: dict[str, dict[str, Any]] = {
@@ -144,7 +144,7 @@ def differences(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:
         if not before[name].equals(after[name]):
             yield f"{name}: {_first_difference(before[name], after[name])}"
     for key, value in before["summary"].items():
-        if after["summary"].get(key) != value:
+        if key not in INCIDENTAL and after["summary"].get(key) != value:
             yield f"summary: {key} was {value!r}, and is {after['summary'].get(key)!r}"
 
 

@@ -14,7 +14,7 @@ from netsim.paths import user_path
 from netsim.results import storage
 from netsim.results.comparison import Comparison
 from netsim.results.opening import Results, deriving, read_results
-from netsim.results.run import TABLES, Run
+from netsim.results.run import SIGNALS, TABLES, Run
 from netsim.results.summary import flat
 from netsim.results.sweeps import sweep_means
 
@@ -117,21 +117,28 @@ def _write_mat(run: Run, path: Path) -> None:
     content["K_reference"] = -content["F_reference"]
 
     for name in TABLES:
-        if name != "states":
-            content[name] = {key: _mat_column(values) for key, values in getattr(run, name).items()}
+        table = getattr(run, name)
+        if name in SIGNALS:
+            content[name] = _mat_signals(table, "x" if name == "states" else "values")
+        else:
+            content[name] = {key: _mat_column(values) for key, values in table.items()}
 
-    states = run.states.drop(columns="time")
-    content["states"] = {
-        "time": _mat_column(run.states["time"]),
-        "x": states.to_numpy(),
-        "names": np.array(states.columns, object),
-    }
     content["summary"] = {
         key.replace(".", "_"): _mat_scalar(value) for key, value in flat(run.summary).items()
     }
 
     with path.open("wb") as file:
         savemat(file, content, oned_as="column", do_compression=True)
+
+
+def _mat_signals(table: pd.DataFrame, field: str) -> dict[str, Any]:
+    """One matrix under `field`, with the names beside it, as few of those could name a field."""
+    signals = table.drop(columns="time")
+    return {
+        "time": _mat_column(table["time"]),
+        field: signals.to_numpy(float),
+        "names": np.array(signals.columns, object),
+    }
 
 
 def _mat_column(values: pd.Series) -> Any:

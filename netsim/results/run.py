@@ -26,6 +26,9 @@ TABLES = (
     "events", "messages", "frames", "triggers", "gains", "inputs", "states", "costs", "nodes",
     "links", "jobs", "outputs", "setpoints", "disturbances", "estimates", "steps",
 )  # fmt: skip
+SIGNALS = ("states", "outputs", "setpoints", "disturbances", "estimates")
+"""The tables that have a time, and then a column under each of the user's names."""
+
 FIRST_FORMATS = {"jobs": 2} | dict.fromkeys(TABLES[TABLES.index("outputs") :], 3)
 """The format in which each later table came. In an older run it is empty."""
 
@@ -146,6 +149,11 @@ class Run:
         """A row for each job of a node's CPU, in the order of release."""
         order = [(column, "ascending") for column in ("release", "node")]
         return self._read("jobs").sort_by(order).to_pandas()
+
+    @property
+    def has_setpoints(self) -> bool:
+        """Whether any output had a set-point."""
+        return self.summary["iae"] is not None
 
     @property
     def is_complete_graph(self) -> bool:

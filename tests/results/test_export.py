@@ -7,6 +7,7 @@ from helpers import cli
 from scipy.io import loadmat
 
 import netsim
+from netsim.results.run import TABLES
 
 NAMES = {
     "subsystem_names": ["=1+1", "007"],
@@ -53,6 +54,38 @@ def test_mat_holds_the_whole_run_and_reads_back_as_a_plant(run):
 
     again = netsim.run(netsim.make_scenario({"file": run.path / "run.mat"}, run={"triggers": 3}))
     assert again.summary["cost"] == run.summary["cost"]
+
+
+def test_signals_are_exported_under_names_that_no_matlab_field_could_have(tmp_path):
+    plant = {"A": [[0, 1], [0, -1]], "B": [0, 1], "C": [2, 0], "output_names": ["level 1"]}
+    scenario = netsim.make_scenario(
+        plant | {"state_names": ["débit", "2nd"]},
+        controller={"kind": "lqg", "period": 0.2},
+        setpoints=[{"output": "level 1", "value": 3, "start": 0.5}],
+        disturbances=[{"state": "débit", "value": 0.25, "start": 1}],
+        run={"duration": 2, "log_step": 0.25},
+    )
+    run = netsim.run(scenario)
+    netsim.export(run, tmp_path / "run.mat", "mat")
+    netsim.export(run, tmp_path)
+    saved = loadmat(tmp_path / "run.mat")
+
+    assert set(saved) >= {*TABLES, *run.model, "summary", "K_reference"}
+    for name in ("outputs", "setpoints", "disturbances", "estimates"):
+        table = getattr(run, name)
+        struct = saved[name][0, 0]
+        assert struct.dtype.names == ("time", "values", "names")
+        assert np.array_equal(np.hstack((struct["time"], struct["values"])), table.to_numpy())
+        assert [cell.item() for cell in struct["names"].ravel()] == list(table.columns[1:])
+        text = pd.read_csv(tmp_path / f"{name}.csv", dtype=str)
+        assert np.array_equal(text.map(float), table)
+
+    simple = loadmat(tmp_path / "run.mat", simplify_cells=True)
+    assert simple["outputs"]["values"] == pytest.approx(2 * simple["states"]["x"][:, 0])
+    assert simple["disturbances"]["names"] == "débit'"
+    assert (simple["steps"]["output"], simple["steps"]["size"]) == ("level 1", 3)
+    assert simple["summary"]["iae"] == run.summary["iae"]
+    assert pd.read_csv(tmp_path / "steps.csv")["output"].tolist() == ["level 1"]
 
 
 def test_names_stay_text_on_the_terminal(write, tmp_path):

@@ -13,7 +13,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, SMALL, cli, replay, spatial
+from helpers import ROOT, SMALL, cli, integrate, replay, spatial
+from scipy.io import loadmat
 
 import netsim
 from netsim.results import sinks
@@ -33,6 +34,17 @@ duration = 1e4
 
 def contents(directory):
     return {path.name: path.read_bytes() for path in directory.iterdir() if path.is_file()}
+
+
+def replay_disturbed(run):
+    """The final state of a plant with one input, to which a disturbance in steps was added."""
+    applied = run.inputs.groupby("time")["value"].last()
+    added = run.disturbances.set_index("time").iloc[:, 0]
+    total = pd.concat([applied, added], axis=1).sort_index().ffill().fillna(0).sum(axis=1)
+    x = run.model["x0"]
+    for u, step in zip(total, np.diff(total.index)):
+        x, _ = integrate(run.model, x, np.array([u]), step)
+    return x
 
 
 def test_stored_tables_equal_those_in_memory(tmp_path):
@@ -185,10 +197,20 @@ def test_a_stored_run_of_each_format_opens_whole(version, tmp_path):
     directory = ROOT / "tests" / "fixtures" / f"run_v{version}"
     run = netsim.read_run(directory)
     assert run.summary["format_version"] == version
-    assert all(len(getattr(run, name)) for name in set(TABLES) - {"jobs"})
+    # The old runs have no C, so their outputs are their states.
+    later = {"setpoints", "disturbances", "estimates", "steps"} if version < 3 else set()
+    assert {name for name in TABLES if getattr(run, name).empty} == {"jobs", *later}
     assert len(run.jobs) == run.summary["jobs"] == 0
     assert "missed" in run.jobs
-    assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
+    if version < 3:
+        assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
+    else:
+        assert run.states.iloc[-1, 1:].to_numpy() == pytest.approx(replay_disturbed(run), rel=1e-6)
     assert run.traffic("kind")["messages"].sum() == run.summary["messages"]["total"]
     assert np.array_equal(netsim.run(directory / "scenario.toml").model["A"], run.model["A"])
     assert netsim.report(directory, tmp_path / "report.html").stat().st_size > 0
+
+    netsim.export(run, tmp_path / "run.mat", "mat")
+    assert len(loadmat(tmp_path / "run.mat", simplify_cells=True)["outputs"]["time"]) > 1
+    for path in netsim.export(run, tmp_path / "csv")[1:]:
+        assert len(pd.read_csv(path)) == len(getattr(run, path.stem))
