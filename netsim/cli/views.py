@@ -12,6 +12,8 @@ from netsim.results.run import Run
 
 _MOST_NAMES = 12
 _MOST_SUBSYSTEMS = 30
+_MOST_SIGNALS = 3
+_MOST_VALUES = 4
 _MOST_ERRORS = 5
 """So many are listed, which keeps the output to about a screen. `--json` has all."""
 
@@ -39,6 +41,8 @@ def show_sweep(table: pd.DataFrame) -> None:
     say(f"{table.attrs['name']}: {counts}; means with 95% intervals", "")
     if len(errors) < len(table):
         show_table(sweep_wording.means_rows(table), left=0)
+    if note := sweep_wording.unsettled_note(table):
+        say("", note)
 
     _show_warnings(sweep_wording.warnings(table))
     for error in errors.unique()[:_MOST_ERRORS]:
@@ -64,7 +68,8 @@ def _check_facts(found: dict[str, Any]) -> dict[str, str]:
         "plant": "{states} states, {inputs} inputs, {subsystems} subsystems".format(**found),
         "unstable modes": _listed(found["unstable_modes"]),
         "undamped modes": _listed(found["undamped_modes"]),
-        "reference cost": wording.figure(found["reference_cost"]),
+        **_loop_facts(found),
+        **_reference_facts(found),
         "controller": controller,
         "network": "{medium}, {nodes} nodes, {links} links".format(**found["network"]),
     }
@@ -73,10 +78,66 @@ def _check_facts(found: dict[str, Any]) -> dict[str, str]:
     return facts
 
 
+def _loop_facts(found: dict[str, Any]) -> dict[str, str]:
+    """A line for each of the outputs, the truth, the set-points and the disturbances, if any."""
+    facts = {}
+    if found["output_names"] is not None:
+        measured = "these are measured, and not the states"
+        if found["measure"] == "states":
+            measured = "the states are measured, and not these"
+        facts["outputs"] = f"{_listed(found['output_names'])}; {measured}"
+    if found["truth"] is not None:
+        facts["truth"] = _truth_in_words(found["truth"])
+
+    for label, key in (("set-points", "setpoints"), ("disturbances", "disturbances")):
+        if signals := found[key]:
+            facts[label] = "; ".join(map(_signal_in_words, signals[:_MOST_SIGNALS]))
+        if len(signals) > _MOST_SIGNALS:
+            facts[label] += f"; and {len(signals) - _MOST_SIGNALS} more"
+    return facts
+
+
+def _truth_in_words(truth: dict[str, Any]) -> str:
+    text = "another linear plant, of {states} states".format(**truth)
+    if truth["source"] is not None:
+        text = "{source}, of {states} states, by {method} with rtol {rtol:g}".format(**truth)
+    if truth["parameters"]:
+        text += f"; it sets {_listed(truth['parameters'])}"
+    return text
+
+
+def _signal_in_words(signal: dict[str, Any]) -> str:
+    """As in "u0: pulse of 2 from 1 s to 1.5 s"."""
+    value = f"{len(signal['value'])} values"
+    if len(signal["value"]) <= _MOST_VALUES:
+        value = ", ".join(map(wording.figure, signal["value"]))
+
+    text = f"{signal['shape']} of {value}"
+    if signal["shape"] == "ramp":
+        text += " a second"
+    elif signal["points"] is not None:
+        text = f"{signal['points']:,} points" + ("" if value == "1" else f" times {value}")
+
+    for word, key in (("from", "start"), ("to", "end"), ("with a period of", "period")):
+        if signal[key] is not None:
+            text += f" {word} {wording.figure(signal[key], ' s')}"
+    return f"{signal['target']}: {text}"
+
+
+def _reference_facts(found: dict[str, Any]) -> dict[str, str]:
+    cost = wording.figure(found["reference_cost"])
+    if found["disturbed"]:
+        cost += " for the start; the upsets add to it"
+    facts = {"reference cost": cost}
+    if found["reference_period"] is not None:
+        facts["reference"] = wording.lqg_in_words(found["reference_period"])
+    return facts
+
+
 def _show_partition(partition: dict[str, dict[str, list[str]]], inferred: bool) -> None:
     say("partition, inferred from B and A:" if inferred else "partition:")
     lines = {
-        name: f"states {_listed(part['states'])}; inputs {_listed(part['inputs'])}"
+        name: "; ".join(f"{kind} {_listed(names)}" for kind, names in part.items())
         for name, part in islice(partition.items(), _MOST_SUBSYSTEMS)
     }
     show_facts(lines)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from netsim.paths import user_path
 from netsim.results.run import Run, read_run
 from netsim.results.storage import COMPARISON, read_manifest
 from netsim.results.summary import flat
+from netsim.results.sweeps import STEP_FIGURES
+from netsim.results.verdict import FULL_LENGTH
 
 COLUMNS = (
     "loss", "guarantee", "triggers", "messages.state", "messages.coordination", "messages.total",
@@ -45,10 +48,14 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each controller, with the main figures of its summary."""
+        """A row for each controller, with the main figures of its summary.
+
+        With set-points, they include `overshoot`, `settling_time` and `iae`.
+        """
         names = pd.Index(self.runs, name="controller")
         rows = pd.DataFrame([flat(run.summary) for run in self.runs.values()], names)
-        return rows[list(COLUMNS)].astype(dict.fromkeys(_MAY_BE_MISSING, float))
+        steps = STEP_FIGURES if self.has_setpoints else ()
+        return rows[[*COLUMNS, *steps]].astype(dict.fromkeys((*_MAY_BE_MISSING, *steps), float))
 
     @property
     def summary(self) -> dict[str, dict[str, Any]]:
@@ -61,19 +68,52 @@ class Comparison:
         return any(run.summary["reference_mean_cost"] is not None for run in self.runs.values())
 
     @property
+    def has_setpoints(self) -> bool:
+        """Whether any output had a set-point."""
+        return any(run.has_setpoints for run in self.runs.values())
+
+    @property
+    def disturbed(self) -> bool:
+        """Whether a disturbance acted, or a set-point changed."""
+        return any(run.summary["disturbed"] for run in self.runs.values())
+
+    @property
+    def needs_guarantee(self) -> bool:
+        """Whether a winner's guarantee must have held.
+
+        None covers a whole run under noise or upsets. Nor is one asked of a loop with set-points
+        or measured outputs in which no controller promises anything.
+        """
+        if self.noisy or self.disturbed:
+            return False
+        runs = self.runs.values()
+        is_promised = any(run.summary["guarantee"] != "not_applicable" for run in runs)
+        measures_outputs = any("output_owner" in run.model for run in runs)
+        return is_promised or not (self.has_setpoints or measures_outputs)
+
+    @property
     def contenders(self) -> list[str]:
-        """Those that may win: their cost kept the bound and, without noise, so did a guarantee."""
+        """Those that may win: their cost kept the bound, and a guarantee held if one is needed."""
+        accepted = ("held",) if self.needs_guarantee else ("held", "not_applicable")
         return [
             name
             for name, summary in self.summary.items()
             if summary["outcome"] == "within_bound"
             and not self._flattered(summary)
-            and (self.noisy or summary["guarantee"] == "held")
+            and (self.noisy or summary["guarantee"] in accepted)
         ]
+
+    def _references(self) -> list[float]:
+        """The costs of the runs' references. Under upsets, one that ends early has met fewer."""
+        summaries = list(self.summary.values())
+        if self.disturbed and not self.noisy:
+            longest = max(summaries, key=itemgetter("duration"))
+            summaries = [one for one in summaries if one["stop_reason"] in FULL_LENGTH] or [longest]
+        return [_reference_cost(summary) for summary in summaries]
 
     def _flattered(self, summary: dict[str, Any]) -> bool:
         """Whether a run keeps its alpha only because its reference is dearer than another's."""
-        cheapest = min(map(_reference_cost, self.summary.values()))
+        cheapest = min(self._references())
         own = _reference_cost(summary)
         if math.isclose(own, cheapest, rel_tol=SAME_REFERENCE):
             return False
@@ -83,7 +123,7 @@ class Comparison:
     def _own_warnings(self) -> list[str]:
         summaries = self.summary.values()
         found = []
-        references = [_reference_cost(summary) for summary in summaries]
+        references = self._references()
         if not math.isclose(min(references), max(references), rel_tol=SAME_REFERENCE):
             found.append(
                 f"The references differ, with costs from {min(references):.4g} to"

@@ -8,12 +8,22 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.results.sweeps import LEFT_OUT, sweep_means, with_meaningful_costs
-from netsim.results.wording import OUTCOMES, figure, percent
+from netsim.results.sweeps import (
+    LEFT_OUT,
+    UNSETTLED,
+    has_metric,
+    never_settled,
+    sweep_means,
+    with_meaningful_costs,
+)
+from netsim.results.wording import OUTCOMES, figure, overshoot_in_words, percent
 
 TITLES = {
     "loss": "Loss",
     "cost_ratio": "Cost ratio",
+    "overshoot": "Overshoot (%)",
+    "settling_time": "Settling time (s)",
+    "iae": "IAE",
     "messages.total": "Messages",
     "R_F": "Gain's nonzeros",
     "R_u": "Input's nonzeros",
@@ -31,7 +41,7 @@ _REASONS_TO_LEAVE_OUT = {"failed": "failed"} | {name: OUTCOMES[name] for name in
 def shown_metrics(table: pd.DataFrame) -> list[str]:
     """Those of TITLES that mean something for the runs in `table`."""
     table = with_meaningful_costs(table)
-    present = [metric for metric in TITLES if metric in table]
+    present = [metric for metric in TITLES if has_metric(table, metric)]
     return [metric for metric in present if metric not in _NEED_A_GAIN or table[metric].count()]
 
 
@@ -66,11 +76,26 @@ def means_rows(table: pd.DataFrame) -> list[list[str]]:
     return rows
 
 
+def unsettled_note(table: pd.DataFrame) -> str | None:
+    """The key to "never" among the `means_rows` of `table`, if they have it."""
+    if not never_settled(table).any():
+        return None
+    return "never: runs with a step that did not settle, which the mean settling time leaves out."
+
+
 def _mean_in_words(entry: Any) -> str:
     """One row of `sweep_means`."""
+    if unsettled := getattr(entry, UNSETTLED, 0):
+        return f"{_interval_in_words(entry)} ({unsettled} never)" if entry.n else "never"
+    return _interval_in_words(entry)
+
+
+def _interval_in_words(entry: Any) -> str:
     show: Callable[[float], str] = figure
     if entry.metric == "loss":
         show = percent
+    elif entry.metric == "overshoot":
+        show = overshoot_in_words
     if entry.n < 2:  # one run gives no interval
         return show(entry.mean)
 

@@ -17,14 +17,21 @@ _MEANS = "means.parquet"
 SWEEP_FILES = (storage.SWEEP, _TABLE, _MEANS)
 _STORED_ATTRS = ("name", "keys")
 
+STEP_FIGURES = ("overshoot", "settling_time", "iae")
+"""The keys of a summary that need set-points."""
+
 METRICS = (
     "loss", "cost_ratio", "triggers", "messages.state", "messages.coordination", "messages.total",
     "bytes", "sensor_samples", "actuator_activations", "energy", "mean_cost", "R_F", "R_u", "D",
+    *STEP_FIGURES,
 )  # fmt: skip
 """The columns that are averaged by default."""
 
 LEFT_OUT = ("unstable", "cut_short")
 """The outcomes of runs whose figures enter no mean."""
+
+UNSETTLED = "unsettled"
+"""The column of the means that counts the runs which have a step but no settling time."""
 
 
 def write_sweep(directory: Path, table: pd.DataFrame) -> None:
@@ -72,10 +79,13 @@ def sweep_means(
 
     Runs that failed, were unstable or were cut short enter no mean. The columns `failed`,
     `unstable` and `cut_short` count them, since the mean of the rest flatters the group.
+    With `settling_time`, `unsettled` likewise counts those that its mean leaves out because a
+    step never settled.
 
     Args:
         table: What `sweep` or `read_sweep` returned.
-        metrics: Its columns to average. By default `loss` leaves out the runs under process noise.
+        metrics: Its columns to average. By default `loss` leaves out the runs under process noise,
+            and the figures of steps are there only if some run has them.
         by: The columns to group by. Default: the swept keys other than the seed.
         confidence: Of Student's interval, between 0 and 1.
     """
@@ -86,7 +96,7 @@ def sweep_means(
     keys = list(by)
     if metrics is METRICS:
         table = with_meaningful_costs(table)
-        metrics = [metric for metric in METRICS if metric in table]
+        metrics = [metric for metric in METRICS if has_metric(table, metric)]
     elif absent := set(metrics) - set(table):
         raise ValueError(f"the table has no column {min(absent)!r}")
 
@@ -94,7 +104,9 @@ def sweep_means(
     outcome = outcomes(table)
     flags = {"failed": outcome.isna(), **{name: outcome.isin([name]) for name in LEFT_OUT}}
     present = [metric for metric in metrics if metric not in keys]
-    long = table.assign(**flags).melt([*keys, *flags], present, "metric")
+    marks = {**flags, UNSETTLED: never_settled(table)}
+    long = table.assign(**marks).melt([*keys, *marks], present, "metric")
+    long[UNSETTLED] &= long["metric"] == "settling_time"
     long["value"] = long["value"].astype(float).mask(long[list(flags)].any(axis=1))
 
     groups = long.groupby([*keys, "metric"], sort=False, dropna=False)
@@ -104,7 +116,30 @@ def sweep_means(
     quantile = stdtrit(means["n"] - 1, (1 + confidence) / 2)
     half = quantile * means["std"] / np.sqrt(means["n"].clip(lower=1))
     means = means.assign(low=means["mean"] - half, high=means["mean"] + half)
-    return means.assign(**{name: groups[name].sum() for name in flags}).reset_index()
+    counted = marks if "settling_time" in present else flags
+    return means.assign(**{name: groups[name].sum() for name in counted}).reset_index()
+
+
+def has_metric(table: pd.DataFrame, metric: str) -> bool:
+    """Whether a sweep has a column and, for a figure of steps, a run that it applies to.
+
+    Args:
+        table: What `sweep` or `read_sweep` returned.
+        metric: The column.
+    """
+    if metric not in table:
+        return False
+    if metric == "settling_time" and never_settled(table).any():
+        return True
+    return metric not in STEP_FIGURES or bool(table[metric].count())
+
+
+def never_settled(table: pd.DataFrame) -> pd.Series:
+    """For each row of a sweep's `table`, whether a sound run had a step that did not settle."""
+    # Every step has an overshoot, so that tells such a run from one with no step.
+    figures = table.reindex(columns=["overshoot", "settling_time"])
+    unsettled = figures["overshoot"].notna() & figures["settling_time"].isna()
+    return unsettled & ~outcomes(table).isin(LEFT_OUT)
 
 
 def under_noise(table: pd.DataFrame) -> pd.Series:

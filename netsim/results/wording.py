@@ -8,7 +8,7 @@ import pandas as pd
 
 from netsim.results.comparison import Comparison
 from netsim.results.migration import outcomes
-from netsim.results.sweeps import LEFT_OUT
+from netsim.results.sweeps import LEFT_OUT, STEP_FIGURES
 from netsim.results.verdict import ROUND_OFF
 
 Summary = Mapping[str, Any]
@@ -24,6 +24,9 @@ COUNTED = {
     "actuator_activations": "activations",
 }
 """The counts in a comparison's table, with their headings."""
+
+_STEP_HEADINGS = dict(zip(STEP_FIGURES, ("overshoot", "settling", "IAE")))
+_MESSAGE_COUNTS = ("messages.state", "messages.coordination", "messages.total", "dropped")
 
 OUTCOMES = {
     "within_bound": "within the bound",
@@ -83,6 +86,38 @@ def percent(loss: float | None, bound: float | None = None) -> str:
     return f"{rounded:.{decimals}f}%"
 
 
+def overshoot_in_words(overshoot: float | None) -> str:
+    """An `overshoot`, which is in per cent already; "-" for one that is missing."""
+    return percent(None if overshoot is None else overshoot / 100)
+
+
+def step_in_words(overshoot: float, settling_time: float | None) -> str:
+    """The figures of a step, or the worst of several.
+
+    Args:
+        overshoot: In per cent.
+        settling_time: In seconds; None or NaN for a step that did not settle.
+    """
+    settling = "never settled"
+    if not pd.isna(settling_time):
+        settling = f"settled in {figure(settling_time, ' s')}"
+    return f"overshoot {overshoot_in_words(overshoot)}, {settling}"
+
+
+def step_rows(steps: pd.DataFrame) -> list[list[str]]:
+    """A header, and a row for each of a run's `steps`."""
+    header = ["output", "from (s)", "to (s)", "size", "overshoot", "rise (s)", "settling (s)"]
+    rows = [[*header, "IAE", "final error"]]
+    for step in steps.itertuples():
+        settling = "never" if math.isnan(step.settling_time) else figure(step.settling_time)
+        rows.append([
+            step.output, figure(step.start), figure(step.end), figure(step.size),
+            overshoot_in_words(step.overshoot), figure(step.rise_time), settling, figure(step.iae),
+            figure(step.final_error),
+        ])  # fmt: skip
+    return rows
+
+
 def _decimals(value: float, bound: float, margin: float, least: int) -> int:
     """The fewest decimals at which `value` still looks above `bound`, or still not above it."""
     is_above = value > bound + margin
@@ -133,6 +168,7 @@ def run_facts(summary: Summary) -> dict[str, str]:
         "outcome": OUTCOMES[summary["outcome"]],
         "guarantee": f"{summary['guarantee']}: {summary['guarantee_note']}",
         **_cost_facts(summary),
+        **_tracking_facts(summary),
         **_activity_facts(summary),
     }
     if summary["jobs"]:
@@ -151,21 +187,55 @@ def _cost_facts(summary: Summary) -> dict[str, str]:
     if summary["outcome"] in LEFT_OUT:
         return {"cost": spent}
     if summary["reference_mean_cost"] is not None:
-        reference = figure(summary["reference_mean_cost"])
+        return _noisy_cost_facts(summary, spent)
+
+    loss = f"{cost_in_words(summary)}, against a bound of {_bound(summary)}"
+    reference = figure(summary["reference_cost"])
+    if summary["disturbed"]:
         return {
-            "cost ratio": f"{cost_in_words(summary)}, against a bound of {summary['alpha']:.10g}",
-            "cost": f"{spent}; the reference's is {reference} a second",
+            "loss": f"{loss}, which no design promises through an upset",
+            "cost": f"{spent}; the reference's is {reference}, under the same upsets",
         }
 
-    facts = {
-        "loss": f"{cost_in_words(summary)}, against a bound of {_bound(summary)}",
-        "cost": f"{spent}; x0'Px0 is {figure(summary['reference_cost'])}",
-    }
+    # With a set-point it is the initial error that costs, and not x0.
+    name = "x0'Px0" if summary["iae"] is None else "the reference's"
+    facts = {"loss": loss, "cost": f"{spent}; {name} is {reference}"}
     if summary["first_trigger"]:
         later = percent(summary["loss_from_first_trigger"], summary["alpha"] - 1)
         verdict = summary["guarantee_from_first_trigger"]
         facts[f"from {summary['first_trigger']:.3g} s"] = f"{verdict}, with a loss of {later}"
     return facts
+
+
+def _noisy_cost_facts(summary: Summary, spent: str) -> dict[str, str]:
+    reference = figure(summary["reference_mean_cost"], " a second")
+    if summary["disturbed"]:
+        reference += f", and {figure(summary['reference_cost'])} for the start and the upsets"
+
+    facts = {
+        "cost ratio": f"{cost_in_words(summary)}, against a bound of {summary['alpha']:.10g}",
+        "cost": f"{spent}; the reference's is {reference}",
+    }
+    if summary["reference_period"] is not None:
+        facts["reference"] = lqg_in_words(summary["reference_period"])
+    return facts
+
+
+def lqg_in_words(period: float) -> str:
+    """The reference under noise where outputs are measured, which has this `period` in seconds."""
+    return f"LQG at a period of {figure(period, ' s')}, on an ideal network"
+
+
+def _tracking_facts(summary: Summary) -> dict[str, str]:
+    """A loop that blew up or stopped early has no figures that could be set beside others'."""
+    if summary["iae"] is None or summary["outcome"] in LEFT_OUT:
+        return {}
+    facts = {}
+    if summary["overshoot"] is not None:
+        facts["steps"] = (
+            f"at worst: {step_in_words(summary['overshoot'], summary['settling_time'])}"
+        )
+    return facts | {"IAE": f"{figure(summary['iae'])}, over the whole run"}
 
 
 def _activity_facts(summary: Summary) -> dict[str, str]:
@@ -199,6 +269,11 @@ def run_headline(summary: Summary) -> str:
         )
     openings = {"held": "The guarantee held", "violated": "The guarantee was violated"}
     opening = openings.get(summary["guarantee"], "No guarantee applies")
+    if summary["disturbed"] and summary["guarantee"] in openings:
+        return (
+            f"{opening} between the upsets. With them the loss is {cost},"
+            f" {OUTCOMES[summary['outcome']]}, with {messages}."
+        )
     return f"{opening}: a loss of {cost}, {OUTCOMES[summary['outcome']]}, with {messages}."
 
 
@@ -210,33 +285,65 @@ def horizon(comparison: Comparison) -> str:
     return f"{figure(duration, ' s')}, alpha = {', '.join(alphas)}"
 
 
+def _counted(comparison: Comparison) -> dict[str, str]:
+    """The counts in its table, with their headings. Idle ones make room for the steps' figures."""
+    table = comparison.table
+    columns = dict(COUNTED)
+    if table["energy"].any():
+        columns["energy"] = "joules"
+    if not comparison.has_setpoints:
+        return columns
+
+    idle = {column for column in columns if not table[column].any()}
+    parts = {"messages.state", "messages.coordination"}
+    if idle & parts:  # the other would repeat the total
+        idle |= parts
+    idle.add("triggers")  # over one horizon, the mean interval says as much
+    idle.discard("messages.total")
+    return {column: heading for column, heading in columns.items() if column not in idle}
+
+
+def _step_columns(comparison: Comparison) -> dict[str, str]:
+    """The figures of steps in its table, with their headings. A ramp or a sine has only an IAE."""
+    if not comparison.has_setpoints:
+        return {}
+    return _STEP_HEADINGS if comparison.table["overshoot"].count() else {"iae": "IAE"}
+
+
 def table_note(comparison: Comparison) -> str:
     """The key to the `comparison_rows` of `comparison`."""
-    among = "within the bound" if comparison.noisy else "whose guarantee held"
-    intervals = "Cost ratios have 95% intervals.  " if comparison.noisy else ""
-    return f"{intervals}state, coord., total, dropped: messages.  *: the least among those {among}."
+    notes = ["Cost ratios have 95% intervals."] if comparison.noisy else []
+    counted = _counted(comparison)
+    messages = [counted[column] for column in _MESSAGE_COUNTS if column in counted]
+    notes.append(f"{', '.join(messages)}: messages.")
+    if "overshoot" in _step_columns(comparison):
+        notes.append("overshoot, settling (s): the worst step's.")
+
+    among = "whose guarantee held" if comparison.needs_guarantee else "within the bound"
+    return "  ".join([*notes, f"*: the least among those {among}."])
 
 
 def comparison_rows(comparison: Comparison) -> list[list[str]]:
     """A header, and a row for each run of `comparison`. A star marks the contenders' least."""
     table = comparison.table
     contenders = comparison.contenders
-    columns = dict(COUNTED)
-    if table["energy"].any():
-        columns["energy"] = "joules"
+    steps = _step_columns(comparison)
+    columns = _counted(comparison)
 
     least = table.loc[contenders, list(columns)].min()
     if not table["dropped"].any():  # a column of starred zeros would say nothing
         least["dropped"] = math.nan
 
     judged_by = ["cost ratio", "outcome"] if comparison.noisy else ["loss", "guarantee"]
-    rows = [["controller", *judged_by, "interval", *columns.values()]]
+    rows = [["controller", *judged_by, *steps.values(), "interval", *columns.values()]]
     for name, row in table.to_dict("index").items():
         verdict = row["guarantee"].replace("not_applicable", "n/a")
         if comparison.noisy:
             verdict = OUTCOMES[row["outcome"]].removesuffix(" the bound")
 
-        cells = [name, cost_in_words(comparison.summary[name]), verdict, figure(row["D"])]
+        cells = [name, cost_in_words(comparison.summary[name]), verdict]
+        cells += [_step_cell(row, column) for column in steps]
+        cells.append(figure(row["D"]))
         for column in columns:
             is_least = name in contenders and row[column] == least[column]
             cells.append(figure(row[column]) + ("*" if is_least else " "))
@@ -244,9 +351,19 @@ def comparison_rows(comparison: Comparison) -> list[list[str]]:
     return rows
 
 
+def _step_cell(row: Mapping[str, Any], column: str) -> str:
+    if row["outcome"] in LEFT_OUT:
+        return "-"
+    if column == "overshoot":
+        return overshoot_in_words(row[column])
+    if column == "settling_time" and math.isnan(row[column]) and not math.isnan(row["overshoot"]):
+        return "never"
+    return figure(row[column])
+
+
 def comparison_remarks(comparison: Comparison) -> list[str]:
     """The verdict of `comparison`, then a sentence for each run that failed or was skipped."""
-    remarks = [_winner(comparison)]
+    remarks = [_winner(comparison), *_grounds(comparison)]
     for name, summary in comparison.summary.items():
         if summary["stop_reason"] == "diverged":
             when = figure(summary["duration"], " s")
@@ -254,6 +371,23 @@ def comparison_remarks(comparison: Comparison) -> list[str]:
         elif summary["guarantee"] == "violated":
             remarks.append(f"{name}: {summary['guarantee_note']}.")
     return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]
+
+
+def _grounds(comparison: Comparison) -> list[str]:
+    """What the verdict rests on, where that is neither a guarantee nor the usual cost ratio."""
+    grounds = []
+    if comparison.disturbed and not comparison.noisy:
+        grounds.append(
+            "Costs are set against the reference's under the same upsets. A guarantee covers only"
+            " the calm between them."
+        )
+    elif not (comparison.needs_guarantee or comparison.noisy):
+        grounds.append("No controller here promises a bound, so the measured cost decides.")
+
+    periods = {summary["reference_period"] for summary in comparison.summary.values()}
+    if len(periods) == 1 and None not in periods:  # if they differ, there is a warning
+        grounds.append(f"The reference is {lqg_in_words(periods.pop())}.")
+    return grounds
 
 
 def _winner(comparison: Comparison) -> str:
@@ -267,6 +401,8 @@ def _winner(comparison: Comparison) -> str:
         return "There is no winner: every run was cut short."
     if comparison.noisy:
         return "No controller's mean cost is surely within the bound."
+    if not comparison.needs_guarantee:
+        return _closest(comparison)
     within = sent[table["outcome"] == "within_bound"]
     if within.empty:
         return "No controller's guarantee held."
@@ -274,6 +410,19 @@ def _winner(comparison: Comparison) -> str:
         f"No controller's guarantee held. Of those whose cost stayed within the bound,"
         f" {within.idxmin()} sent least: {within.min():,}."
     )
+
+
+def _closest(comparison: Comparison) -> str:
+    """The verdict where the measured cost decides, and yet no run may win."""
+    table = comparison.table
+    if "within_bound" in set(table["outcome"]):  # with a broken promise, or a dearer reference
+        return "There is no winner: each run within the bound has a fault that is named below."
+
+    losses = table.loc[~table["outcome"].isin(LEFT_OUT), "loss"].dropna()
+    verdict = "No controller's cost stayed within the bound."
+    if losses.empty:
+        return verdict
+    return f"{verdict} {losses.idxmin()} came closest, with a loss of {percent(losses.min())}."
 
 
 def sweep_counts(table: pd.DataFrame) -> str:

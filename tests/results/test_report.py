@@ -10,6 +10,7 @@ from netsim import plots
 from netsim.results.report.drawing import drawing
 
 HOSTILE = ["</script><img src=x onerror=alert(1)>", "$\\frac{$", "_hidden", "débit"]
+NEED_OTHER_RESULTS = {"sweep", "sweep_tradeoff", "estimates", "disturbances"}
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +54,7 @@ def visit(browser, path):
     return page, faults
 
 
-@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"sweep", "sweep_tradeoff"}))
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - NEED_OTHER_RESULTS))
 def test_plots_take_and_return_axes(comparison, name):
     figure, ax = plt.subplots()
     subject = comparison[0] if name == "tradeoff" else comparison[0].runs["sparse"]

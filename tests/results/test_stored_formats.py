@@ -16,6 +16,7 @@ from netsim.cli.views import show_comparison, show_run, show_sweep
 from netsim.results.run import TABLES
 
 CONTROLLERS = ["sparse", "periodic_hub", "slow"]
+LATER_TABLES = ["jobs", "setpoints", "disturbances", "estimates", "steps"]
 
 
 @pytest.fixture
@@ -39,8 +40,9 @@ def test_a_released_comparison_opens_whole(comparison):
         stored = json.loads((comparison / name / "summary.json").read_text())
         assert {key: run.summary[key] for key in stored} == stored
         assert run.summary["cost"] == pytest.approx(replay(run)[1], rel=1e-6)
-        assert run.jobs.empty  # that release had no CPUs
-        for table in set(TABLES) - {"jobs"}:
+        assert run.outputs.equals(run.states)
+        assert all(getattr(run, table).empty for table in LATER_TABLES)
+        for table in set(TABLES) - {"outputs", *LATER_TABLES}:
             rows = pq.read_metadata(comparison / name / f"{table}.parquet").num_rows
             assert len(getattr(run, table)) == rows
 
@@ -86,6 +88,7 @@ def test_a_released_sweep_opens_whole_and_prints(sweep, capsys):
     assert table["error"].notna().tolist() == [False] * 4 + [True] * 2
 
     means = netsim.sweep_means(table).set_index(["controller.period", "metric"])
+    assert "iae" not in means.index.get_level_values("metric")
     assert means.loc[(0.1, "messages.total"), ["n", "mean"]].tolist() == [2, 1200]
 
     table.attrs["reused"] = 0

@@ -7,10 +7,12 @@ from netsim.results.plots.activity import energy, latency, timeline, traffic_mat
 from netsim.results.plots.comparisons import tradeoff
 from netsim.results.plots.control import cost, intervals, sparsity, state_norm, trajectories
 from netsim.results.plots.graph import network
+from netsim.results.plots.signals import disturbances, estimates, inputs, outputs
 from netsim.results.plots.style import COLOURS as COLOURS
 from netsim.results.plots.sweeps import sweep, sweep_tradeoff
 
 __all__ = [
-    "cost", "energy", "intervals", "latency", "network", "sparsity", "state_norm", "sweep",
-    "sweep_tradeoff", "timeline", "tradeoff", "traffic_matrix", "trajectories",
+    "cost", "disturbances", "energy", "estimates", "inputs", "intervals", "latency", "network",
+    "outputs", "sparsity", "state_norm", "sweep", "sweep_tradeoff", "timeline", "tradeoff",
+    "traffic_matrix", "trajectories",
 ]  # fmt: skip

@@ -19,6 +19,7 @@ from netsim.results.plots.style import (
     looks,
     name_ticks,
     plain_text,
+    say_empty,
     with_legend,
 )
 from netsim.results.run import Run
@@ -64,6 +65,7 @@ _NANOSECOND_DECIMALS = 6
 """Of a time in milliseconds. The digits after these are round-off."""
 
 _HATCHES = ("", "///", "...", "xxx")
+_SILENT = "no message was sent"
 
 
 def timeline(run: Run, ax: Axes | None = None) -> Axes:
@@ -113,6 +115,9 @@ def traffic_matrix(run: Run, ax: Axes | None = None) -> Axes:
         ax: The axes to draw on. Default: those of a new figure.
     """
     ax = labelled_axes(ax, "to", "from")
+    if run.messages.empty:
+        return say_empty(ax, _SILENT)
+
     names = _endpoints(run)
     rows = names.index.get_indexer(run.messages["src"])
     columns = names.index.get_indexer(run.messages["dst"])
@@ -140,6 +145,9 @@ def latency(run: Run, ax: Axes | None = None) -> Axes:
         ax: The axes to draw on. Default: those of a new figure.
     """
     ax = labelled_axes(ax, "latency (ms)", "share delivered")
+    if run.messages.empty:
+        return say_empty(ax, _SILENT)
+
     for (kind, messages), look in zip(run.messages.groupby("kind"), looks()):
         seconds = (messages["delivered"] - messages["sent"]).dropna().to_numpy()
         if len(seconds) == 0:

@@ -1,13 +1,16 @@
 """What all plots share: colours, axes, legends, and how a user's names are shown."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+
+from netsim.arrays import Array
 
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
@@ -39,6 +42,17 @@ _LONGEST_NAME = 40
 _MOST_TICKS = 24
 _THINNED_TICKS = 12
 """More names than the first would overlap on an axis. It then gets at most the second."""
+
+_BUNDLE_INK = 12
+_BUNDLE_OPACITY = (0.15, 0.7)
+"""The lines of a bundle share the ink of so many opaque ones, within these limits for each."""
+
+
+class Curve(NamedTuple):
+    """A signal's values, and their times in seconds."""
+
+    time: Array
+    values: Array
 
 
 class Look(NamedTuple):
@@ -73,6 +87,52 @@ def labelled_axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     return ax
 
 
+def draw_curves(ax: Axes, curves: Mapping[str, Curve], drawstyle: str = "default") -> None:
+    """Draw signals: by name while there are colours enough, and else as one thin bundle.
+
+    Args:
+        ax: The axes to draw on.
+        curves: By name.
+        drawstyle: As matplotlib has it.
+    """
+    if len(curves) > len(COLOURS):
+        draw_bundle(ax, list(curves.values()), f"all {len(curves)}", BLUE, drawstyle)
+        return
+    for (name, curve), look in zip(curves.items(), looks()):
+        label = plain_text(name)
+        ax.plot(*curve, color=look.colour, linestyle=look.line, drawstyle=drawstyle, label=label)
+
+
+def draw_bundle(
+    ax: Axes, curves: Sequence[Curve], label: str, colour: str, drawstyle: str = "default"
+) -> None:
+    """Draw signals as thin lines that look alike, and the fainter the more they are.
+
+    Args:
+        ax: The axes to draw on.
+        curves: The signals.
+        label: Of all of them together.
+        colour: Likewise.
+        drawstyle: As matplotlib has it.
+    """
+    for number, curve in enumerate(curves):
+        opacity = float(np.clip(_BUNDLE_INK / len(curves), *_BUNDLE_OPACITY))
+        shown = label if number == 0 else None
+        ax.plot(*curve, color=colour, lw=0.7, alpha=opacity, drawstyle=drawstyle, label=shown)
+
+
+def say_empty(ax: Axes, reason: str) -> Axes:
+    """Write on axes why they have nothing to show, and return them.
+
+    Args:
+        ax: The axes. They lose their ticks, which would measure nothing.
+        reason: A few words.
+    """
+    ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center", color=GUIDE_GREY)
+    ax.set(xticks=[], yticks=[])
+    return ax
+
+
 def with_legend(ax: Axes, markerscale: float = 1.0) -> Axes:
     """Put a legend above the axes, where it hides no data, and return them.
 
@@ -86,7 +146,7 @@ def with_legend(ax: Axes, markerscale: float = 1.0) -> Axes:
 
     entry_characters = max(map(len, labels)) + _HANDLE_CHARACTERS
     columns = min(len(labels), _LEGEND_CHARACTERS // entry_characters)
-    ax.legend(
+    legend = ax.legend(
         frameon=False,
         fontsize="small",
         ncols=max(columns, 1),
@@ -96,6 +156,9 @@ def with_legend(ax: Axes, markerscale: float = 1.0) -> Axes:
         borderaxespad=0.2,
         columnspacing=1.2,
     )
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")  # or "1e-6" lies under it
+    for line in legend.get_lines():  # one line of a large bundle is too faint to see
+        line.set_alpha(max(line.get_alpha() or 1.0, _BUNDLE_OPACITY[1]))
     return ax
 
 

@@ -18,7 +18,7 @@ from netsim.results.plots.style import (
     plain_text,
     with_legend,
 )
-from netsim.results.sweeps import LEFT_OUT, sweep_means, under_noise
+from netsim.results.sweeps import LEFT_OUT, UNSETTLED, sweep_means, under_noise
 
 _MOST_FLAT_NAMES = 4
 """More would overlap along the horizontal axis."""
@@ -39,7 +39,8 @@ def sweep(
 ) -> Axes:
     """The mean of a column against a swept key, with its 95% interval.
 
-    A cross on the top edge marks a mean that leaves out unstable or cut runs.
+    A cross on the top edge marks a mean that leaves out unstable or cut runs, and a plus a mean
+    settling time that leaves out runs which never settled.
 
     Args:
         table: What `netsim.sweep` or `netsim.read_sweep` returned.
@@ -72,7 +73,10 @@ def sweep(
             capsize=2.5,
         )
 
-    _mark_left_out(ax, places[means[list(LEFT_OUT)].sum(axis=1) > 0])
+    is_partial = means[list(LEFT_OUT)].sum(axis=1) > 0
+    _mark_left_out(ax, places[is_partial], "kx", "unstable or cut runs left out")
+    if UNSETTLED in means:
+        _mark_left_out(ax, places[means[UNSETTLED] > 0], "k+", "unsettled runs left out")
     if not numeric:
         rotation = UPRIGHT if len(levels) > _MOST_FLAT_NAMES else 0
         name_ticks(ax.xaxis, pd.Series(list(levels)), rotation)
@@ -125,13 +129,13 @@ def _labelled_groups(
         yield plain_text(f"{by} = {value}"), group
 
 
-def _mark_left_out(ax: Axes, places: pd.Series) -> None:
+def _mark_left_out(ax: Axes, places: pd.Series, marker: str, label: str) -> None:
     if len(places):
         ax.plot(
             places,
             np.ones(len(places)),
-            "kx",
-            label="unstable or cut runs left out",
+            marker,
+            label=label,
             transform=ax.get_xaxis_transform(),  # in which a height of 1 is the top edge
             clip_on=False,
         )

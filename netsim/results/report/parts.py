@@ -44,6 +44,8 @@ class Section:
         facts: The lines that describe the run, by their labels.
         pictures: Its plots.
         drawing: The data of its network's drawing.
+        steps: A header, then a row for each step of a set-point. Empty if there was none.
+        steps_note: How to read those.
     """
 
     name: str
@@ -51,6 +53,8 @@ class Section:
     facts: dict[str, str]
     pictures: list[Picture]
     drawing: dict[str, Any]
+    steps: list[list[str]]
+    steps_note: str
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,13 @@ from pandas.api.types import is_numeric_dtype
 from netsim.results import plots, sweep_wording
 from netsim.results.migration import outcomes
 from netsim.results.report.parts import Page, Picture, Tone, picture
-from netsim.results.sweeps import LEFT_OUT, under_noise, with_meaningful_costs
+from netsim.results.sweeps import (
+    LEFT_OUT,
+    has_metric,
+    never_settled,
+    under_noise,
+    with_meaningful_costs,
+)
 from netsim.results.wording import OUTCOMES
 
 _MOST_GROUPS = 200
@@ -92,6 +98,13 @@ def _verdict(table: pd.DataFrame) -> _Verdict:
     if under_noise(table).any():
         claim = "The cost is within the bound"
         remarks = _counted(outcome, {name: OUTCOMES[name] for name in ("over_bound", "undecided")})
+    elif _is_judged_by_cost(table):
+        claim = "The cost is within the bound"
+        guarantee = table["guarantee"]
+        bad = table["error"].notna() | outcome.isin(["unstable"]) | guarantee.isin(["violated"])
+        remarks = _counted(outcome, {"over_bound": OUTCOMES["over_bound"]})
+        words = {"held": "kept a guarantee while all was calm", "violated": "violated a guarantee"}
+        remarks += _counted(guarantee, words)
     else:
         claim = "The guarantee held"
         guarantee = table["guarantee"]
@@ -101,6 +114,8 @@ def _verdict(table: pd.DataFrame) -> _Verdict:
 
     left_out = {name: f"{OUTCOMES[name]}, and left out of the means" for name in LEFT_OUT}
     remarks += _counted(outcome, left_out)
+    if unsettled := never_settled(table).sum():
+        remarks.append(f"{unsettled:,} never settled, and left out of the mean settling times.")
 
     tone: Tone = "not_applicable"
     if bad.any():
@@ -108,6 +123,13 @@ def _verdict(table: pd.DataFrame) -> _Verdict:
     elif good.any():
         tone = "held"
     return _Verdict(tone, f"{claim} in {good.sum():,} of {len(table):,} runs.", remarks)
+
+
+def _is_judged_by_cost(table: pd.DataFrame) -> bool:
+    """Under upsets, or with set-points and no promise, guarantees say too little of the runs."""
+    is_disturbed = table.reindex(columns=["disturbed"])["disturbed"].isin([True]).any()
+    is_promised = table["guarantee"].isin(["held", "violated"]).any()
+    return bool(is_disturbed or (has_metric(table, "iae") and not is_promised))
 
 
 def _counted(column: pd.Series, words: dict[str, str]) -> list[str]:
