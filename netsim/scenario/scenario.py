@@ -16,9 +16,9 @@ from netsim.paths import printable, user_path
 from netsim.plant.model import Plant
 from netsim.scenario.builders.plant import build_plant
 from netsim.scenario.inlining.files import inline_files
-from netsim.scenario.inlining.systems import plant_table, system_warnings
-from netsim.scenario.readers import Source
+from netsim.scenario.inlining.objects import portable, tables_of, without_objects
 from netsim.scenario.readers.files import read_text
+from netsim.scenario.schema.file_fields import Sources
 from netsim.scenario.schema.keys import overridden, problems
 from netsim.scenario.schema.sections import Settings
 from netsim.settings import limits
@@ -50,7 +50,6 @@ class Scenario:
         base: The directory that relative paths start from.
         plugins: The plug-ins that the scenario may run.
         warnings: What was left out or may be wrong, each with its remedy.
-        system_warnings: Those of the warnings that concern a Python object, which `source` lacks.
     """
 
     settings: Settings
@@ -60,7 +59,6 @@ class Scenario:
     base: Path = field(default=Path(), repr=False)
     plugins: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    system_warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def name(self) -> str:
@@ -79,8 +77,7 @@ class Scenario:
         Args:
             changes: By dotted key, as in `{"controller.alpha": 1.2}`. None restores the default.
         """
-        changed = _validate(overridden(self.source, changes), self.path, self.base, self.plugins)
-        return _with_system_warnings(changed, self.system_warnings)
+        return _validate(_changed(self.source, changes), self.path, self.base, self.plugins)
 
     def blame(self) -> AbstractContextManager[None]:
         """A context in which errors of input gain the name of the scenario's file."""
@@ -105,28 +102,28 @@ def load_scenario(
     text = read_text(path, notes=notes)
     with _blame(path):
         written = {"name": printable(path.stem)} | parse_toml(text)
-        source = overridden(written, overrides or {})
+        source = _changed(written, overrides or {})
 
     scenario = _validate(source, path, path.absolute().parent, tuple(allow_plugins))
     return _checked(replace(scenario, notes=(*notes, *scenario.notes)))
 
 
-def make_scenario(plant: Any, **settings: Any) -> Scenario:
+def make_scenario(plant: Any = None, **settings: Any) -> Scenario:
     """A scenario with no file.
 
     Args:
-        plant: (A, B), a continuous-time `StateSpace`, or a dict of `[plant]` keys.
+        plant: (A, B), (A, B, C, D), a continuous-time `StateSpace` or transfer function, or a dict
+            of `[plant]` keys. A nonlinear system of python-control stands for `truth.system`.
+            None leaves the design model to be derived from `truth`.
         **settings: A file's other tables and keys, as in `cost={"Q": Q}`, and perhaps `x0`.
-            `controller` may also be an object of your own.
+            `controller` may also be an object of your own, and `truth` a function or a system.
     """
-    table = plant_table(plant)
+    tables = tables_of(plant, settings.pop("truth", None))
     if "x0" in settings:
-        table["x0"] = settings.pop("x0")
+        tables["plant"]["x0"] = settings.pop("x0")
     if hasattr(settings.get("controller"), "prepare"):
         settings["controller"] = {"kind": settings["controller"]}
-
-    scenario = _validate({"plant": table} | settings, None, Path.cwd(), ())
-    return _checked(_with_system_warnings(scenario, tuple(system_warnings(plant))))
+    return _checked(_validate(tables | settings, None, Path.cwd(), ()))
 
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:
@@ -193,8 +190,14 @@ def _is_too_deep(table: dict[str, Any]) -> bool:
     return bool(level)
 
 
-def _with_system_warnings(scenario: Scenario, warnings: tuple[str, ...]) -> Scenario:
-    return replace(scenario, warnings=warnings + scenario.warnings, system_warnings=warnings)
+def _changed(source: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """As `overridden`. One table that stands for a list is also that list's entry 0."""
+    result = dict(source)
+    for key, value in changes.items():
+        first = re.fullmatch(r"(setpoints|disturbances)\.0(\..+)?", key)
+        is_lone = first is not None and isinstance(result.get(first[1]), dict)
+        result = overridden(result, {key.replace(".0", "", 1) if is_lone else key: value})
+    return result
 
 
 def _checked(scenario: Scenario) -> Scenario:
@@ -206,14 +209,16 @@ def _checked(scenario: Scenario) -> Scenario:
 def _validate(
     source: Mapping[str, Any], path: Path | None, base: Path, plugins: tuple[str, ...]
 ) -> Scenario:
-    sources: dict[str, Source] = {}
+    sources = Sources()
     context = {"base": base, "plugins": plugins, "sources": sources}
     with _blame(path):
+        source = portable(source)
+        keys, objects = without_objects(source)
         try:
-            settings = Settings.model_validate(source, context=context)
+            settings = Settings.model_validate(keys, context=context)
         except ValidationError as error:
             raise ScenarioError("\n".join(problems(error))) from None
-        settings, remarks = inline_files(settings, sources)
+        settings, remarks = inline_files(settings, sources, objects)
 
     return Scenario(
         settings=settings,

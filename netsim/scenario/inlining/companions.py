@@ -1,4 +1,4 @@
-"""The variables beside A that change what it means: a sample time, delays, a time unit and C."""
+"""The variables beside A that change what it means: a sample time, delays and a time unit."""
 
 import re
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.inlining.remarks import Remarks
-from netsim.scenario.inlining.systems import DISCRETE, ignored_outputs
+from netsim.scenario.inlining.systems import DISCRETE
 from netsim.scenario.readers import Source
 from netsim.scenario.readers.octave import SAMPLE_TIME
 from netsim.scenario.readers.variables import Variables
@@ -19,6 +19,9 @@ _LIKE_A_SAMPLE_TIME = re.compile(r"t_s|t_?sample|sampl(e|ing)_?(time|period)")
 _LIKE_A_DELAY = re.compile(r"(in|out|input|output|internal|io|time)?_?delays?|dead_?time")
 _DISCRETE_FLAG = re.compile(r"(is_?)?discrete(_?time)?")
 _DISCRETE_NAMES = ("ad", "a_d", "phi")
+_IF_DISCRETE = (
+    "If it is of a discrete-time model, the results are wrong: give the continuous-time model."
+)
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,27 @@ class FilePlant:
         A: n x n, as the scenario uses it.
         input_name: The variable of the same file that is its B, if there is one.
         is_whole_file: Whether `plant.file` names the file, as opposed to `plant.A`.
+        table: The scenario's table that it is for: "plant" or "truth".
+        part: The key that `source` and `A` stand for: "num", if it is a transfer function.
     """
 
     source: Source
     A: Array
     input_name: str | None
     is_whole_file: bool
+    table: str = "plant"
+    part: str = "A"
+
+    @property
+    def key(self) -> str:
+        """The dotted key that names the file."""
+        return f"{self.table}.{'file' if self.is_whole_file else self.part}"
+
+    @property
+    def taken_as(self) -> str:
+        """What is assumed of `source`, as a clause for a warning."""
+        meaning = "the A of x' = Ax + Bu" if self.part == "A" else "a polynomial in s"
+        return f"{self.source.name!r} is taken as {meaning}"
 
     @property
     def variables(self) -> Variables:
@@ -65,7 +83,7 @@ class FilePlant:
 
         twins = []
         for prefix in sorted(self.variables.models):
-            name = self.variables.find(f"{prefix}A")
+            name = self.variables.find(prefix + self.part)
             theirs = self.variables.peek(name) if name else None
             if theirs is not None and np.array_equal(theirs.ravel(), self.A.ravel()):
                 twins.append(prefix)
@@ -101,8 +119,9 @@ class FilePlant:
     def confirmation(self) -> str:
         """The setting by which the user vouches for A."""
         if self.is_whole_file:
-            return f'plant.variables.A = "{self.source.name}"'
-        return f'A = {{file = "{self.variables.path.name}", variable = "{self.source.name}"}}'
+            return f'{self.table}.variables.{self.part} = "{self.source.name}"'
+        file = self.variables.path.name
+        return f'{self.part} = {{file = "{file}", variable = "{self.source.name}"}}'
 
 
 def check_companions(plant: FilePlant, remarks: Remarks) -> None:
@@ -115,7 +134,7 @@ def check_companions(plant: FilePlant, remarks: Remarks) -> None:
     _check_continuous(plant, remarks)
     _check_delays(plant, remarks)
     _check_offsets(plant, remarks)
-    _check_outputs(plant, remarks)
+    _check_changed_models(plant, remarks)
 
 
 def time_unit(plant: FilePlant, remarks: Remarks) -> float:
@@ -132,8 +151,9 @@ def time_unit(plant: FilePlant, remarks: Remarks) -> float:
                 f" chgTimeUnit({prefix[:-1]}, 'seconds')"
             )
         if seconds.item() != 1:
+            parts = "A and B" if plant.part == "A" else "num and den"
             remarks.notes.append(
-                f"the time unit of {prefix[:-1]!r} is {seconds.item():g} s, so A and B were"
+                f"the time unit of {prefix[:-1]!r} is {seconds.item():g} s, so {parts} were"
                 " converted to seconds"
             )
             return float(seconds.item())
@@ -152,7 +172,9 @@ def _check_continuous(plant: FilePlant, remarks: Remarks) -> None:
         found = f"{prefix[:-1]!r} of {file} has the sample time {name}"
         if plant.is_object:
             raise ScenarioError(f"{found}: it {DISCRETE}")
-        raise ScenarioError(f"{found} and the same A, so perhaps that {DISCRETE}{confirm}")
+        raise ScenarioError(
+            f"{found} and the same {plant.part}, so perhaps that {DISCRETE}{confirm}"
+        )
 
     domain = plant.variables.time_domain(plant.source.name)
     if domain == "discrete" and not is_confirmed:
@@ -173,9 +195,7 @@ def _check_discrete_flag(plant: FilePlant, remarks: Remarks) -> None:
         value = plant.variables.peek(name) if _DISCRETE_FLAG.fullmatch(word) else None
         if value is not None and value.size == 1 and value.any():
             remarks.warnings.append(
-                f"The {plant.describe(name)} is set, but {plant.source.name!r} is taken as the A"
-                " of x' = Ax + Bu. If it is a discrete-time matrix, the results are wrong: give"
-                " the continuous-time model."
+                f"The {plant.describe(name)} is set, but {plant.taken_as}. {_IF_DISCRETE}"
             )
 
 
@@ -205,9 +225,7 @@ def _check_loose_sample_times(plant: FilePlant, remarks: Remarks) -> None:
                 f" confirm that it is one with {plant.confirmation()}"
             )
         remarks.warnings.append(
-            f"The {plant.describe(name)} may be a sample time, but {plant.source.name!r} is taken"
-            " as the A of x' = Ax + Bu. If it is a discrete-time matrix, the results are wrong:"
-            " give the continuous-time model."
+            f"The {plant.describe(name)} may be a sample time, but {plant.taken_as}. {_IF_DISCRETE}"
         )
 
 
@@ -254,17 +272,20 @@ def _check_offsets(plant: FilePlant, remarks: Remarks) -> None:
                 return
 
 
-def _check_outputs(plant: FilePlant, remarks: Remarks) -> None:
-    own = plant.source.name.removeprefix(plant.prefix)
-    words = {"c", f"c{own[1:].lower()}"}  # Cc goes with Ac
-    for prefix in (*plant.models, plant.prefix):
-        for name, word in plant.fields(prefix).items():
-            value = plant.variables.peek(name, "C") if word in words else None
-            if value is None or np.atleast_2d(value).shape[1] != plant.order:
+def _check_changed_models(plant: FilePlant, remarks: Remarks) -> None:
+    """A script may build `sys` from A and B, and then go on to work on `sys` alone."""
+    variables = plant.variables
+    if plant.source.is_named:
+        return
+
+    for name in filter(None, [plant.source.name, plant.input_name]):
+        for copy in variables.copies(name):
+            theirs = variables.peek(copy)
+            if theirs is not None and np.array_equal(theirs, variables.read(name)):
                 continue
-            if prefix not in plant.models and plant.is_parameter(name):
-                continue  # such as a matrix of damping
-            remarks.warnings += ignored_outputs(
-                value, f"The output matrix C ({plant.describe(name)})"
+            model = copy.rpartition(".")[0]
+            remarks.warnings.append(
+                f"{variables.path.name} changes {copy} after it builds {model!r} from {name!r}, but"
+                f' {name!r} is what is simulated. Name the variable "{model}.a" for A to take that'
+                f" model, or confirm with {plant.confirmation()}."
             )
-            return

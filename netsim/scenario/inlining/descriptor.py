@@ -14,7 +14,7 @@ SINGULAR = (
 )
 
 
-def explicit_form(E: Array, A: Array, B: Array, label: str) -> tuple[Array, Array]:
+def explicit_form(E: Array, A: Array, B: Array, label: str, table: str) -> tuple[Array, Array]:
     """E\\A and E\\B.
 
     Args:
@@ -22,8 +22,9 @@ def explicit_form(E: Array, A: Array, B: Array, label: str) -> tuple[Array, Arra
         A: n x n.
         B: n x m, or a flat list for one input.
         label: What to call E in an error.
+        table: The scenario's table that has A and B.
     """
-    A, B = dynamics(A, B)
+    A, B = dynamics(A, B, table)
     n = len(A)
     if E.shape != (n, n):
         if E.size not in (1, n) or E.size != max(E.shape, default=1):

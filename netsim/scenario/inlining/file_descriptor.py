@@ -9,11 +9,14 @@ from netsim.errors import ScenarioError
 from netsim.scenario.inlining.companions import FilePlant
 from netsim.scenario.inlining.remarks import Remarks
 
-OPT_OUT = "if it is not the E of E x' = Ax + Bu, set plant.E = 1"
-
 _MASS_MATRICES = ("m", "mass", "massmatrix", "mass_matrix")
 _AGREEMENT = 1e-9
 """Two matrices that agree to this relative error were computed one from the other."""
+
+
+def opt_out(plant: FilePlant) -> str:
+    """The remedy for a variable that is wrongly taken for the E of `plant`."""
+    return f"if it is not the E of E x' = Ax + Bu, set {plant.table}.E = 1"
 
 
 def find_descriptor(plant: FilePlant, remarks: Remarks) -> str | None:
@@ -54,7 +57,7 @@ def _named_like_e(plant: FilePlant) -> list[str]:
 def _is_descriptor(plant: FilePlant, name: str, remarks: Remarks) -> bool:
     n = plant.order
     variable = plant.describe(name)
-    choose = f'plant.E = {{file = "{plant.variables.path.name}", variable = "{name}"}}'
+    choose = f'{plant.table}.E = {{file = "{plant.variables.path.name}", variable = "{name}"}}'
 
     def leave_out(reason: str) -> bool:
         remarks.notes.append(f"the {variable} {reason}, so it is not the E of E x' = Ax + Bu")
@@ -63,7 +66,7 @@ def _is_descriptor(plant: FilePlant, name: str, remarks: Remarks) -> bool:
     def doubt(reason: str) -> bool:
         remarks.warnings.append(
             f"The {variable} is ignored, as it {reason}. If the plant is E x' = Ax + Bu with this"
-            f" E, set {choose}; if not, set plant.E = 1."
+            f" E, set {choose}; if not, set {plant.table}.E = 1."
         )
         return False
 
@@ -77,14 +80,14 @@ def _is_descriptor(plant: FilePlant, name: str, remarks: Remarks) -> bool:
     try:
         shape = plant.variables.shape(name, "E")
     except ScenarioError as error:
-        raise ScenarioError(f"{error}; {OPT_OUT}") from None
+        raise ScenarioError(f"{error}; {opt_out(plant)}") from None
     if shape is not None and 0 in shape:
         return False
 
     if n == 1 and shape is not None and math.prod(shape) == 1:
         raise ScenarioError(
             f"the {variable} may or may not belong to the model; if it does, set {choose}, and"
-            f" {OPT_OUT}"
+            f" {opt_out(plant)}"
         )
     value = plant.variables.peek(name, "E")
     if shape != (n, n):
@@ -142,6 +145,7 @@ def _warn_of_mass_matrix(plant: FilePlant, remarks: Remarks) -> None:
         if value is not None and value.shape == plant.A.shape:
             remarks.warnings.append(
                 f"The {plant.describe(name)} is ignored, though it may be a mass matrix. If the"
-                f" plant is {name} x' = Ax + Bu, set plant.E = {{file ="
-                f' "{plant.variables.path.name}", variable = "{name}"}}; if not, set plant.E = 1.'
+                f" plant is {name} x' = Ax + Bu, set {plant.table}.E = {{file ="
+                f' "{plant.variables.path.name}", variable = "{name}"}}; if not, set'
+                f" {plant.table}.E = 1."
             )

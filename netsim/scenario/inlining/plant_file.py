@@ -7,35 +7,48 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError, suggestion
 from netsim.scenario.inlining.companions import FilePlant
+from netsim.scenario.inlining.file_transfer import read_transfer, transfers_in, warn_of_coefficient
 from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.readers import Source, open_file
 from netsim.scenario.readers.variables import Variables
-from netsim.scenario.schema.sections import Settings
+from netsim.scenario.schema.sections import PlantSection, Settings
 
 _OPTIONAL = ("x0", "state_owner", "input_owner")
 _WEIGHTS = ("Q", "R")
-_KEYS = ("A", "B", "E", *_OPTIONAL, *_WEIGHTS)
+_DYNAMICS = ("A", "B", "C", "D", "E", "num", "den")
+_KEYS = {"plant": (*_DYNAMICS, *_OPTIONAL, "output_owner", *_WEIGHTS), "truth": _DYNAMICS}
 
 
-def read_plant(settings: Settings, remarks: Remarks) -> tuple[Settings, FilePlant]:
-    """Fill in from `plant.file` whatever the scenario does not give itself.
+def read_dynamics(
+    section: PlantSection, table: str, remarks: Remarks
+) -> tuple[PlantSection, FilePlant]:
+    """Fill in A and B, or num and den, from the `file` of a table that does not give them itself.
 
     Args:
-        settings: Settings with a `plant.file`.
+        section: The table's keys.
+        table: Its name: "plant" or "truth".
         remarks: Gains a note on each choice.
 
     Returns:
-        Settings with no `plant.file`, and where their plant came from. They have the file's E
-        only if `plant.variables` names it.
+        The keys with no `file`, and where the plant came from. They have the file's E only if
+        `variables` names it.
     """
-    section = settings.plant
     chosen = section.variables
     assert section.file is not None
-    for key in sorted(chosen.keys() - set(_KEYS)):
-        raise ScenarioError(f"plant.variables has the unknown key {key!r}{suggestion(key, _KEYS)}")
+    for key in sorted(chosen.keys() - set(_KEYS[table])):
+        hint = suggestion(key, _KEYS[table])
+        raise ScenarioError(f"{table}.variables has the unknown key {key!r}{hint}")
 
     variables = open_file(section.file)
-    names = _Names(variables, chosen)
+    section = section.model_copy(update={"file": None, "variables": {}})
+    if chosen.keys() & {"num", "den"}:
+        return read_transfer(section, variables, chosen, table, remarks)
+
+    names = _Names(variables, chosen, table)
+    says_nothing = not chosen and section.A is None and section.B is None
+    if says_nothing and transfers_in(variables) and not (names.anchor and names.find("B")):
+        return read_transfer(section, variables, chosen, table, remarks)
+
     values: dict[str, Any] = {key: getattr(section, key) for key in ("A", "B", "E")}
     for key in ("A", "B"):
         if values[key] is None:
@@ -45,22 +58,41 @@ def read_plant(settings: Settings, remarks: Remarks) -> tuple[Settings, FilePlan
 
     source = Source(variables, names.anchor or "A", is_named="A" in chosen)
     input_name = names.require("B") if section.B is None else None
-    plant = FilePlant(source, values["A"], input_name, is_whole_file=True)
+    plant = FilePlant(source, values["A"], input_name, is_whole_file=True, table=table)
+    if says_nothing:
+        warn_of_coefficient(plant, remarks)
+    return section.model_copy(update=values), plant
 
+
+def with_extras(
+    settings: Settings, plant: FilePlant, chosen: dict[str, str], remarks: Remarks
+) -> Settings:
+    """Fill in x0, owners and weights from `plant.file`, where the scenario gives none.
+
+    Args:
+        settings: With the file's A and B.
+        plant: Where those came from.
+        chosen: `plant.variables`.
+        remarks: Gains a note on each choice.
+    """
+    section = settings.plant
+    assert section.B is not None
+    names = _Names(plant.variables, chosen, "plant")
+    values = {}
     for key in _OPTIONAL:
         if getattr(section, key) is None and (name := _optional(plant, names, key, remarks)):
-            values[key] = variables.read(name, key)
-    weights = _weights(settings, plant, names, values["B"].size // plant.order, remarks)
+            values[key] = plant.variables.read(name, key)
+    weights = _weights(settings, plant, names, section.B.size // plant.order, remarks)
 
-    section = section.model_copy(update=values | {"file": None, "variables": {}})
     cost = settings.cost.model_copy(update=weights)
-    return settings.model_copy(update={"plant": section, "cost": cost}), plant
+    return settings.model_copy(update={"plant": section.model_copy(update=values), "cost": cost})
 
 
 class _Names:
     """Which variable each key means: the user's choice, else its namesake beside A or outside."""
 
-    def __init__(self, variables: Variables, chosen: dict[str, str]) -> None:
+    def __init__(self, variables: Variables, chosen: dict[str, str], table: str) -> None:
+        self._table = table
         self.chosen = chosen
         self._variables = variables
         if "A" in chosen:
@@ -81,7 +113,10 @@ class _Names:
     def require(self, key: str) -> str:
         name = self.find(key)
         if name is None:
-            remedy = 'choose with plant.variables = {A = "...", B = "..."}'
+            remedy = (
+                f'choose with {self._table}.variables = {{A = "...", B = "..."}}; for a transfer'
+                " function, write num and den"
+            )
             raise self._variables.absent(f"has no variable {key!r}", remedy)
         return name
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from netsim.scenario.readers.variables import Variables
+
 
 @dataclass
 class Remarks:
@@ -14,3 +16,8 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def heed(self, variables: Variables) -> None:
+        """Pass on the caveat of a file's `variables`, once however many keys read the file."""
+        if variables.caveat and variables.caveat not in self.warnings:
+            self.warnings.append(variables.caveat)

@@ -3,7 +3,7 @@
 import gzip
 import io
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -15,7 +15,7 @@ from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import NotNumericError, check_size
 from netsim.scenario.readers.cells import Cell, Options, Row, Rows, is_number, tidy
 from netsim.scenario.readers.table import cells_matrix
-from netsim.scenario.readers.variables import SOLE, Loader, Variables
+from netsim.scenario.readers.variables import SOLE, Variables
 from netsim.settings import limits
 
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
@@ -45,7 +45,7 @@ def open_zip(path: Path, options: Options) -> Variables:
     limits.check("its unpacked size in bytes", unpacked, limits.FILE_BYTES)
 
     if "xl/workbook.xml" in members:
-        return Variables(path, _sheets(path, options))
+        return _open_workbook(path, options)
     if "content.xml" in members:
         raise ScenarioError("is an OpenDocument file; save it as .xlsx or CSV")
     if "matlab/document.xml" in members:
@@ -104,21 +104,23 @@ def _read_npy(file: IO[bytes]) -> Array:
     return np.asarray(np.load(file, allow_pickle=False))
 
 
-def _sheets(path: Path, options: Options) -> dict[str, Loader]:
+def _open_workbook(path: Path, options: Options) -> Variables:
     import openpyxl
 
     content = path.read_bytes()
     values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
 
-    def load(title: str, role: str) -> Array:
-        return cells_matrix(_sheet_cells(values[title], formulas[title]), role, options)
-
-    return {
-        sheet.title: partial(load, sheet.title)
+    sheets: dict[str, Callable[[], Rows]] = {
+        sheet.title: partial(_sheet_cells, values[sheet.title], sheet)
         for sheet in formulas.worksheets
         if any(_may_be_number(cell) for row in _rows_of(sheet) for cell in row)
     }
+
+    def load(title: str, role: str) -> Array:
+        return cells_matrix(sheets[title](), role, options)
+
+    return Variables(path, {title: partial(load, title) for title in sheets}, sheets=sheets)
 
 
 def _may_be_number(typed: object) -> bool:

@@ -1,7 +1,8 @@
-"""MATLAB's `ss` objects, which mat-io decodes.
+"""MATLAB's `ss`, `tf` and `zpk` objects, which mat-io decodes.
 
 An `ss` keeps its matrices, its sample time and its delays in `Data_`, an object of the class
 `ltipack.ssdata`. Here they get the names by which a MATLAB user knows them, such as `sys.A`.
+A `tf` or a `zpk` of one input and one output gives `sys.num` and `sys.den`.
 """
 
 import warnings
@@ -15,8 +16,8 @@ import numpy as np
 from netsim.scenario.readers.variables import Loader, seconds_in
 
 _NAMES = {"a": "A", "b": "B", "c": "C", "d": "D", "e": "E", "ts": "Ts"}
-_ESSENTIAL = {"A", "B", "Ts"}
-"""Without its sample time, a model could be discrete unnoticed."""
+_ESSENTIAL = {"ss": {"A", "B", "Ts"}, "tf": {"num", "den", "Ts"}, "zpk": {"num", "den", "Ts"}}
+"""By class. Without its sample time, a model could be discrete unnoticed."""
 
 
 @dataclass
@@ -39,8 +40,9 @@ class Found:
             return ""
         name = self.objects[0]
         return (
-            f"the object {name!r} is not a single ss model that can be decoded, so export it in"
-            f" MATLAB with [A, B] = ssdata({name}); save('plant.mat', 'A', 'B')"
+            f"the object {name!r} is not a single model that can be decoded, so export it in"
+            f" MATLAB with [A, B] = ssdata({name}); save('plant.mat', 'A', 'B'), or write num and"
+            " den"
         )
 
 
@@ -55,7 +57,7 @@ def import_matio() -> Any:
 
 
 def add_objects(path: Path, found: Found) -> None:
-    """Turn the `ss` objects of a file into variables. Other objects stay listed as undecoded.
+    """Turn the models of a file into variables. Other objects stay listed as undecoded.
 
     Args:
         path: The file.
@@ -97,14 +99,30 @@ def _properties(value: Any) -> dict[str, Any]:
     return {}
 
 
+def _polynomials(data: dict[str, Any]) -> dict[str, Any]:
+    """num and den from a model's `data`, which has a cell for each pair of input and output."""
+    single = {
+        key: np.ravel(cells.item())
+        for key, cells in data.items()
+        if isinstance(cells, np.ndarray) and cells.dtype == object and cells.size == 1
+    }
+    if {"num", "den"} <= single.keys():
+        return {"num": single["num"], "den": single["den"]}
+    if {"z", "p"} <= single.keys() and "k" in data:
+        return {"num": np.ravel(data["k"]) * np.poly(single["z"]), "den": np.poly(single["p"])}
+    return {}
+
+
 def _model_parts(value: Any) -> dict[str, Any]:
-    """The variables that stand for an `ss` object; none for anything else."""
-    if getattr(value, "classname", None) != "ss":
+    """The variables that stand for a model; none for anything else."""
+    kind = getattr(value, "classname", None)
+    if kind not in _ESSENTIAL:
         return {}
     model = _properties(value)
     data = {key.lower(): part for key, part in _properties(model.get("Data_")).items()}
     parts = {name: data[key] for key, name in _NAMES.items() if key in data}
-    if not _ESSENTIAL.issubset(parts):
+    parts |= _polynomials(data)
+    if not _ESSENTIAL[kind].issubset(parts):
         return {}
 
     for kind, delays in _properties(data.get("delay")).items():

@@ -1,6 +1,7 @@
 """Tells the kinds of text file apart: a table, a pasted matrix, a script, or a saved workspace."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +21,8 @@ _ASSIGNMENT = re.compile(r"(?<!sep)(?<=[\w)\]])[ \t]*=")
 _ENDS_WITH_CELL = re.compile(r"""[0-9](?:im|i|j)?\)?["']?[\s,;|]*$""")
 _LAST_CELL_APART = re.compile(r"[,;|\t] *[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?[\s,;|]*$")
 _JULIA_CHANGE = re.compile(r"\w+!(?=\()")
+_DIFFERS_IN_JULIA = re.compile(r"\w[(\[]|\[\s*\[|[%']|\.[-+*/^=]")
+"""Calls such as ones(2) and exp(A), subscripts, nested lists, %, and what tells row from column."""
 _CALL = re.compile(r"\w\(")
 
 
@@ -31,6 +34,17 @@ def open_text(path: Path, text: str, options: Options) -> Variables:
         text: Its content.
         options: What the user has said about it, should it be a table.
     """
+    variables = _variables_in(path, text, options)
+    if path.suffix.lower() != ".jl" or not _DIFFERS_IN_JULIA.search(re.sub("#.*", "", text)):
+        return variables
+    caveat = (
+        f"{path.name} is evaluated by MATLAB's rules, under which ones(2), exp(A), [1, 2] and %"
+        " mean other things than in Julia. Check the matrices, or write each with writedlm."
+    )
+    return replace(variables, caveat=caveat)
+
+
+def _variables_in(path: Path, text: str, options: Options) -> Variables:
     text = _CODE_FENCE.sub("", tidy(text))
     if text.lstrip().lower().startswith("%%matrixmarket"):
         return Variables(path, {SOLE: lambda _role: archives.matrix_market(text)})
@@ -56,7 +70,7 @@ def open_text(path: Path, text: str, options: Options) -> Variables:
     if is_script or literal.starts_like_literal(text):
         name = literal.assigned_name(code) or SOLE
         return Variables(path, {name: partial(_pasted, text)}, serves_any_key=True)
-    return Variables(path, {SOLE: lambda role: text_matrix(text, role, options)})
+    return Variables(path, {SOLE: lambda role: text_matrix(text, role, options)}, text=text)
 
 
 def _pasted(text: str, _role: str) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,6 +11,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import NotNumericError, as_array, for_role
+from netsim.scenario.readers.cells import Rows
 from netsim.scenario.readers.files import reading
 
 Loader: TypeAlias = Callable[[str], Any]
@@ -52,9 +53,12 @@ class Variables:
         path: The file.
         loaders: By the variable's name. A struct's field is named `struct.field`.
         advice: How to get at what could not be decoded, if there is any such thing.
-        models: The prefixes, such as "sys.", of the fields of state-space objects.
+        models: The prefixes, such as "sys.", of the fields of `ss`, `tf` and `zpk` objects.
         is_script: Whether the variables are those that a script would leave.
         serves_any_key: Whether the file is one pasted matrix, whose name means nothing.
+        text: The content, if the file is one table of delimited text.
+        sheets: What gives the cells of each variable, if the file is a workbook.
+        caveat: A warning for whoever uses the file, if one is due.
     """
 
     path: Path
@@ -63,6 +67,9 @@ class Variables:
     models: frozenset[str] = frozenset()
     is_script: bool = False
     serves_any_key: bool = False
+    text: str | None = None
+    sheets: dict[str, Callable[[], Rows]] = field(default_factory=dict)
+    caveat: str = ""
 
     def matches(self, name: str, anywhere: bool) -> list[list[str]]:
         """The variables that `name` may mean, in groups from the best; `anywhere` as for `find`."""
@@ -159,6 +166,10 @@ class Variables:
     def is_covariance(self, name: str) -> bool:
         """Whether the variable `name` is given to the design of a Kalman filter."""
         return False
+
+    def copies(self, name: str) -> list[str]:
+        """The fields of models, such as `sys.a`, that the variable `name` was given for."""
+        return []
 
     def time_domain(self, name: str) -> str | None:
         """Whether the variable `name` is used as a "continuous" or a "discrete" state matrix."""

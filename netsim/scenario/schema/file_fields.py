@@ -1,8 +1,9 @@
 """The kinds of value that may name a file: a path, and a matrix."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import PlainValidator, ValidationInfo
 
@@ -11,6 +12,7 @@ from netsim.errors import ScenarioError
 from netsim.scenario.readers import Options, Source, find_matrix
 from netsim.scenario.readers.arrays import as_array, for_role
 from netsim.scenario.readers.literal import looks_like_literal, parse_literal
+from netsim.scenario.readers.series_table import Series
 from netsim.settings.fields import Section, described
 from netsim.settings.matrix import MATRIX_SCHEMA
 
@@ -53,28 +55,50 @@ class MatrixFile(Section):
         return Options(self.encoding, self.delimiter, self.decimal, self.header, self.index)
 
 
-def read_matrix(
-    value: object, info: ValidationInfo, sources: dict[str, Source] | None = None
-) -> Array:
+class Sources:
+    """Where the matrices of a scenario were read. They go by identity, as tables share keys."""
+
+    def __init__(self) -> None:
+        self._read: list[tuple[Array, Source]] = []
+
+    def add(self, matrix: Array, source: Source) -> None:
+        """Record that this very `matrix` came from `source`."""
+        self._read.append((matrix, source))
+
+    def of(self, matrix: Array | None) -> Source | None:
+        """Where the `matrix` of some key came from, if from a file."""
+        return next((source for read, source in self._read if read is matrix), None)
+
+    def __iter__(self) -> Iterator[Source]:
+        return (source for _, source in self._read)
+
+
+def names_file(value: object) -> bool:
+    """Whether the `value` of a matrix key is a path or the keys of a `MatrixFile`."""
+    if isinstance(value, str):
+        return not looks_like_literal(value)
+    return isinstance(value, Path | dict)
+
+
+def read_matrix(value: object, info: ValidationInfo, sources: Sources | None = None) -> Array:
     """The array that the value of a key stands for.
 
     Args:
         value: Numbers, a literal such as "[0 1; -2 3]", a path, or the keys of a `MatrixFile`.
         info: Gives the key's name, and the directory that paths start from.
-        sources: Is told, under the key's name, the variable of a file that was read.
+        sources: Is told the variable of a file that was read.
     """
     key = info.field_name or ""
-    if isinstance(value, str) and looks_like_literal(value):
-        return for_role(parse_literal(value), key)
-    if not isinstance(value, str | Path | dict):
-        return as_array(value)
+    if not names_file(value):
+        return for_role(parse_literal(value), key) if isinstance(value, str) else as_array(value)
 
     table = value if isinstance(value, dict) else {"file": value}
     given = MatrixFile.model_validate(table, context=info.context)
     source = find_matrix(given.file, given.variable, key, given.options())
+    matrix = source.variables.read(source.name, key)
     if sources is not None:
-        sources[key] = source
-    return source.variables.read(source.name, key)
+        sources.add(matrix, source)
+    return matrix
 
 
 def _matrix(value: object, info: ValidationInfo) -> Array:
@@ -85,12 +109,14 @@ def _matrix(value: object, info: ValidationInfo) -> Array:
 Matrix: TypeAlias = Annotated[Array, PlainValidator(_matrix), MATRIX_SCHEMA]
 
 
-def _table_file(value: object, info: ValidationInfo) -> MatrixFile:
+def _table_file(value: object, info: ValidationInfo) -> MatrixFile | Series:
+    if isinstance(value, Series):
+        return value
     table = value if isinstance(value, dict) else {"file": value}
     return MatrixFile.model_validate(table, context=info.context)
 
 
 TableFile: TypeAlias = Annotated[
-    MatrixFile, PlainValidator(_table_file), described("path", "string", "object")
+    Any, PlainValidator(_table_file), described("path", "string", "object")
 ]
-"""A file that is read later, and may say how."""
+"""A `MatrixFile` that is read later, or the `Series` that a pandas object gave."""

@@ -3,15 +3,16 @@
 The docstrings become the reference page and the JSON Schema.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from netsim.errors import ScenarioError
 from netsim.scenario.schema.controller import ControllerSection
 from netsim.scenario.schema.file_fields import FilePath, Matrix
 from netsim.scenario.schema.network import NetworkSection
 from netsim.scenario.schema.signals import DisturbanceSection, SetpointSection
-from netsim.scenario.schema.truth import TruthSection
+from netsim.scenario.schema.truth import TrueModel, TruthSection
 from netsim.settings import limits
 from netsim.settings.fields import (
     BY_SHAPE,
@@ -32,6 +33,24 @@ from netsim.settings.fields import (
     Watts,
     Whole,
 )
+
+Generator = Literal["spatial", "platoon", "mass_spring", "swing"]
+
+
+def _linear_model(name: object) -> object:
+    """Points to `truth.model` for a plant that only it has."""
+    word = str(name).strip().lower().replace("-", "_").replace(" ", "_")
+    if word in get_args(TrueModel) and word not in get_args(Generator):
+        raise ScenarioError(
+            f'{word} is nonlinear, so set truth.model = "{word}" in its place; the design model is'
+            " then its linearisation"
+        )
+    return name
+
+
+def _listed(tables: object) -> object:
+    """One table stands for a list of one."""
+    return [tables] if isinstance(tables, dict) else tables
 
 
 class PlantSection(Section):
@@ -55,10 +74,11 @@ class PlantSection(Section):
     E: Matrix | None = None
     """For E x' = Ax + Bu: a number, a diagonal or a matrix, invertible. Default: the file's."""
     file: FilePath | None = None
-    """A .npz, .mat, .m, Octave or .xlsx file with A and B, and perhaps C, E, Q, R, x0, owners."""
+    """A .npz, .mat, .m, Octave or .xlsx file with A and B, and perhaps C, D, E, Q, R, x0 and
+    owners; or with a transfer function."""
     variables: dict[str, str] = Field(default_factory=dict)
     """The file's own names for those, as in `{A = "Ac", B = "sys.b"}`."""
-    model: Annotated[Literal["spatial", "platoon", "mass_spring", "swing"], Lenient()] | None = None
+    model: Annotated[Generator, Lenient(), BeforeValidator(_linear_model)] | None = None
     """A generator."""
     subsystems: Annotated[Count, Field(le=limits.NODES)] | None = None
     """Generators: the number of subsystems. Default: 10, or 5 for `platoon`."""
@@ -224,8 +244,12 @@ class Settings(Section):
     """Seeds every random source, each with a stream of its own."""
     plant: PlantSection = Field(default_factory=PlantSection)
     truth: TruthSection = Field(default_factory=TruthSection)
-    setpoints: list[SetpointSection] = Field(default_factory=list)
-    disturbances: list[DisturbanceSection] = Field(default_factory=list)
+    setpoints: Annotated[list[SetpointSection], BeforeValidator(_listed)] = Field(
+        default_factory=list
+    )
+    disturbances: Annotated[list[DisturbanceSection], BeforeValidator(_listed)] = Field(
+        default_factory=list
+    )
     cost: CostSection = Field(default_factory=CostSection)
     controller: ControllerSection = Field(default_factory=ControllerSection)
     network: NetworkSection = Field(default_factory=NetworkSection)

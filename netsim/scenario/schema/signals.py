@@ -1,8 +1,12 @@
 """The tables of set-points and of disturbances."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from netsim.scenario.schema.file_fields import Matrix, TableFile
+from pydantic import model_validator
+
+from netsim.errors import ScenarioError, keyed
+from netsim.scenario.readers.frames import frame_series, is_frame
+from netsim.scenario.schema.file_fields import Matrix, TableFile, names_file
 from netsim.settings.fields import Frequency, Interval, Lenient, Name, Number, Seconds, Section
 
 ShapeName = Literal["step", "pulse", "ramp", "sine", "square"]
@@ -28,11 +32,27 @@ class SignalSection(Section):
     """`sine`: its angle at `start`, in radians. Default: 0."""
     points: Matrix | None = None
     """Rows of a time in seconds and the values then. It is zero before the first, and stays at the
-    last."""
+    last. In Python also a DataFrame, or a Series that is indexed by time."""
     file: TableFile | None = None
-    """A file of such rows, in any form that a matrix may have."""
+    """A file of such rows, in any form that a matrix may have. A header may name the time, its
+    unit, and what each column is for."""
     interpolation: Annotated[Literal["linear", "hold"], Lenient()] | None = None
     """Between points: a straight line, or the earlier value. Default: `linear`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_labels(cls, table: Any) -> Any:
+        """Points that may have labels go the way of a file, as a bare matrix would lose those."""
+        if not isinstance(table, dict) or table.get("points") is None:
+            return table
+        if table.get("file") is not None:
+            raise ScenarioError("give either points or a file")
+
+        points = table["points"]
+        if is_frame(points):
+            with keyed("points"):
+                return table | {"points": None, "file": frame_series(points)}
+        return table | {"points": None, "file": points} if names_file(points) else table
 
 
 class SetpointSection(SignalSection):

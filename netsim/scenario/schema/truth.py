@@ -9,6 +9,7 @@ from netsim.scenario.schema.plugins import allowed_binary, code_or_plugin
 from netsim.settings.fields import Interval, Lenient, Positive, Section, described
 
 Code = Annotated[Any, PlainValidator(code_or_plugin), described("plug-in", "string")]
+TrueModel = Literal["cart_pole", "quadruple_tank", "swing"]
 Method = Literal["lsoda", "dop853", "rk45", "radau", "bdf"]
 
 
@@ -20,16 +21,18 @@ class TruthSection(Section):
     """
 
     A: Matrix | None = None
-    """Default: the file's, else the plant's."""
+    """Default: the file's; with no file, the plant's."""
     B: Matrix | None = None
     """Likewise."""
     C: Matrix | None = None
-    """Likewise."""
+    """Default: the file's, else the plant's."""
+    E: Matrix | None = None
+    """As `plant.E`, for the A and B of this table."""
     file: FilePath | None = None
-    """A file with A and B, and perhaps C, as for `plant.file`."""
+    """A file with A and B and perhaps C and E, or a transfer function, as for `plant.file`."""
     variables: dict[str, str] = Field(default_factory=dict)
     """The file's own names for those."""
-    model: Annotated[Literal["cart_pole", "quadruple_tank", "swing"], Lenient()] | None = None
+    model: Annotated[TrueModel, Lenient()] | None = None
     """A built-in nonlinear plant."""
     system: Code | None = None
     """A function f(t, x, u) that gives x', or a python-control system, as in `mine.py:f`."""

@@ -87,11 +87,17 @@ def possible_records(statements: list[Statement]) -> set[str]:
     """The variables that may be structs or models at the end of the script `statements`."""
     records: set[str] = set()
     makers = {"ss", "dss", "struct", "set", "deal"}
+    transfers = {"tf", "zpk"}
     for statement in flattened(statements):
         if not isinstance(statement, Assignment):
             continue
         value = statement.value
         is_record = isinstance(value, Reference) and value.name in makers | records
+
+        # Arithmetic on a transfer function gives another.
+        if any(use.name in transfers for use in _uses(statement)):
+            is_record = True
+            transfers |= {target.name for target in statement.targets}
         records |= {target.name for target in statement.targets if is_record or target.fields}
     return records
 

@@ -7,6 +7,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import check_size
+from netsim.scenario.readers.script import transfers
 from netsim.scenario.readers.script.expressions import ExpressionParser
 from netsim.scenario.readers.script.functions import CONSTANTS, FUNCTIONS, call
 from netsim.scenario.readers.script.indexing import Subscript, select
@@ -23,6 +24,7 @@ from netsim.scenario.readers.script.syntax import (
 from netsim.scenario.readers.script.tokens import Kind, tokenize
 from netsim.scenario.readers.script.values import (
     Struct,
+    Transfer,
     Unknown,
     UnknownValueError,
     Value,
@@ -185,7 +187,11 @@ class Evaluator:
                     truth = is_true(self.value(link.operands[1]))
                 value = np.full((1, 1), truth)
             else:
-                value = operate(link.operator, [value, *map(self.value, link.operands[1:])])
+                operands = [value, *map(self.value, link.operands[1:])]
+                if any(isinstance(operand, Transfer) for operand in operands):
+                    value = transfers.operate(link.operator, operands)
+                else:
+                    value = operate(link.operator, operands)
         return value
 
     def _brackets(self, rows: list[list[Expression]]) -> Array:

@@ -10,9 +10,10 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.scenario.readers.arrays import check_size
-from netsim.scenario.readers.script import couplings, models
+from netsim.scenario.readers.script import couplings, models, transfers
 from netsim.scenario.readers.script.operators import concatenate, elementwise, equal, solve
 from netsim.scenario.readers.script.values import (
+    Transfer,
     Value,
     array,
     known,
@@ -70,7 +71,6 @@ _OF_ANY_ENTRY: dict[str, Callable[[Array], Any]] = {
     "cos": np.cos,
     "cosh": np.cosh,
     "double": np.asarray,
-    "exp": np.exp,
     "fliplr": np.fliplr,
     "flipud": np.flipud,
     "full": np.asarray,
@@ -234,11 +234,13 @@ FUNCTIONS: dict[str, Callable[..., Value | list[Value]]] = {
     **{name: partial(_of_two, each) for name, each in _OF_TWO_REAL_ENTRIES.items()},
     "blkdiag": _blkdiag,
     "circshift": couplings.circshift,
+    "conv": transfers.conv,
     "deal": lambda *values: list(values),
     "det": lambda matrix: np.full((1, 1), np.linalg.det(numbers(matrix))),
     "diag": _diag,
     "dss": models.dss,
     "dssdata": models.dssdata,
+    "exp": lambda x: transfers.delay(x) if isinstance(x, Transfer) else np.exp(numbers(x)),
     "eye": lambda *sizes: np.eye(*_shape(*sizes)),
     "horzcat": lambda *blocks: concatenate([[array(block) for block in blocks]]),
     "inv": lambda matrix: solve(numbers(matrix), np.eye(len(array(matrix)))),
@@ -251,6 +253,7 @@ FUNCTIONS: dict[str, Callable[..., Value | list[Value]]] = {
     "min": partial(_extreme, np.fmin),
     "numel": lambda matrix: np.full((1, 1), float(array(matrix).size)),
     "ones": lambda *sizes: np.ones(_shape(*sizes)),
+    "poly": transfers.poly,
     "prod": partial(_reduce, np.prod),
     "repmat": _repmat,
     "reshape": _reshape,
@@ -264,11 +267,13 @@ FUNCTIONS: dict[str, Callable[..., Value | list[Value]]] = {
     "strcmp": _strcmp,
     "struct": models.struct,
     "sum": partial(_reduce, np.sum),
+    "tf": transfers.tf,
     "toeplitz": _toeplitz,
     "tril": partial(_triangle, np.tril),
     "triu": partial(_triangle, np.triu),
     "vertcat": lambda *blocks: concatenate([[array(block)] for block in blocks]),
     "zeros": lambda *sizes: np.zeros(_shape(*sizes)),
+    "zpk": transfers.zpk,
 }
 
 

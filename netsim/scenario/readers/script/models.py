@@ -19,12 +19,16 @@ def ss(a: Value, b: Value, c: Value | None = None, d: Value | None = None, *rest
         model["c"] = c
     if d is not None:
         model["d"] = d
+    set_options(model, rest)
+    return model
 
+
+def set_options(model: Model, rest: tuple[Value, ...]) -> None:
+    """Give `model` the `rest` of its arguments: perhaps a sample time, then names and values."""
     if rest and not isinstance(rest[0], str):
         model["ts"] = rest[0]
         rest = rest[1:]
     _filled(model, rest)
-    return model
 
 
 def dss(a: Value, b: Value, c: Value, d: Value, e: Value, *rest: Value) -> Model:
@@ -34,7 +38,8 @@ def dss(a: Value, b: Value, c: Value, d: Value, e: Value, *rest: Value) -> Model
 
 def with_properties(model: Value, *pairs: Value) -> Struct:
     """What `set(model, 'name', value, ...)` makes of `model`, where `pairs` are the rest."""
-    return _filled(Model(_model(model)), pairs)
+    original = _model(model)
+    return _filled(type(original)(original), pairs)
 
 
 def ssdata(model: Value) -> list[Value]:

@@ -51,6 +51,17 @@ class Model(Struct):
         return "ts" if lower == "tsam" else lower
 
 
+class Transfer(Model):
+    """A `tf` or `zpk` object of one input and one output, kept as `num` and `den`."""
+
+    def key(self, field: str) -> str:
+        """The key under which the property `field` is kept."""
+        key = super().key(field)
+        if key in ("z", "p", "k"):
+            raise ScenarioError(f"the property {field!r} of a model is not evaluated")
+        return key[:3] if key in ("numerator", "denominator") else key
+
+
 Value: TypeAlias = Array | str | Struct | Unknown
 """An array always has two dimensions, and is of float, complex or bool."""
 

@@ -13,6 +13,7 @@ from netsim.scenario.readers.script.dependence import Dependence, possible_recor
 from netsim.scenario.readers.script.recursion import steps_with
 from netsim.scenario.readers.script.side_effects import read_statements
 from netsim.scenario.readers.script.syntax import (
+    Assignment,
     Block,
     Clear,
     Jump,
@@ -180,6 +181,23 @@ class _ScriptVariables(Variables):
 
     def is_covariance(self, name: str) -> bool:
         return any(call.name in _ESTIMATORS for call, _ in self._calls_with(name))
+
+    def copies(self, name: str) -> list[str]:
+        fields: dict[str, list[str]] = {}
+        for statement in self.dependence.statements_after(name):
+            if not isinstance(statement, Assignment) or len(statement.targets) != 1:
+                continue
+            call = statement.value
+            if isinstance(call, Reference) and call.name in _MATRICES_OF:
+                model = statement.targets[0].path
+                fields[model] = [
+                    f"{model}.{field}"
+                    for field, argument in zip("abcd", call.arguments)
+                    if isinstance(argument, Reference)
+                    and argument.path == name
+                    and not argument.arguments
+                ]
+        return [field for each in fields.values() for field in each if field in self.loaders]
 
     def time_domain(self, name: str) -> str | None:
         calls = [call for call, position in self._calls_with(name) if position == 0]
