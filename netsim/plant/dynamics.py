@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from netsim.arrays import Array
+from netsim.plant.truth import TruthFailure
 
 FIRST_STEP = 1e-3
 """Of a numerical derivative, as a share of the variable or, near zero, in its own units."""
@@ -21,11 +22,15 @@ NOISE_IN_DERIVATIVE = 50 * float(np.finfo(float).eps)
 AT_REST = 1e-6
 """In an equilibrium, each slope is below this share of the terms that cancel in it."""
 
+MOST_MODES = 5
+"""An equilibrium of a plant with events is sought in no more of its modes than this."""
+
 
 class Dynamics:
     """The base of a true plant that an ODE solver integrates. Times are seconds.
 
-    A subclass gives `slope`, and whatever else it knows. Only `start` may take resources.
+    A subclass gives `slope`, and whatever else it knows. It holds resources only between
+    `start` and `close`, which may be called many times.
 
     Attributes:
         keys: What it knows of `[plant]`, under those keys: x0, names, owners and positions.
@@ -72,7 +77,10 @@ class Dynamics:
         return False
 
     def event(self, time: float, x: Array, u: Array) -> Array:
-        """Handle an event, which a change of u is too, and return the state after it."""
+        """Handle an event, and return the state after it.
+
+        The beginning of a run is an event, and so is each switch of the inputs.
+        """
         return x
 
 
@@ -126,7 +134,32 @@ def unrest(dynamics: Dynamics, x: Array, u: Array) -> Array:
 
 def equilibrium(dynamics: Dynamics, guess: Array, u: Array) -> Array | None:
     """A state near `guess` in which the inputs u hold the plant at rest, or None."""
+    if not dynamics.has_events:
+        return _root(dynamics, guess, u)
+
+    # It keeps the equations of the mode in which it was started, and their root may lie in another.
+    x = guess
+    try:
+        dynamics.close()
+        dynamics.start(guess, u)
+        for _ in range(MOST_MODES):
+            found = _root(dynamics, x, u)
+            if found is None:
+                break
+            x = found
+            dynamics.close()
+            dynamics.start(x, u)
+            if not unrest(dynamics, x, u).any():
+                return x
+    except TruthFailure:  # it refuses a state on the way, and may do better from another guess
+        dynamics.close()
+        dynamics.start(guess, u)
+    return None
+
+
+def _root(dynamics: Dynamics, guess: Array, u: Array) -> Array | None:
     if not dynamics.slope(0.0, guess, u).any():
         return guess
     found = optimize.root(lambda x: dynamics.slope(0.0, x, u), guess, method="lm", tol=AT_REST**2)
-    return None if unrest(dynamics, found.x, u).any() else np.asarray(found.x)
+    is_found = np.isfinite(found.fun).all() and not unrest(dynamics, found.x, u).any()
+    return np.asarray(found.x) if is_found else None

@@ -1,4 +1,4 @@
-"""Steps a `Dynamics` under held inputs with one of SciPy's ODE solvers, and through its events."""
+"""Steps an equation with one of SciPy's ODE solvers, and finds a moment within a step."""
 
 import math
 import warnings
@@ -20,8 +20,11 @@ METHODS = {
     "bdf": integrate.BDF,
 }
 
-MOST_STEPS = 50_000
-"""A solver that needs more steps than this between two looks at the plant is stuck."""
+MOST_EVALUATIONS = 200_000
+"""A solver that evaluates x' more often than this between two looks at the plant is stuck."""
+
+IF_STUCK = """smooth a switch in x' (tanh for sign), or set truth.method = "radau" if stiff"""
+"""The remedies for a solver that does not get on."""
 
 EVENT_ACCURACY = 1e-12
 """Seconds within which the time of an event is found."""
@@ -46,13 +49,16 @@ class Stretch:
     Args:
         slope: The equation.
         z: Where it starts.
+        start: The time of the run then, for errors to give.
         seconds: How far it goes.
         accuracy: The solver and its tolerances.
     """
 
-    def __init__(self, slope: Slope, z: Array, seconds: float, accuracy: Accuracy) -> None:
+    def __init__(
+        self, slope: Slope, z: Array, start: float, seconds: float, accuracy: Accuracy
+    ) -> None:
         self._method = accuracy.method
-        self._steps = 0
+        self._start = start
         self._solver: Any = METHODS[accuracy.method](
             slope,
             0.0,
@@ -82,18 +88,17 @@ class Stretch:
         """Take one step of the solver's own length."""
         message = self._solver.step()
         if self._solver.status == "failed":
-            raise TruthFailure(
-                f"the solver {self._method} gave up ({str(message).rstrip('.')}); the state may be"
-                " escaping to infinity, or x' may jump"
+            raise self._failure(
+                f"gave up ({str(message).rstrip('.')}); the state may be escaping to infinity, or"
+                " x' may jump, which a smooth function such as tanh would mend"
             )
-        self._steps += 1
-        if self._steps > MOST_STEPS:
-            raise TruthFailure(
-                f"the solver {self._method} took {MOST_STEPS:,} steps without getting on; smooth a"
-                ' switch in x\', or for a stiff plant set truth.method = "radau"'
+        if self._solver.nfev > MOST_EVALUATIONS:
+            raise self._failure(
+                f"was stuck, after {MOST_EVALUATIONS:,} evaluations of x'; {IF_STUCK}; if the plant"
+                " is just that fast, shorten run.log_step"
             )
 
-    def first(self, has_happened: Callable[[float, Array], bool]) -> tuple[float, Array]:
+    def first(self, has_happened: Callable[[float, Array], object]) -> tuple[float, Array]:
         """The time and z just after something has happened, which it has within the last step."""
         between = self._solver.dense_output()
         before = float(self._solver.t_old)
@@ -104,6 +109,9 @@ class Stretch:
             else:
                 before = middle
         return after, self.z if after == self.time else between(after)
+
+    def _failure(self, what: str) -> TruthFailure:
+        return TruthFailure(f"at {self._start + self.time:.6g} s the solver {self._method} {what}")
 
 
 def quietly() -> "warnings.catch_warnings[None]":

@@ -6,18 +6,23 @@ from contextlib import contextmanager
 import numpy as np
 
 from netsim.arrays import Array
+from netsim.errors import announce
 from netsim.nanoseconds import SECOND
 from netsim.plant.dynamics import Dynamics
 from netsim.plant.model import OperatingPoint, Plant
-from netsim.plant.ode import EVENT_ACCURACY, Accuracy, Slope, Stretch, quietly
+from netsim.plant.ode import IF_STUCK, Accuracy, Slope, Stretch, quietly
+from netsim.plant.ode_events import Events, Hold
 from netsim.plant.signals import Forcing, Signal
 from netsim.plant.truth import TruthFailure
 
 SAFETY = 1000
 """The error over a whole interval is taken to be within so many times the solver's tolerance."""
 
-MOST_EVENTS = 10_000
-"""More events than this between two looks at the plant are chattering."""
+USUAL_EVALUATIONS = 500
+"""Between two looks at a smooth plant, a solver seldom evaluates x' more often than this."""
+
+CRAWL_EVALUATIONS = 200_000
+"""So many beyond the usual take some ten seconds, and the user is then told why the run is slow."""
 
 
 class OdeTruth:
@@ -54,14 +59,21 @@ class OdeTruth:
         self._accuracy = accuracy
         self._own_outputs = own_outputs
         self._physical = np.delete(np.arange(plant.n), plant.integrals)
-        self._last_inputs = operating.u
+        self._events: Events | None = None
+        self._evaluations = 0
+        self._excess = 0
 
     def start(self) -> None:
-        self._last_inputs = self._operating.u
-        with self._explained(0.0):
-            self._dynamics.start(self._absolute(self.x0), self._operating.u)
+        self._excess = 0
+        dynamics = self._dynamics
+        x, u, _ = self._operating
+        with _explained(0.0):
+            dynamics.start(self._absolute(self.x0), u)
+            if dynamics.has_events:
+                self._events = Events(dynamics, self._accuracy, self._physical, x, self.x0, u)
 
     def close(self) -> None:
+        self._events = None
         self._dynamics.close()
 
     def expect(self, step: int) -> None:
@@ -71,8 +83,9 @@ class OdeTruth:
         return SAFETY * (self._accuracy.atol + self._accuracy.rtol * np.abs(x))
 
     def outputs(self, x: Array, u: Array, time: int) -> Array:
-        with self._explained(time / SECOND):
-            return self._outputs(time / SECOND, x, self._operating.u + u)
+        inputs = self._operating.u + u + self._forcing.disturbance.at(time)[len(x) :]
+        with _explained(time / SECOND):
+            return self._outputs(time / SECOND, x, inputs)
 
     def advance(self, x: Array, u: Array, time: int, step: int) -> tuple[Array, float]:
         start = time / SECOND
@@ -84,17 +97,26 @@ class OdeTruth:
             return np.asarray(self._operating.u + u + disturbance(elapsed)[n:])
 
         slope = self._equation(u, time)
+        self._evaluations = 0
         z = np.append(x, 0.0)
-        with self._explained(start):
-            if self._dynamics.has_events:
-                z = self._through_events(slope, z, inputs, start, seconds)
+        with _explained(start):
+            if self._events is not None:
+                z = self._events.advance(Hold(start, seconds, slope, inputs), z)
             else:
-                stretch = Stretch(slope, z, seconds, self._accuracy)
+                stretch = Stretch(slope, z, start, seconds, self._accuracy)
                 while not stretch.done:
                     stretch.step()
                 z = stretch.z
             _require_finite("the state", z, start + seconds)
+        self._note_effort(start)
         return z[:n].copy(), max(float(z[n]), 0.0)
+
+    def _note_effort(self, time: float) -> None:
+        """With a loose tolerance a solver crawls along a switch: rightly, but for hours."""
+        before = self._excess
+        self._excess += max(self._evaluations - USUAL_EVALUATIONS, 0)
+        if before <= CRAWL_EVALUATIONS < self._excess:
+            announce(f"At {time:.6g} s the true plant's solver is very slow; {IF_STUCK}.")
 
     def _equation(self, u: Array, time: int) -> Slope:
         """The slope of z = [x; cost], in the seconds since `time`, while u is held."""
@@ -107,6 +129,7 @@ class OdeTruth:
         setpoint = _in_seconds(setpoints.signal, time)
 
         def slope(elapsed: float, z: Array) -> Array:
+            self._evaluations += 1
             x = z[:n]
             now = start + elapsed
             d = disturbance(elapsed)
@@ -128,56 +151,6 @@ class OdeTruth:
 
         return slope
 
-    def _through_events(
-        self, slope: Slope, z: Array, inputs: Callable[[float], Array], start: float, seconds: float
-    ) -> Array:
-        """z after so many seconds from `start`. The solver begins anew after each event."""
-        dynamics = self._dynamics
-        elapsed = 0.0
-        is_due = not np.array_equal(inputs(0.0), self._last_inputs)
-        for _ in range(MOST_EVENTS):
-            if is_due or dynamics.next_event() <= start + elapsed + EVENT_ACCURACY:
-                after = dynamics.event(start + elapsed, self._absolute(z), inputs(elapsed))
-                z = z.copy()
-                z[self._physical] = after - self._operating.x
-            if elapsed >= seconds - EVENT_ACCURACY:
-                self._last_inputs = inputs(seconds)
-                return z
-
-            end = min(seconds, dynamics.next_event() - start)
-            elapsed, z, is_due = self._to_event(slope, z, inputs, start, (elapsed, end))
-        raise TruthFailure(f"{MOST_EVENTS:,} events came in {elapsed:.3g} s: the plant chatters")
-
-    def _to_event(
-        self,
-        slope: Slope,
-        z: Array,
-        inputs: Callable[[float], Array],
-        start: float,
-        span: tuple[float, float],
-    ) -> tuple[float, Array, bool]:
-        """The seconds since `start`, and z, at the first event or the span's end; and which."""
-        begin, end = span
-        if end - begin < EVENT_ACCURACY:
-            return max(begin, end), z, False
-
-        def moment(time: float, z: Array) -> tuple[float, Array, Array]:
-            return start + begin + time, self._absolute(z), inputs(begin + time)
-
-        signs = self._dynamics.indicators(*moment(0.0, z)) > 0
-
-        def has_crossed(time: float, z: Array) -> bool:
-            return bool(((self._dynamics.indicators(*moment(time, z)) > 0) != signs).any())
-
-        stretch = Stretch(lambda time, z: slope(begin + time, z), z, end - begin, self._accuracy)
-        while not stretch.done:
-            stretch.step()
-            crossed = has_crossed(stretch.time, stretch.z)
-            time, z = stretch.first(has_crossed) if crossed else (stretch.time, stretch.z)
-            if self._dynamics.step_completed(*moment(time, z)) or crossed:
-                return begin + time, z, True
-        return end, z, False
-
     def _absolute(self, x: Array) -> Array:
         return np.asarray(self._operating.x + x[self._physical])
 
@@ -188,16 +161,17 @@ class OdeTruth:
         _require_finite("an output", y, time)
         return np.asarray(y)
 
-    @contextmanager
-    def _explained(self, time: float) -> Iterator[None]:
-        """Whatever goes wrong in the user's code ends the run, and not the program."""
-        try:
-            with quietly():
-                yield
-        except TruthFailure:
-            raise
-        except Exception as error:
-            raise TruthFailure(f"{type(error).__name__} after {time:.6g} s: {error}") from error
+
+@contextmanager
+def _explained(time: float) -> Iterator[None]:
+    """Whatever goes wrong in the user's code ends the run, and not the program."""
+    try:
+        with quietly():
+            yield
+    except TruthFailure:
+        raise
+    except Exception as error:
+        raise TruthFailure(f"{type(error).__name__} after {time:.6g} s: {error}") from error
 
 
 def _require_finite(what: str, values: Array, time: float) -> None:
