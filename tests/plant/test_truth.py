@@ -257,3 +257,17 @@ def test_a_stored_scenario_with_code_runs_again(tmp_path, monkeypatch):
     assert cli("run", "first/scenario.toml", "--out", "again", *allow).exit_code == 0
     assert netsim.read_run("first").states.equals(netsim.read_run("again").states)
     assert netsim.read_run("again").summary["warnings"] == []
+
+
+@pytest.mark.parametrize("state", [0, 1])
+def test_a_transfer_functions_cost_on_the_wrong_true_state_gets_a_warning(state):
+    truth = {"system": lambda t, x, u: u - x, "output": lambda t, x, u: x[state]}
+    run = simulated(
+        {"num": 1, "den": [1, 2, 1]},
+        truth=truth,
+        controller=OPEN,
+        run={"duration": 0.1, "log_step": 0.1},
+    )
+    assert ["put that state first" in warning for warning in run.summary["warnings"]] == [
+        True
+    ] * state

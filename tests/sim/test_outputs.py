@@ -154,3 +154,17 @@ def test_keys_that_need_outputs_or_a_filter_warn_without_them():
         "controller.filter_process",
         "truth.rtol",
     }
+
+
+def test_the_filter_knows_of_the_actuators_limits():
+    run = simulated(
+        PLANT,
+        controller={"kind": "lqg", "period": 0.1},
+        nodes={"saturation": 1.5},
+        run={"duration": 3},
+    )
+    assert run.events.query("kind == 'saturation'")["time"].max() > 0.5
+    estimates = run.estimates[run.estimates["time"] > 0.15]
+    assert estimates.iloc[:, 1:].to_numpy() == pytest.approx(
+        at(run.states, *estimates["time"].round(9)), abs=1e-6
+    )

@@ -192,3 +192,37 @@ def test_a_step_ends_where_a_disturbance_begins_and_a_ramp_is_none():
     )
     assert run.steps[["start", "end"]].to_numpy().tolist() == [[0, 20]]
     assert run.summary["overshoot"] < 30 and run.summary["iae"] > 5 * run.steps["iae"][0]
+
+
+def test_an_upset_between_a_sample_and_its_switch_is_not_held_against_the_design():
+    run = simulated(
+        SPRING | {"x0": [1, 0]},
+        controller={"latency": 0.2, "max_interval": 0.25},
+        disturbances=[{"input": 0, "start": 1.0, "end": 1.1, "value": 50}],
+        run={"duration": 3},
+    )
+    assert run.triggers["time"].between(1.1, 1.3).any()
+    assert run.summary["guarantee"] == "held"
+
+
+@pytest.mark.parametrize("kind", ["lean", "max_dwell"])
+def test_savings_from_before_an_upset_are_not_spent_after_it(kind):
+    """A cap on the intervals, as a moving set-point puts, leaves budget unspent."""
+    run = simulated(
+        SPRING | {"x0": [5, 0]},
+        controller={"kind": kind},
+        setpoints=[{"output": 0, "shape": "ramp", "end": 1, "value": 1e-3}],
+        run={"duration": 10},
+    )
+    assert run.summary["guarantee"] == "held"
+
+
+def test_a_node_with_no_feedback_still_gets_its_new_steady_input():
+    """`lean` leaves a fast, stable subsystem alone, and sends it no command that it need not."""
+    run = simulated(
+        {"A": np.diag([1, -50]), "B": np.eye(2), "x0": [1, 0]},
+        controller={"kind": "lean", "max_interval": 0.25},
+        setpoints=[{"output": 1, "start": 2, "value": 1e-3}],
+        run={"duration": 2.2},
+    )
+    assert at(run.states, 2.2)[1] == pytest.approx(1e-3, rel=0.01)

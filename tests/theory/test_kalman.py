@@ -11,6 +11,7 @@ from netsim.nanoseconds import ticks
 from netsim.theory import kalman
 from netsim.theory.kalman import Assumptions, KalmanFilter
 from netsim.theory.lqg import mean_cost, steady_filter
+from netsim.theory.noise import fresh_noise_cost
 from netsim.theory.predictor import Hold
 
 PENDULUM = {"A": [[0, 1], [1, 0]], "B": [0, 1], "C": [1, 0], "x0": 0}
@@ -158,3 +159,11 @@ def test_the_default_period_keeps_alpha_in_the_mean():
     problem = problem_of(scenario)
     ratio = mean_cost(problem, None, ticks(period)) / mean_cost(problem, None, ticks(0.01))
     assert 1.4 < ratio < 1.5
+
+
+@pytest.mark.parametrize("pole", [-1e4, -3.0, 2.0])
+def test_the_cost_of_fresh_noise_over_many_time_constants(pole):
+    """For x' = a x + w, the variance is (exp(2 a s) - 1) / 2a."""
+    plant = netsim.make_scenario({"A": pole, "B": 1}).plant
+    expected = (np.expm1(2 * pole * 3) / (2 * pole) - 3) / (2 * pole)
+    assert fresh_noise_cost(plant, np.eye(1), ticks(3.0)) == pytest.approx(expected, rel=1e-9)

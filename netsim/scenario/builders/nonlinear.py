@@ -40,6 +40,13 @@ class Nonlinear:
     point: OperatingPoint
     unrest: Array
 
+    def shows_first_state(self) -> bool:
+        """Whether the one output of the dynamics is their first state."""
+        x, u, _ = self.point
+        with _started(self.key, self.dynamics, x, u):
+            C, _ = jacobians(lambda x, u: self.dynamics.outputs(0.0, x, u), x, u)
+        return np.allclose(C, np.eye(1, len(x)))
+
     def linearised(self) -> dict[str, Array]:
         """A and B at the operating point; and C and D, if the dynamics have outputs."""
         dynamics = self.dynamics

@@ -46,7 +46,14 @@ def build_truth(settings: Settings, plant: Plant, forcing: Forcing) -> tuple[Tru
     truth = OdeTruth(
         nonlinear.dynamics, shell, nonlinear.point, widened(forcing, shell.n), accuracy, own_outputs
     )
-    return truth, _warnings(nonlinear, x0, section.atol)
+    warnings = _warnings(nonlinear, x0, section.atol)
+    if own_outputs and settings.plant.num is not None and not nonlinear.shows_first_state():
+        warnings.append(
+            "The cost of a transfer function is on its first state, which is its output, but the"
+            f" output of {nonlinear.key} is another; put that state first, or leave out num and"
+            " den."
+        )
+    return truth, warnings
 
 
 def true_order(settings: Settings, nonlinear: Nonlinear | None) -> int:
