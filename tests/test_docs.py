@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, cli, spatial
 
 import netsim
-from netsim.results.run import TABLES
+from netsim.results.run import SIGNALS, TABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -40,7 +40,7 @@ def test_every_column_of_the_logs_is_documented():
         netsim.run(spatial(2)),
         (ROOT / "docs/results.md").read_text(encoding="utf-8").splitlines(),
     )
-    for name in set(TABLES) - {"states"}:
+    for name in set(TABLES) - set(SIGNALS):
         row = next(line for line in lines if line.startswith(f"| `{name}` |"))
         assert all(f"`{column.removesuffix('_name')}`" in row for column in getattr(run, name))
 

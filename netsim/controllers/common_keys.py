@@ -64,8 +64,8 @@ MAX_INTERVAL = Key(
     "max_interval",
     Interval | None,
     None,
-    "the cap on an interval. Default: 5 closed-loop time constants, but at most 8 unstable ones or"
-    " 1,000 radians.",
+    "the cap on an interval. Default: 5 closed-loop time constants, or half of one if there are"
+    " upsets; but at most 8 unstable ones or 1,000 radians.",
 )
 PREDICT = Key("predict", bool, False, "the coordinator predicts the state after the first reports.")
 NOISE_AWARE = Key(

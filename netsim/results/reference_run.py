@@ -3,20 +3,27 @@
 It is u = U r + F~ (x - X r) on the design model: continuous, with every state, and no network.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.nanoseconds import SECOND
+from netsim.nanoseconds import SECOND, ticks
 from netsim.plant.signals import Forcing
 from netsim.plant.truth import LinearTruth
 from netsim.sim.history import History
 from netsim.theory.problem import Problem
 
 
-def reference_history(problem: Problem, forcing: Forcing, seconds: Array) -> History:
-    """The reference's cost and V, without noise, at some times that rise from 0."""
+def reference_history(
+    problem: Problem, forcing: Forcing, seconds: Array, duration: float | None
+) -> History:
+    """The reference's cost and V, without noise, at some `seconds` that rise from 0.
+
+    A set-point that jumps at the run's `duration` is no part of it.
+    """
+    last = math.inf if duration is None else ticks(duration) - 1
     loop = _closed_loop(problem, forcing)
     P = problem.reference.P
     no_input = np.zeros(problem.plant.m)
@@ -31,7 +38,7 @@ def reference_history(problem: Problem, forcing: Forcing, seconds: Array) -> His
             x, spent = loop.advance(x, no_input, time, stop - time)
             time = stop
             cost += spent
-        error = x - forcing.setpoints.target(time).x
+        error = x - forcing.setpoints.target(int(min(time, last))).x
         points.append((cost, error @ P @ error))
 
     costs, values = np.array(points).T

@@ -33,7 +33,8 @@ def summarise(prepared: Prepared, outcome: Outcome, triggers: pa.Table) -> dict[
     setup = prepared.setup
     reference = None
     if setup.problem.disturbed:
-        reference = reference_history(setup.problem, setup.forcing, outcome.history.time)
+        times = outcome.history.time
+        reference = reference_history(setup.problem, setup.forcing, times, setup.horizon.duration)
 
     ratio = _ratio(prepared, outcome, reference)
     judged = _judgement(prepared, outcome, ratio, reference)

@@ -108,13 +108,16 @@ def load_scenario(
     return _checked(replace(scenario, notes=(*notes, *scenario.notes)))
 
 
-def make_scenario(plant: Any = None, **settings: Any) -> Scenario:
+def make_scenario(
+    plant: Any = None, *, allow_plugins: Sequence[str] = (), **settings: Any
+) -> Scenario:
     """A scenario with no file.
 
     Args:
         plant: (A, B), (A, B, C, D), a continuous-time `StateSpace` or transfer function, or a dict
             of `[plant]` keys. A nonlinear system of python-control stands for `truth.system`.
             None leaves the design model to be derived from `truth`.
+        allow_plugins: The plug-ins, such as an FMU, that the settings may name.
         **settings: A file's other tables and keys, as in `cost={"Q": Q}`, and perhaps `x0`.
             `controller` may also be an object of your own, and `truth` a function or a system.
     """
@@ -123,7 +126,7 @@ def make_scenario(plant: Any = None, **settings: Any) -> Scenario:
         tables["plant"]["x0"] = settings.pop("x0")
     if hasattr(settings.get("controller"), "prepare"):
         settings["controller"] = {"kind": settings["controller"]}
-    return _checked(_validate(tables | settings, None, Path.cwd(), ()))
+    return _checked(_validate(tables | settings, None, Path.cwd(), tuple(allow_plugins)))
 
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:

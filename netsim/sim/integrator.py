@@ -83,6 +83,8 @@ class Integrator:
 
         self._forcing = setup.forcing
         self._next_break = self._forcing.next_break(0)
+        duration = setup.horizon.duration
+        self._last_ns = math.inf if duration is None else ticks(duration) - 1
         self._is_own_error = not self._forcing.setpoints and len(self.x) == plant.n
         self._looks_ahead = setup.truth.flow is not None
 
@@ -181,7 +183,9 @@ class Integrator:
     def _error_of(self, x: Array, time: int) -> Array:
         if self._is_own_error:
             return x
-        return np.asarray(x[: len(self._P)] - self._forcing.setpoints.target(time).x)
+        # A set-point that jumps just as the run ends is no part of it.
+        target = self._forcing.setpoints.target(int(min(time, self._last_ns)))
+        return np.asarray(x[: len(self._P)] - target.x)
 
     def _jump(self) -> None:
         jump, weighted, own_value = next(self._draws)

@@ -107,7 +107,7 @@ def simulate(
 
     recorder = parts.recorder
     return Outcome(
-        duration=now(parts.env) / SECOND,
+        duration=parts.integrator.time / SECOND,
         stop_reason=stop.reason,
         stop_detail=stop.detail,
         cost=parts.integrator.cost,

@@ -31,6 +31,9 @@ SMALLEST_STATE_UNDER_NOISE = 1e-100
 SLOW_TIME_CONSTANTS = 5
 """The default cap on an interval, in the reference's slowest time constants."""
 
+ALERT_TIME_CONSTANTS = 0.5
+"""The same where there are upsets."""
+
 RINGING_RADIANS = 1000
 """A pole that hardly decays counts for only this much of its oscillation, as the proof of an
 interval has to follow every swing."""
@@ -170,16 +173,19 @@ class Problem:
         return x / size, size
 
 
-def default_max_interval(plant: Plant, reference: Reference) -> float:
+def default_max_interval(plant: Plant, reference: Reference, disturbed: bool = False) -> float:
     """The cap on an interval, in seconds, where the scenario gives none.
 
     Args:
         plant: Its fastest unstable mode may shorten the cap.
         reference: Its slowest pole sets the cap.
+        disturbed: Whether upsets will come, which a long interval would sleep through.
     """
     poles = reference.poles
     horizons = np.minimum(SLOW_TIME_CONSTANTS / -poles.real, RINGING_RADIANS / np.abs(poles))
     caps = [LONGEST_INTERVAL, horizons.max()]
+    if disturbed:
+        caps.append(ALERT_TIME_CONSTANTS * reference.slowest)
     if plant.growth:
         caps.append(GROWTH_TIME_CONSTANTS / plant.growth)
     return float(min(caps))

@@ -212,7 +212,9 @@ def test_a_failing_truth_ends_the_run_with_its_cause_and_keeps_the_logs(function
     run = netsim.read_run(tmp_path)
     assert (run.summary["stop_reason"], run.summary["outcome"]) == ("truth_failed", "cut_short")
     assert cause in run.summary["stop_detail"] and cause in run.summary["warnings"][-1]
-    assert 0.45 < run.states["time"].max() <= 0.5 and len(run.inputs) >= 10
+    assert (
+        0.45 < run.states["time"].max() == run.summary["duration"] <= 0.5 and len(run.inputs) >= 10
+    )
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,9 @@ def test_a_self_triggered_controller_wakes_for_a_setpoint_but_sleeps_through_a_d
     assert woken.inputs["time"][0] == 0.777 and woken.summary["warnings"] == []
     assert woken.summary["loss"] <= 0.15
 
-    asleep = simulated(SPRING, disturbances=[{"input": 0, "start": 0.5, "end": 1}])
+    pulse = [{"input": 0, "start": 0.5, "end": 1}]
+    assert simulated(SPRING, disturbances=pulse).summary["warnings"] == []
+    asleep = simulated(SPRING, disturbances=pulse, controller={"max_interval": 8})
     assert asleep.summary["guarantee"] == "held" and asleep.summary["outcome"] == "over_bound"
     assert "lower controller.max_interval" in asleep.summary["warnings"][0]
 
@@ -226,3 +228,13 @@ def test_a_node_with_no_feedback_still_gets_its_new_steady_input():
         run={"duration": 2.2},
     )
     assert at(run.states, 2.2)[1] == pytest.approx(1e-3, rel=0.01)
+
+
+def test_a_jump_at_the_very_end_is_no_part_of_the_run():
+    def loss(*setpoints):
+        settings = {"controller": {"kind": "periodic", "period": 0.3}, "run": {"duration": 3}}
+        return simulated(
+            SPRING, setpoints=[{"output": 0, "start": 1}, *setpoints], **settings
+        ).summary["loss"]
+
+    assert loss({"output": 0, "start": 3, "value": 10}) == pytest.approx(loss())

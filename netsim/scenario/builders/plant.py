@@ -65,8 +65,10 @@ def _from_truth(settings: Settings, nonlinear: Nonlinear, given: Given) -> Given
     own = {key: value for key, value in nonlinear.dynamics.keys.items() if key != "x0"}
     if "A" not in given:
         own |= nonlinear.linearised()
-    elif given["B"].shape != (nonlinear.dynamics.states, nonlinear.dynamics.inputs):
+    elif len(given["A"]) != nonlinear.dynamics.states:
         return {}
+    if nonlinear.dynamics.inputs == 0:  # the model's inputs are then its own
+        own.pop("input_names", None)
 
     if "C" in given or "C" not in own:
         own = {key: value for key, value in own.items() if key not in ("D", "output_names")}

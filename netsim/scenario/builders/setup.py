@@ -29,6 +29,7 @@ from netsim.settings import limits
 from netsim.sim import routes
 from netsim.sim.setup import Disturbance, Horizon, Power, Setup
 from netsim.streams import stream
+from netsim.theory.problem import default_max_interval
 from netsim.theory.reference import Reference
 
 LOG_POINTS = 400
@@ -75,10 +76,12 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     problem = build_problem(
         section, plant, reference, prices, disturbance.process, behaviour.clock_drift
     )
+    disturbed = forcing.calm_until(0) < math.inf or bool(forcing and not truth.is_model)
     problem = replace(
         problem,
         setpoints=forcing.setpoints,
-        disturbed=forcing.calm_until(0) < math.inf or bool(forcing and not truth.is_model),
+        disturbed=disturbed,
+        max_interval=section.max_interval or default_max_interval(plant, reference, disturbed),
         noise_model=build_noise_model(settings, plant, reference, disturbance, behaviour.quantum),
     )
     return Setup(

@@ -100,7 +100,8 @@ def _of_the_cap(section: ControllerSection, kind: Kind | None, prepared: Prepare
     if kind is None or kind.is_heeded(MAX_INTERVAL, prepared.setup.controller):
         return
     problem = prepared.setup.problem
-    if not _same(section.max_interval, default_max_interval(problem.plant, problem.reference)):
+    usual = default_max_interval(problem.plant, problem.reference, problem.disturbed)
+    if not _same(section.max_interval, usual):
         yield "controller.max_interval", "this controller chooses no interval; remove it"
 
 
