@@ -25,6 +25,9 @@ WORST_COORDINATES = 1e8
 _PROBE = np.exp(1j)
 """The direction in which responses are compared: off both axes, where poles like to lie."""
 
+REGULAR = 1e-12
+"""A balanced matrix whose least singular value is above this can be inverted."""
+
 
 class StateSpace(NamedTuple):
     """x' = Ax + Bu and y = Cx + Du, or the same from step to step."""
@@ -192,3 +195,38 @@ def _krylov_basis(A: Array, B: Array, share: float) -> Array:
             basis = np.column_stack((basis, vector / length))
             waiting.append((A @ basis[:, -1], np.linalg.norm(A, 1)))
     return basis
+
+
+def in_states_of(model: StateSpace, truth: StateSpace) -> StateSpace | None:
+    """The `truth` of one output, in states that begin with those of a `model` of it.
+
+    Two states are alike if, with no input, they give the same output with its first derivatives.
+    The further states are what the model's own equation leaves over, and its derivatives.
+
+    Returns:
+        None if either has a mode that the output does not show, or the truth has too few states.
+    """
+    n = len(model.A)
+    order = len(truth.A)
+    if len(model.C) != 1 or order < n:
+        return None
+
+    def derivatives(system: StateSpace, count: int) -> Array:
+        return np.vstack([system.C @ np.linalg.matrix_power(system.A, k) for k in range(count)])
+
+    shown = derivatives(truth, order)
+    characteristic = np.poly(model.A)[::-1]
+    left_over = [characteristic @ shown[k : k + n + 1] for k in range(order - n)]
+    if not (_is_regular(derivatives(model, n)) and _is_regular(shown)):
+        return None
+    T = np.vstack([np.linalg.solve(derivatives(model, n), shown[:n]), *left_over])
+    A = np.linalg.solve(T.T, (T @ truth.A).T).T
+    return StateSpace(A, T @ truth.B, np.pad(model.C, [(0, 0), (0, order - n)]), truth.D)
+
+
+def _is_regular(matrix: Array) -> bool:
+    """Whether it is invertible by a margin, whatever the sizes of its rows and its columns."""
+    for axis in (1, 0):
+        sizes = np.abs(matrix).max(axis=axis, keepdims=True)
+        matrix = matrix / np.where(sizes > 0, sizes, 1.0)
+    return bool(np.linalg.svd(matrix, compute_uv=False)[-1] > REGULAR)

@@ -261,7 +261,11 @@ def test_a_truth_takes_the_models_c_beside_a_transfer_function(save):
             scenario = make_scenario(plant, truth=truth)
             assert response(scenario.settings.truth).item() == pytest.approx(slower(0.5 + 2j))
             assert scenario.settings.truth.C.tolist() == [[*scenario.plant.C[0], 0]]
-            assert len(scenario.warnings) == (plant is not lag)
+            assert scenario.warnings == ()
+
+    with_zero = control.tf([1, 2], [1, 1, 4])
+    (warning,) = make_scenario(with_zero, truth=with_zero * control.tf(1, [0.1, 1])).warnings
+    assert "states are not the model's" in warning
 
 
 def test_a_model_that_a_script_changes_later_gets_a_warning(script):

@@ -8,7 +8,7 @@ from netsim.arrays import Array
 from netsim.errors import ScenarioError, keyed
 from netsim.plant.extension import padded
 from netsim.plant.model import dynamics, output_rows
-from netsim.plant.realisation import StateSpace, with_output_matrix
+from netsim.plant.realisation import StateSpace, in_states_of, realise, with_output_matrix
 from netsim.scenario.inlining.dynamics import (
     check_written_outputs,
     explicit,
@@ -29,7 +29,7 @@ from netsim.scenario.schema.file_fields import Sources
 from netsim.scenario.schema.sections import PlantSection, Settings
 from netsim.scenario.schema.truth import TruthSection
 
-_LINEAR_KEYS = ("A", "B", "C", "E", "file", "variables")
+_LINEAR_KEYS = ("A", "B", "C", "E", "num", "den", "file", "variables")
 """Those that `[truth]` shares with `[plant]`."""
 
 
@@ -66,16 +66,20 @@ def inline_truth(
 
     is_realised = plant.num is not None or (objects.plant is not None and objects.plant.is_transfer)
     if is_transfer or is_realised:
-        return _aligned(settings, is_transfer, is_realised, remarks)
+        return _aligned(settings, is_transfer, remarks)
     return settings
 
 
 def _check_one_source(truth: TruthSection) -> None:
     has_matrices = [truth.A is not None, truth.B is not None]
     has_file = truth.file is not None
-    others = [getattr(truth, key) is not None for key in ("model", "system", "fmu")]
+    others = [getattr(truth, key) is not None for key in ("num", "model", "system", "fmu")]
+    if (truth.num is None) != (truth.den is None):
+        raise ScenarioError("truth: a transfer function needs both num and den")
     if sum(others) + (has_file or any(has_matrices)) > 1 or (has_file and all(has_matrices)):
-        raise ScenarioError("truth: give only one of: A and B, file, model, system, fmu")
+        raise ScenarioError(
+            "truth: give only one of: A and B, num and den, file, model, system, fmu"
+        )
     if truth.parameters and (has_file or all(has_matrices)):
         raise ScenarioError("truth.parameters: has no effect on A and B that are given; remove it")
     if truth.variables and not has_file:
@@ -100,9 +104,9 @@ def _read(
     section = explicit(section, "truth", from_file, remarks)
     if section.num is None or section.den is None:
         return section, file_outputs(section, from_file, truth.variables)
-    with keyed("truth.file"):
+    with keyed("truth" if truth.file is None else "truth.file"):
         linear = realised([[section.num]], [[section.den]])
-    return section.model_copy(update=linear.keys), linear.outputs
+    return section.model_copy(update=linear.keys | {"num": None, "den": None}), linear.outputs
 
 
 def _with_truth(settings: Settings, **keys: Any) -> Settings:
@@ -169,15 +173,12 @@ def _check_transfer(plant: PlantSection) -> None:
         )
 
 
-def _aligned(
-    settings: Settings, is_transfer: bool, is_realised: bool, remarks: Remarks
-) -> Settings:
-    """The truth in states for which it has the model's C, as the model's cost is put on those.
+def _aligned(settings: Settings, is_transfer: bool, remarks: Remarks) -> Settings:
+    """The truth in states that begin with the model's, as the model's cost is put on those.
 
     Args:
         settings: With a linear truth.
         is_transfer: Whether the truth is a transfer function.
-        is_realised: Whether the model is one.
         remarks: Gains a warning if the states of the two cannot be matched.
     """
     truth = settings.truth
@@ -189,21 +190,44 @@ def _aligned(
         return settings  # the builder knows what to say
 
     system = StateSpace(A, B, C, np.zeros((len(C), B.shape[1])))
-    wanted = _padded_model_outputs(settings.plant, system)
-    aligned = None if wanted is None else with_output_matrix(system, wanted)
-    if aligned is None or not is_realised:
+    model = _model(settings.plant)
+    aligned = None if model is None else in_states_of(model, system)
+    is_matched = model is not None and aligned is not None and not _hides_an_input(model, system)
+    if aligned is None and (wanted := _padded_model_outputs(settings.plant, system)) is not None:
+        aligned = with_output_matrix(system, wanted)
+    if not is_matched:
         remarks.warnings.append(
             "The truth's states are not the model's, as one of them is a transfer function, so"
-            " cost.Q, x0 and whatever acts on a state lose their meaning. Use cost.Qy, and noise"
-            " and disturbances on the inputs, or give both in state space."
+            " cost.Q, x0, the loss and whatever acts on a state lose their meaning. Judge by"
+            " the outputs and the cost, or give both in state space."
         )
-    elif aligned is not system and not is_transfer:
+    elif not is_transfer:
         remarks.notes.append(
-            "the truth is put into states that begin with its outputs, as the model's do; x0 and"
-            " the logs are in those"
+            "the truth is put into states that begin with the model's; x0 and the logs are in those"
         )
     A, B, C, _ = aligned or system
     return _with_truth(settings, A=A, B=B, C=C)
+
+
+def _model(plant: PlantSection) -> StateSpace | None:
+    """The design model, if it is written out with its outputs."""
+    if plant.num is not None and plant.den is not None:
+        with keyed("plant"):
+            return realise(plant.num, plant.den)
+    if plant.A is None or plant.B is None or plant.C is None:
+        return None
+    A, B = dynamics(plant.A, plant.B)
+    return StateSpace(A, B, output_rows("plant.C", plant.C, len(A)), np.zeros(0))
+
+
+def _hides_an_input(model: StateSpace, truth: StateSpace) -> bool:
+    """Whether the model has zeros, and the truth further states.
+
+    A derivative of the model's output then has the input in it, where the truth's has a state.
+    """
+    n = len(model.A)
+    markov = [model.C @ np.linalg.matrix_power(model.A, k) @ model.B for k in range(n - 1)]
+    return len(truth.A) > n and bool(np.any(markov))
 
 
 def _padded_model_outputs(plant: PlantSection, truth: StateSpace) -> Array | None:

@@ -151,6 +151,8 @@ def _nearest(parts: list[str]) -> str:
         if word in other.model_fields
     ]
     only_case_differs = word.lower() in map(str.lower, section.model_fields)
+    if parents == ["disturbances"] and word == "output":
+        return "; a disturbance acts on an `input` or a `state`"
     if elsewhere and not only_case_differs:
         return f"; did you mean {min(elsewhere, key=len)!r}?"
     return suggestion(word, section.model_fields)

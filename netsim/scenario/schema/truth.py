@@ -28,6 +28,10 @@ class TruthSection(Section):
     """Default: the file's, else the plant's."""
     E: Matrix | None = None
     """As `plant.E`, for the A and B of this table."""
+    num: Matrix | None = None
+    """The numerator of a transfer function, in place of the matrices."""
+    den: Matrix | None = None
+    """Its denominator."""
     file: FilePath | None = None
     """A file with A and B and perhaps C and E, or a transfer function, as for `plant.file`."""
     variables: dict[str, str] = Field(default_factory=dict)
