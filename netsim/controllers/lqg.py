@@ -24,7 +24,7 @@ class Lqg:
 
     Attributes:
         period: In seconds. By default it is the longest that keeps alpha: in the mean under
-            process noise, and otherwise for every x0 that is known exactly.
+            process noise, and otherwise with the plant open until its state can be told.
     """
 
     period: float | None = PERIOD.default

@@ -139,6 +139,8 @@ def _coefficients(key: str, table: PidTable, h: float) -> Coefficients:
     Ki = table.Ki or (K / table.Ti if table.Ti else 0.0)
     if table.Kd and not table.Kd * K > 0:
         raise ScenarioError(f'{key}.Kd: needs a K of the same sign; or use kind = "linear"')
+    if Ki * K < 0:
+        raise ScenarioError(f"{key}.Ki: needs a K of the same sign, or 0")
     Td = table.Td or (table.Kd / K if table.Kd else 0.0)
 
     tracking = 0.0

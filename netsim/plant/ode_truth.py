@@ -52,6 +52,7 @@ class OdeTruth:
         own_outputs: bool,
     ) -> None:
         self.x0 = plant.x0
+        self.B = plant.B
         self._dynamics = dynamics
         self._plant = plant
         self._operating = operating

@@ -80,7 +80,8 @@ class Polyline:
         return self._times[piece] if piece < len(self._times) else math.inf
 
     def peak(self, until: int) -> float:
-        return max(abs(level.value) for level in (*self._levels, self.at(until)))
+        ends = [self.at(time - 1) for time in self._times]
+        return max(abs(level.value) for level in (*self._levels, *ends, self.at(until)))
 
     def shown_by(self) -> int:
         return max(self._times, default=0)

@@ -10,6 +10,12 @@ from netsim.arrays import Array
 from netsim.nanoseconds import SECOND
 from netsim.plant.shapes import NOTHING, Shape
 
+CANCELLED = 1e-14
+"""A sum that is this share of its terms is taken for zero."""
+
+NO_JUMP = 1e-9
+"""A change by less than this share at a break is round-off."""
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
@@ -50,7 +56,39 @@ class Signal:
 
     def is_zero(self, time: int) -> bool:
         """From this time until the next break. Steps that cancel each other count as none."""
-        return not (self.is_moving(time) or self.at(time).any())
+        if self.is_moving(time):
+            return False
+        values = np.array([shape.at(time).value for shape in self.shapes])
+        terms = np.abs(self.weights) @ np.abs(values)
+        return bool((np.abs(self.weights @ values) <= CANCELLED * terms).all())
+
+    def begins(self, time: int) -> bool:
+        """Whether one of its shapes, which was zero until this time, sets in."""
+        return any(shape.at(time - 1) == NOTHING != shape.at(time) for shape in self.shapes)
+
+    def jumps(self, time: int) -> bool:
+        """Whether it does at this time, by more than a nanosecond's round-off."""
+        after = self.at(time)
+        before = self.just_before(time)
+        return bool((np.abs(after - before) > NO_JUMP * (np.abs(after) + np.abs(before))).any())
+
+    def integral(self, start: int, end: int) -> Array:
+        """Of each entry between two times, in its unit times seconds."""
+        areas = []
+        for shape in self.shapes:
+            area = 0.0
+            time = start
+            while time < end:
+                stop = int(min(end, shape.next_break(time)))
+                value, slope = shape.at(time)
+                t = (stop - time) / SECOND
+
+                # That of s cos(wt) + s' sin(wt) / w, in a form that also holds for w = 0.
+                turns = shape.omega * t / math.pi
+                area += value * t * np.sinc(turns) + slope * (t * np.sinc(turns / 2)) ** 2 / 2
+                time = stop
+            areas.append(area)
+        return np.asarray(self.weights @ areas)
 
     def is_moving(self, time: int) -> bool:
         """Whether it changes between this time and the next break."""

@@ -30,6 +30,10 @@ class Truth(Protocol):
         """The initial state."""
 
     @property
+    def B(self) -> Array:
+        """How noise on the inputs moves the state: exactly, or as at the operating point."""
+
+    @property
     def growth(self) -> float:
         """The fastest rate, in 1/s, at which the state can grow; 0 if that is not known."""
 
@@ -75,6 +79,7 @@ class LinearTruth:
     def __init__(self, plant: Plant, forcing: Forcing, is_model: bool) -> None:
         self._plant = plant.sealed()
         self.x0 = self._plant.x0
+        self.B = self._plant.B
         self.growth = plant.growth
         self.is_model = is_model
         self.flow = self._plant.flow

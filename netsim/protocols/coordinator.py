@@ -19,6 +19,7 @@ from netsim.node.triggers import Decision
 from netsim.protocols.commands import Dispatcher
 from netsim.protocols.messages import Command
 from netsim.protocols.outlook import Outlook
+from netsim.protocols.patience import Patience
 from netsim.protocols.roles import held_input
 
 Decide = Callable[..., Decision | None]
@@ -67,7 +68,8 @@ class Coordinator:
         self._hub = hub
         self._limited = limited
         self._outlook = Outlook(node, filtered)
-        self._dispatcher = Dispatcher(node, hub, frugal, self._outlook.is_estimate)
+        self._patience = Patience(node.problem, self._outlook)
+        self._dispatcher = Dispatcher(node, hub, frugal, self._outlook.filter is not None)
 
         self._reporters = {i for i, own in enumerate(plant.partition.channels) if len(own)}
         self._reported: dict[int, dict[int, int]] = {}
@@ -202,7 +204,7 @@ class Coordinator:
     def _able(self) -> bool:
         """Whether it is up, and has ever heard of the state."""
         self._read_mail()
-        return self._node.up and self._outlook.informed
+        return self._node.up and self._outlook.model.informed
 
     def _poll_again(self) -> Generator[Request, Any, int]:
         """After an outage, or with no report yet, ask for fresh samples. Returns their time."""
@@ -222,7 +224,7 @@ class Coordinator:
         confirmed = self._reported.get(times.sample, {})
         self._reported = {at: nodes for at, nodes in self._reported.items() if at > times.sample}
         x = self._outlook.error(times.start)
-        limit = self._outlook.limit(times.start, x) if chooses_interval else None
+        limit = self._patience.limit(times.start, x) if chooses_interval else None
         if self._limited:
             decision = self._decide(x.copy(), node.prices, limit)
         else:
@@ -260,7 +262,9 @@ class Coordinator:
         k = node.triggers.count
         u = held_input(decision.gain, plan.x, decision.idle)
         node.triggers.begin(node.number, times.start, decision, plan.x, u, self._hub)
-        self._outlook.plan(times.start, u, None if wake is None else ticks(decision.interval))
+        self._outlook.plan(times.start, u)
+        if wake is not None:
+            self._patience.expect(times.start, ticks(decision.interval))
 
         switch = times.start if self._latency else None
         common = Command(k, times.sample, wake, report, switch=switch)

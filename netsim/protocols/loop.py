@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from netsim.arrays import Array
+from netsim.nanoseconds import ticks
 from netsim.network.spec import NetworkSpec
 from netsim.plant.partition import Partition
 
@@ -65,3 +66,24 @@ def _by_owner(indices: Sequence[int], owners: Array) -> dict[int, list[int]]:
     for index in indices:
         found[int(owners[index])].append(index)
     return dict(found)
+
+
+class Work(NamedTuple):
+    """The most nanoseconds that a loop's jobs take from their release: a sensor's, the law's."""
+
+    sensing: int
+    law: int
+
+    @classmethod
+    def of(cls, layout: Layout, loops: Sequence[tuple[Loop, Layout]]) -> "Work":
+        """For the loop with this `layout`, behind a job of each of the `loops` on the same CPU."""
+
+        def load(node: int) -> int:
+            sensing = sum(loop.sensor_execution for loop, at in loops if node in at.sensors)
+            return ticks(sensing + sum(loop.execution for loop, at in loops if node == at.law))
+
+        if layout.is_one_task:
+            return cls(0, load(layout.law))
+        own = next(loop for loop, at in loops if at is layout)
+        sensing = max(map(load, layout.sensors)) if own.sensor_execution else 0
+        return cls(sensing, load(layout.law) if own.execution else 0)

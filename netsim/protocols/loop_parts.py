@@ -18,7 +18,7 @@ from netsim.node.node import Node
 from netsim.node.payload import Sealed
 from netsim.node.programs import Program
 from netsim.node.tasks import Task
-from netsim.protocols.loop import Layout, Loop
+from netsim.protocols.loop import Layout, Loop, Work
 from netsim.protocols.rounds import by_channel
 
 HUGE = 1e100
@@ -51,9 +51,17 @@ class Station:
 
 
 class Part:
-    """What one node does for one loop: any of sampling, the law, and actuating."""
+    """What one node does for one loop: any of sampling, the law, and actuating.
 
-    def __init__(self, number: int, loop: Loop, layout: Layout) -> None:
+    Args:
+        number: The loop's.
+        loop: What it is.
+        layout: Where it runs.
+        work: How long its jobs may take, behind those of other loops.
+    """
+
+    def __init__(self, number: int, loop: Loop, layout: Layout, work: Work) -> None:
+        self._work = work
         self._number = number
         self._loop = loop
         self._layout = layout
@@ -142,7 +150,7 @@ class Part:
 
     def _close_at_deadline(self, k: int) -> Steps:
         node = self._node
-        sampled = k * self._period_ns + ticks(self._loop.sensor_execution)
+        sampled = k * self._period_ns + self._work.sensing
         yield node.alarm(sampled + node.deadlines.report(sampled), last=True)
         if k > self._closed:
             self._close(k)
@@ -217,8 +225,7 @@ class Part:
         """Under `missing_gain = "zero"`, drop the inputs if those of a period are overdue."""
         if node.behaviour.missing_gain != "zero":
             return
-        loop = self._loop
-        work = ticks(loop.sensor_execution + loop.execution)
+        work = self._work.sensing + self._work.law
         zeros = dict.fromkeys(self._layout.actuators[node.number], 0.0)
         for k in itertools.count():
             due = node.clock.when(k * self._period_ns) + work + node.deadlines.round_trip()

@@ -10,7 +10,7 @@ from netsim.network.bounds import Transfer
 from netsim.network.spec import NetworkSpec
 from netsim.node.programs import Program, Programs
 from netsim.node.timeouts import Traffic
-from netsim.protocols.loop import Layout, Loop
+from netsim.protocols.loop import Layout, Loop, Work
 from netsim.protocols.loop_parts import Part, Station
 from netsim.theory.problem import Problem
 
@@ -31,10 +31,12 @@ class Loops:
         stations: defaultdict[int, Station] = defaultdict(Station)
         tasks: defaultdict[int, list[Program]] = defaultdict(list)
         traffic = Traffic()
-        for number, loop in enumerate(self.loops):
-            layout = Layout.of(loop, problem.plant.partition, network)
+        placed = [(loop, Layout.of(loop, problem.plant.partition, network)) for loop in self.loops]
+        for number, (loop, layout) in enumerate(placed):
             for node in {layout.law, *layout.sensors, *layout.actuators}:
-                stations[node].parts[number] = part = Part(number, loop, layout)
+                stations[node].parts[number] = part = Part(
+                    number, loop, layout, Work.of(layout, placed)
+                )
                 tasks[node] += part.programs(node)
             _add_traffic(traffic, layout, network)
 

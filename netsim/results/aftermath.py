@@ -59,6 +59,7 @@ def warnings_after(
         _driven_from_rest(prepared, outcome),
         _slept_through(prepared, outcome),
         _ended_early(prepared, outcome),
+        _step_cut_short(outcome),
         _overloaded(prepared, outcome) or _impatient(prepared, outcome),
     ]
     return [warning for warning in found if warning]
@@ -176,7 +177,7 @@ def _driven_from_rest(prepared: Prepared, outcome: Outcome) -> str | None:
 
 
 def _slept_through(prepared: Prepared, outcome: Outcome) -> str | None:
-    unseen = outcome.watch.unseen
+    unseen = outcome.unseen
     is_self_triggered = prepared.programs.period is None and prepared.traffic.reports
     if not is_self_triggered or unseen <= prepared.setup.problem.reference.slowest:
         return None
@@ -203,6 +204,17 @@ def _ended_early(prepared: Prepared, outcome: Outcome) -> str | None:
                     f" {outcome.duration:.4g} s; set a longer run.duration."
                 )
     return None
+
+
+def _step_cut_short(outcome: Outcome) -> str | None:
+    step = outcome.responses and outcome.responses.cut_short
+    if not step:
+        return None
+    return (
+        f"The step of {step.output!r} at {step.start / SECOND:.4g} s has no overshoot or settling"
+        f" time, as another upset came {(step.end - step.start) / SECOND:.3g} s later, before the"
+        " output had risen; move that later."
+    )
 
 
 def _overloaded(prepared: Prepared, outcome: Outcome) -> str | None:

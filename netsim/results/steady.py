@@ -75,10 +75,10 @@ def cost_ratio(
     """
     injected_rate = float(np.vdot(problem.reference.P, intensity))
     duration = float(history.time[-1])
-    if not (injected_rate > 0 and duration > 0):
+    if not (reference_rate > 0 and duration > 0):
         return None
 
-    warm_up, settled = _warm_up(problem, intensity, duration)
+    warm_up, settled = _warm_up(problem, intensity, duration, injected_rate or reference_rate)
     rates = _batch_rates(history, warm_up)
     if len(rates) < MOST_BATCHES or not np.isfinite(rates).all():
         return None
@@ -136,13 +136,17 @@ def whole_run_ratio(
         return None
     ratio = (float(np.vdot(problem.reference.P, intensity)) + for_upsets + beyond) / paid
     mean, low, high = _interval(rates / paid, positive=False)
-    return CostRatio(ratio, max(ratio + low - mean, 0.0), ratio + high - mean, 0.0, True, False)
+    is_long = duration >= FEWEST_BATCHES * problem.reference.slowest
+    return CostRatio(ratio, max(ratio + low - mean, 0.0), ratio + high - mean, 0.0, is_long, False)
 
 
-def _warm_up(problem: Problem, intensity: Array, duration: float) -> tuple[float, bool]:
+def _warm_up(
+    problem: Problem, intensity: Array, duration: float, rate: float
+) -> tuple[float, bool]:
     """Seconds to leave out, by the reference's transient, and whether that is enough.
 
-    Two things die out: x0, and the lack of the variance that the noise has yet to build up.
+    Two things die out: x0, and the lack of the variance that the noise has yet to build up. The
+    noise costs at least the `rate` a second.
     """
     plant = problem.plant
     scale = plant.state_scale
@@ -158,7 +162,7 @@ def _warm_up(problem: Problem, intensity: Array, duration: float) -> tuple[float
     share = math.inf
     for steps in range(1, WARM_UP_STEPS // 2 + 1):
         moments = transition @ moments @ transition.T
-        to_come = np.vdot(P, intensity) * (duration - steps * step)
+        to_come = rate * (duration - steps * step)
         share = float(np.vdot(P, moments) / to_come)
         if share <= NEGLIGIBLE:
             return steps * step, True

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from netsim.protocols.schemes import Coordinated
 from netsim.results import verdict
 from netsim.results.aftermath import warnings_after
+from netsim.results.promises import guarantees
 from netsim.results.reference_run import reference_history
 from netsim.results.steady import CostRatio, cost_ratio, whole_run_ratio
 from netsim.sim.history import History
@@ -53,10 +53,11 @@ def summarise(prepared: Prepared, outcome: Outcome, triggers: pa.Table) -> dict[
 
 def _ratio(prepared: Prepared, outcome: Outcome, reference: History | None) -> CostRatio | None:
     problem = prepared.setup.problem
-    intensity = prepared.setup.disturbance.process
+    intensity = prepared.setup.disturbance.true_process
     rate = prepared.reference_rate
     if intensity is None or rate is None or outcome.stop_reason == "diverged":
         return None
+    intensity = intensity[: problem.plant.n, : problem.plant.n]
     if reference is None:
         return cost_ratio(problem, intensity, outcome.history, rate)
     return whole_run_ratio(problem, intensity, outcome.history, rate, reference)
@@ -92,7 +93,7 @@ def _judgement(
     if rate is not None:
         cost = verdict.by_ratio(ratio, problem.alpha)
     result = verdict.result_of(outcome, unstable, cost)
-    guarantee, later = _guarantees(prepared, outcome, result, cost, later_loss)
+    guarantee, later = guarantees(prepared, outcome, result, cost, later_loss)
 
     if unstable:
         ratio = None  # there is no steady state
@@ -117,45 +118,6 @@ def _judgement(
         "guarantee_note": guarantee.note,
         "guarantee_from_first_trigger": later.verdict,
     }
-
-
-def _guarantees(
-    prepared: Prepared,
-    outcome: Outcome,
-    result: verdict.Result,
-    cost: verdict.Result,
-    later_loss: float | None,
-) -> tuple[verdict.Guarantee, verdict.Guarantee]:
-    """The verdict on the promise, from the start and from the first trigger."""
-    setup = prepared.setup
-    problem = setup.problem
-    first = outcome.first
-    is_estimating = problem.plant.measures_outputs and isinstance(prepared.scheme, Coordinated)
-    if is_estimating and outcome.promise is None:
-        return verdict.ON_AN_ESTIMATE, verdict.ON_AN_ESTIMATE
-
-    if setup.disturbance.process is not None:
-        noise_term = problem.condition.noise if outcome.promise == "mean" else None
-        mean_bound = None if noise_term is None else noise_term.rate
-        guarantee = later = verdict.guarantee_under_noise(outcome, result, mean_bound)
-        if problem.disturbed and guarantee.verdict == "violated" and result != "unstable":
-            guarantee = later = verdict.NOISE_NOT_ALLOWED_FOR  # the upsets may be what cost so much
-    elif problem.disturbed:
-        guarantee = later = verdict.guarantee_between_upsets(outcome, result)
-    else:
-        guarantee = later = verdict.guarantee(outcome, result, cost)
-        if first is not None:
-            later = verdict.guarantee(outcome, result, verdict.by_loss(later_loss, problem.alpha))
-        if first is not None and (guarantee.verdict, later.verdict) == ("violated", "held"):
-            guarantee = guarantee._replace(
-                note=f"alpha was kept from the first switch at {first.time:.3g} s, but the wait"
-                " for it cost more than was left"
-            )
-
-    if guarantee.verdict == "violated" and not setup.truth.is_model:
-        note = f"{guarantee.note}; the promise is for the design model, and [truth] is another"
-        guarantee = guarantee._replace(note=note)
-    return guarantee, later
 
 
 def _responses(outcome: Outcome) -> dict[str, float | None]:

@@ -140,8 +140,8 @@ def guarantee_between_upsets(outcome: Outcome, result: Result) -> Guarantee:
     checked = "it held at first" if watch.accounts else "it could not be checked"
     return Guarantee(
         "not_applicable",
-        f"{checked}; nothing is promised under a disturbance, a moving set-point, or a model's"
-        " error at a set-point",
+        f"{checked}; at the end a disturbance, a moving set-point or a model's error at a set-point"
+        " was acting, or had only just stopped, and nothing is promised of those",
     )
 
 

@@ -10,7 +10,6 @@ import simpy
 from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.timing import Phase, call_at, now
-from netsim.plant.extension import padded
 from netsim.plant.flow import SMALL
 from netsim.sim.history import Historian, History
 from netsim.sim.setup import Setup
@@ -99,12 +98,12 @@ class Integrator:
         self._remember()
 
         self._next_jump: float = math.inf
-        if (intensity := setup.disturbance.process) is not None:
+        if (intensity := setup.disturbance.true_process) is not None:
             self._jump_step = max(ticks(setup.disturbance.step), 2)
             self._next_jump = self._jump_step // 2
             self._truth.expect(self._jump_step)
             root = square_root(intensity * (self._jump_step / SECOND))
-            self._draws = _jumps(root, self._P, stream(setup.seed, "process"), len(self.x))
+            self._draws = _jumps(root, self._P, stream(setup.seed, "process"))
 
     @property
     def error(self) -> Array:
@@ -274,12 +273,10 @@ def _divergence_limits(setup: Setup, driven: bool) -> Array:
     return np.append(limits, np.full(len(setup.truth.x0) - plant.n, limits.max()))
 
 
-def _jumps(
-    root: Array, P: Array, rng: np.random.Generator, states: int
-) -> Iterator[tuple[Array, Array, float]]:
-    """Each jump w of covariance root root', for a truth of so many `states`, with Pw and w'Pw."""
+def _jumps(root: Array, P: Array, rng: np.random.Generator) -> Iterator[tuple[Array, Array, float]]:
+    """Each jump w of covariance root root', with Pw and w'Pw on the states that P has."""
     while True:
         jumps = rng.standard_normal((JUMPS_AT_ONCE, root.shape[1])) @ root.T
-        weighted = jumps @ P
-        values = np.sum(jumps * weighted, axis=1).tolist()
-        yield from zip(padded(jumps, JUMPS_AT_ONCE, states), weighted, values)
+        known = jumps[:, : len(P)]
+        weighted = known @ P
+        yield from zip(jumps, weighted, np.sum(known * weighted, axis=1).tolist())

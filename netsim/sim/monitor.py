@@ -15,6 +15,7 @@ from netsim.nanoseconds import SECOND, ticks
 from netsim.node.programs import Programs
 from netsim.plant.extension import padded
 from netsim.sim.integrator import Integrator
+from netsim.sim.lookout import Lookout
 from netsim.sim.recorder import Recorder
 from netsim.sim.setup import Setup
 from netsim.theory.condition import Condition
@@ -53,13 +54,11 @@ class Watch(NamedTuple):
 
     Attributes:
         accounts: In how many calm stretches it checked the promise.
-        since: When the last one began, if it lasted to the end of the run.
-        unseen: The longest time from the start of a disturbance to the next trigger.
+        since: When the last one began, if it lasted to the end of the run and was checked.
     """
 
     accounts: int
     since: float | None
-    unseen: float
 
 
 class _Hold(NamedTuple):
@@ -75,6 +74,7 @@ class Monitor:
 
     Attributes:
         first: How things stood at the first trigger, once there has been one.
+        lookout: For disturbances that go unseen.
     """
 
     def __init__(
@@ -109,8 +109,9 @@ class Monitor:
         self._target = self._forcing.setpoints.target(0)
         self._calm_until: float = -1
         """When the account that is open ends, in ns."""
-        self._watch = Watch(0, None, 0.0)
-        self._last_trigger = 0
+        self._watch = Watch(0, None)
+        self._opened_at = 0
+        self.lookout = Lookout(setup.forcing.disturbance)
 
     @property
     def watch(self) -> Watch:
@@ -125,7 +126,7 @@ class Monitor:
         if self.first is None:
             self.first = Start(plant.time / SECOND, plant.cost, self._value(plant.error))
         if self._forcing.disturbance:
-            self._note_unseen()
+            self.lookout.look(self._plant.time)
         if not self._keeps_account:
             return
 
@@ -139,7 +140,8 @@ class Monitor:
         elif self._can_begin():
             self._calm_until = self._forcing.calm_until(plant.time)
             self._target = self._forcing.setpoints.target(plant.time)
-            self._watch = Watch(self._watch.accounts + 1, plant.time / SECOND, self._watch.unseen)
+            self._opened_at = plant.time
+            self._watch = self._watch._replace(since=None)
             self._open_account()
 
     def hold(self, gain: Array, in_place: int, end: int) -> None:
@@ -149,7 +151,7 @@ class Monitor:
     def finish(self) -> None:
         """Check the last interval. One that the run ends within is followed to its end."""
         if self._forcing.disturbance:
-            self._note_unseen()
+            self.lookout.look(self._plant.time)
         if not self._keeps_account or self.first is None:
             return
         plant = self._plant
@@ -161,6 +163,7 @@ class Monitor:
             self._check_now()
         elif self._hold.in_place < plant.time and (ahead := self._rest_of_interval()):
             x, cost = ahead
+            self._note_check(self._hold.end)
             if self._is_open() and not self._flagged and self._slack(x, plant.cost + cost) < 0:
                 self._flag(self._hold.end)
 
@@ -208,18 +211,6 @@ class Monitor:
     def _value(self, x: Array) -> float:
         return float(x @ self._problem.reference.P @ x)
 
-    def _note_unseen(self) -> None:
-        """Whether a disturbance has begun since the last trigger, and how long ago."""
-        disturbance = self._forcing.disturbance
-        now = self._plant.time
-        time: float = self._last_trigger
-        self._last_trigger = now
-        if time and not disturbance.is_zero(int(time) - 1):
-            return
-        while time < now and disturbance.is_zero(int(time)):
-            time = disturbance.next_break(int(time))
-        self._watch = self._watch._replace(unseen=max(self._watch.unseen, (now - time) / SECOND))
-
     def _is_open(self) -> bool:
         return self._plant.time <= self._calm_until
 
@@ -232,7 +223,7 @@ class Monitor:
 
         if not self._truth.is_model and forcing.setpoints.signal.at(time).any():
             return False  # the model's steady state is not the plant's, which is a lasting upset
-        if self._promise == "always" and self._watch.accounts:
+        if self._promise == "always" and self._calm_until >= 0:
             return False  # the nodes' own budgets are never opened anew
 
         known_since = max(time - ticks(self._problem.latency), 0)
@@ -266,12 +257,20 @@ class Monitor:
     def _slack(self, x: Array, cost: float) -> float:
         """Minus g, with its tolerance, at the truth's state x and the cost J so far."""
         error = self._error(x)
-        stored = 0.0 if self._promise == "total" else float(error @ self._storage @ error)
+        stored = float(error @ self._storage @ error)
+        if self._promise == "total":  # going on costs at least LQR's V, or nothing is known of it
+            stored = self._value(error) if self._problem.reference.optimal else 0.0
         slack = self._allowed - (cost - self._cost_then) - stored
         return -math.inf if math.isnan(slack) else slack
 
+    def _note_check(self, time: int) -> None:
+        """An account counts once it has been checked at a time after its opening."""
+        if self._watch.since is None and self._is_open() and time > self._opened_at:
+            self._watch = Watch(self._watch.accounts + 1, self._opened_at / SECOND)
+
     def _check_now(self) -> None:
         plant = self._plant
+        self._note_check(plant.time)
         if self._is_open() and not self._flagged and self._slack(plant.x, plant.cost) < 0:
             self._flag(plant.time)
             if self._promise == "total":  # it is spent once, and not in each interval

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from netsim.nanoseconds import SECOND
+from netsim.plant.signals import NO_JUMP
 
 SETTLING_BAND = 0.02
 """An output has settled once it stays within this share of the step from its set-point."""
@@ -16,9 +17,6 @@ SETTLING_BAND = 0.02
 RISE_FROM = 0.1
 RISE_TO = 0.9
 """The rise time is from the first of these shares of the step to the second."""
-
-NO_STEP = 1e-9
-"""A jump of a set-point by less than this share of it is round-off."""
 
 
 class StepRow(NamedTuple):
@@ -43,14 +41,19 @@ class ResponseTotals:
         overshoot: The largest of any step, in per cent; None with no step.
         settling_time: The longest of any step, in seconds; inf if one never settled.
         iae: The integral of the absolute error, over the whole run.
+        cut_short: The first step that ended before the output had risen, and so has no figures.
     """
 
     overshoot: float | None = None
     settling_time: float | None = None
     iae: float = 0.0
+    cut_short: StepRow | None = None
 
     def add(self, row: StepRow) -> None:
         """Take in a step that has ended."""
+        if math.isnan(row.overshoot):
+            self.cut_short = self.cut_short or row
+            return
         self.overshoot = max(self.overshoot or 0.0, row.overshoot)
         settling = math.inf if math.isnan(row.settling_time) else row.settling_time
         self.settling_time = max(self.settling_time or 0.0, settling)
@@ -85,9 +88,11 @@ class _Step:
         elif abs(before) > SETTLING_BAND:
             self.settled_at = when(math.copysign(SETTLING_BAND, before))
 
-    def row(self, output: str, end: int, error: float) -> StepRow:
+    def row(self, output: str, end: int, error: float, is_cut: bool) -> StepRow:
         rise = self.passed.get(RISE_TO, math.nan) - self.passed.get(RISE_FROM, math.nan)
         overshoot = 100 * max(-self.least_left, 0.0)
+        if is_cut and math.isnan(rise):
+            overshoot = math.nan
         figures = (overshoot, rise, self.settled_at, self.iae, error)
         return StepRow(output, self.start, end, self.size, *figures)
 
@@ -99,9 +104,13 @@ class Response:
         name: The output's.
         totals: What it adds to.
         write: Takes the row of each step that has ended.
+        long_enough: The nanoseconds in which a step can be expected to have risen.
     """
 
-    def __init__(self, name: str, totals: ResponseTotals, write: Callable[[StepRow], None]) -> None:
+    def __init__(
+        self, name: str, totals: ResponseTotals, write: Callable[[StepRow], None], long_enough: int
+    ) -> None:
+        self._long_enough = long_enough
         self._name = name
         self._totals = totals
         self._write = write
@@ -127,17 +136,18 @@ class Response:
         self._time = time
         self._error = before - y
 
-        jumps = abs(after - before) > NO_STEP * max(abs(after), abs(before))
+        jumps = abs(after - before) > NO_JUMP * max(abs(after), abs(before))
         if jumps or interrupted:
-            self.finish()
+            self.finish(interrupted)
         self._error = after - y
         if jumps:
             self._step = _Step(time, after - before, self._error)
 
-    def finish(self) -> None:
+    def finish(self, interrupted: bool = False) -> None:
         """End the step in progress, if there is one, at the last point."""
         if self._step is not None and self._time > self._step.start:
-            row = self._step.row(self._name, self._time, self._error)
+            is_cut = interrupted and self._time - self._step.start < self._long_enough
+            row = self._step.row(self._name, self._time, self._error, is_cut)
             self._totals.add(row)
             self._write(row)
         self._step = None

@@ -19,11 +19,14 @@ class Disturbance:
         process: The n x n intensity of white process noise, or None.
         step: The grid on which that is drawn.
         measurement: The standard deviation of a sample of each channel.
+        true_process: The intensity on the truth's states, which noise on the inputs reaches through
+            the truth's own B.
     """
 
     process: Array | None
     step: float
     measurement: Array
+    true_process: Array | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,7 @@ class Outcome:
         promise: What the controller claimed.
         first: How things stood at the first trigger.
         watch: What the monitor could check between upsets.
+        unseen: The most seconds from the start of a disturbance to the next trigger.
         responses: The figures of the step responses, if there are set-points.
         history: A coarse record of the cost.
         counts: The recorder's totals.
@@ -63,6 +64,7 @@ class Outcome:
     promise: Promise | None
     first: Start | None
     watch: Watch
+    unseen: float
     responses: ResponseTotals | None
     history: History
     counts: Counter[str]
@@ -115,6 +117,7 @@ def simulate(
         promise=prepared.programs.promise,
         first=parts.monitor.first,
         watch=parts.monitor.watch,
+        unseen=parts.monitor.lookout.unseen,
         responses=parts.trajectory.totals,
         history=parts.integrator.history(),
         counts=Counter(recorder.counts),

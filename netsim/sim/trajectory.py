@@ -3,12 +3,15 @@
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.nanoseconds import SECOND
+from netsim.nanoseconds import SECOND, ticks
 from netsim.plant.model import OperatingPoint
 from netsim.sim.recorder import Recorder
 from netsim.sim.responses import Response, ResponseTotals
 from netsim.sim.setup import Setup
 from netsim.sim.tables import Sink, Table, in_time
+
+RISEN_TIME_CONSTANTS = 3
+"""A step that lasted so many of the loop's slowest has had its time to rise."""
 
 
 class Trajectory:
@@ -47,11 +50,11 @@ class Trajectory:
 
         self.totals = ResponseTotals() if forcing.setpoints else None
         write = self._tables["steps"].add
+        long_enough = ticks(RISEN_TIME_CONSTANTS * setup.problem.reference.slowest)
         self._responses = [
-            Response(name, self.totals, write) for name in tracked_names if self.totals
+            Response(name, self.totals, write, long_enough) for name in tracked_names if self.totals
         ]
         self._last_time = -1
-        self._was_disturbed = False
 
     def add(self, time: int, x: Array, u: Array, cost: float, value: float) -> None:
         """A point at `time` ns, with the truth's state and inputs, J so far, and V of the error."""
@@ -86,11 +89,9 @@ class Trajectory:
         after = signal.at(time)
         self._write("setpoints", time, (self._rest.y + after)[self._tracked])
 
-        is_disturbed = not self._forcing.disturbance.is_zero(time)
-        disturbance_begins = is_disturbed and not self._was_disturbed
-        self._was_disturbed = is_disturbed
-
-        before = signal.just_before(time) if time else np.zeros_like(after)
+        # The first step is from where the output is, if a set-point asks for anything.
+        before = signal.just_before(time) if time else np.where(after != 0, y, 0.0)
+        disturbance_begins = self._forcing.disturbance.begins(time)
         moving = signal.moving_entries(time)
         for output, response in zip(self._tracked, self._responses):
             interrupted = bool(disturbance_begins or moving[output])

@@ -18,8 +18,9 @@ from netsim.arrays import Array
 from netsim.plant.flow import Flow
 from netsim.plant.model import Plant
 from netsim.plant.scaling import solve_definite
+from netsim.plant.signals import Setpoints
 from netsim.theory.noise import noise_flow, square_root
-from netsim.theory.predictor import MEANINGLESS, Hold
+from netsim.theory.predictor import MEANINGLESS, less_setpoints
 from netsim.theory.problem import Problem
 
 MOST_MARKS = 256
@@ -115,7 +116,7 @@ class Belief(NamedTuple):
 
     x: Array
     root: Array
-    hold: Hold
+    u: Array
 
 
 @dataclass(slots=True)
@@ -124,7 +125,7 @@ class _Mark:
 
     time: int
     samples: dict[int, float] = field(default_factory=dict)
-    hold: Hold | None = None
+    u: Array | None = None
     after: Belief | None = None
 
 
@@ -134,13 +135,18 @@ class KalmanFilter:
     Args:
         plant: The model, with the channels that are measured.
         assumptions: The noise.
+        setpoints: What the integrals of errors are taken from.
 
     Attributes:
         informed: Whether it has had any sample.
     """
 
-    def __init__(self, plant: Plant, assumptions: Assumptions) -> None:
+    def __init__(
+        self, plant: Plant, assumptions: Assumptions, setpoints: Setpoints | None = None
+    ) -> None:
         self.informed = False
+        self._plant = plant
+        self._setpoints = setpoints
         self._rows = plant.channel_matrix
         self._variance = assumptions.variance
         self._most_marks = min(max(KEPT_NUMBERS // plant.n**2, FEWEST_MARKS), MOST_MARKS)
@@ -148,7 +154,7 @@ class KalmanFilter:
         noise = noise_flow(plant, assumptions.process)
         self._transition = lru_cache(self._most_marks)(lambda step: transition(plant, noise, step))
         root = square_root(assumptions.initial)
-        self._prior = Belief(np.zeros(plant.n), root, Hold(np.zeros(plant.m)))
+        self._prior = Belief(np.zeros(plant.n), root, np.zeros(plant.m))
         self._origin = (0, self._prior)
         """The time and the belief before the first mark."""
         self._marks: list[_Mark] = []
@@ -163,9 +169,9 @@ class KalmanFilter:
         self.informed = True
         return True
 
-    def plan(self, time_ns: int, hold: Hold, now_ns: int) -> None:
-        """Take some inputs to be held from `time_ns`, which may lie after the present."""
-        self._mark_at(max(time_ns, self._origin[0])).hold = hold
+    def plan(self, time_ns: int, u: Array, now_ns: int) -> None:
+        """Take the m inputs u to be held from `time_ns`, which may lie after the present."""
+        self._mark_at(max(time_ns, self._origin[0])).u = u
 
     def predict(self, time_ns: int) -> Array:
         """The n states at a time, by the samples up to then."""
@@ -175,7 +181,7 @@ class KalmanFilter:
         """The estimate at a time, with its uncertainty."""
         count = bisect_right(self._marks, time_ns, key=attrgetter("time"))
         time, belief = self._through(count)
-        belief = self._advanced(belief, time_ns - time)
+        belief = self._advanced(belief, time, time_ns)
 
         spare = min(len(self._marks) - self._most_marks, count - 1)
         if spare > 0:
@@ -186,7 +192,7 @@ class KalmanFilter:
 
     def spread(self, belief: Belief, step_ns: int) -> Array:
         """The root of the covariance a step after some `belief`, with no further sample."""
-        return self._advanced(belief, step_ns).root
+        return self._advanced(belief, 0, step_ns).root
 
     def _mark_at(self, time: int) -> _Mark:
         place = bisect_right(self._marks, time, key=attrgetter("time"))
@@ -206,32 +212,31 @@ class KalmanFilter:
             time, belief = last.time, last.after
 
         for mark in self._marks[done:count]:
-            belief = self._corrected(self._advanced(belief, mark.time - time), mark.samples)
-            if mark.hold is not None:
-                belief = belief._replace(hold=mark.hold)
+            belief = self._corrected(self._advanced(belief, time, mark.time), mark.samples)
+            if mark.u is not None:
+                belief = belief._replace(u=mark.u)
             mark.after = belief
             time = mark.time
         self._worked_out = max(self._worked_out, count)
         return time, belief
 
-    def _advanced(self, belief: Belief, step: int) -> Belief:
-        if step <= 0:
+    def _advanced(self, belief: Belief, start: int, end: int) -> Belief:
+        if end <= start:
             return belief
-        x, root, hold = belief
-        anchor = 0.0 if hold.anchor is None else hold.anchor
+        x, root, u = belief
         with np.errstate(all="ignore"):
-            Phi, Gamma, noise = self._transition(step)
-            x = anchor + Phi @ (x - anchor) + Gamma @ hold.u
+            Phi, Gamma, noise = self._transition(end - start)
+            x = less_setpoints(Phi @ x + Gamma @ u, self._plant, self._setpoints, (start, end))
             wide = np.hstack((Phi @ root, noise))
         if not max(np.abs(x).max(), np.abs(wide).max()) < MEANINGLESS:
-            return self._prior._replace(hold=hold)
+            return self._prior._replace(u=u)
 
         # With wide' = Q R, the covariance wide wide' is R'R.
-        return Belief(x, np.transpose(np.linalg.qr(wide.T, mode="r")), hold)
+        return Belief(x, np.transpose(np.linalg.qr(wide.T, mode="r")), u)
 
     def _corrected(self, belief: Belief, samples: dict[int, float]) -> Belief:
         """Potter's update, a channel at a time, in an order that their arrival has no say in."""
-        x, root, hold = belief
+        x, root, u = belief
         magnitudes = np.abs(root)
         for channel, value in sorted(samples.items()):
             row = self._rows[channel]
@@ -245,4 +250,4 @@ class KalmanFilter:
                 gain = root @ shown / total
                 x = x + gain * (value - row @ x)
                 root = root - np.outer(gain, shown / (1 + math.sqrt(variance / total)))
-        return Belief(x, root, hold)
+        return Belief(x, root, u)

@@ -7,6 +7,7 @@ the cost matrix X of the gain, and C(s) the covariance that the noise builds up,
     tr(X N) + tr(Wxx S) + the integral from 0 to h of tr(Q C(s)).
 """
 
+import math
 import warnings
 from typing import NamedTuple
 
@@ -174,12 +175,7 @@ def longest_lqg_period(problem: Problem) -> int:
     """
     reference = reference_mean_cost(problem)
     if not reference:
-
-        def keeps(step_ns: int) -> bool:
-            table = problem.plant.flow.table(step_ns)
-            return keeps_alpha(problem, table, optimal_gain(problem, table))
-
-        return longest_period(problem, keeps)
+        return _longest_without_noise(problem)
 
     assert problem.noise_model is not None
     shortest = ticks(problem.noise_model.reference_period)
@@ -190,3 +186,30 @@ def longest_lqg_period(problem: Problem) -> int:
         return step_ns <= shortest or mean_cost(problem, None, step_ns, lead) <= bound
 
     return longest_period(problem, holds, PERIOD_TOLERANCE, max(problem.limit, shortest))
+
+
+def _longest_without_noise(problem: Problem) -> int:
+    """The plant is taken to run open until there are samples enough to tell its state."""
+    plant = problem.plant
+    n = plant.n
+    blind_periods = math.ceil(n / len(plant.channel_matrix)) - 1
+    assert problem.noise_model is not None
+    shortest = ticks(problem.noise_model.reference_period) if blind_periods else 0
+
+    def holds(step_ns: int) -> bool:
+        table = plant.flow.table(step_ns)
+        gain = optimal_gain(problem, table)
+        if not blind_periods:
+            return keeps_alpha(problem, table, gain)
+
+        X = None if gain is None else sampled_cost(table, gain, plant.units)
+        if X is None or step_ns <= shortest:
+            return step_ns <= shortest
+        Phi, W = plant.flow.table(blind_periods * step_ns)
+        total = W[:n, :n] + Phi[:, :n].T @ X @ Phi[:, :n]
+
+        # In the mean over x0, as the worst direction may be one that costs next to nothing.
+        weights = problem.cost_units**2
+        return bool(np.diag(total - problem.alpha * problem.reference.P) @ weights <= 0)
+
+    return longest_period(problem, holds)

@@ -6,6 +6,7 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.plant.model import Plant
+from netsim.plant.signals import Setpoints
 
 PLANS_KEPT = 4
 """So that a late report can still be taken in at its own time."""
@@ -14,16 +15,13 @@ MEANINGLESS = 1e150
 """A prediction this large has been so long without news that zero is the better guess."""
 
 
-class Hold(NamedTuple):
-    """Inputs that are held, as what they add to those of a steady state.
-
-    Attributes:
-        u: The m inputs, less those of the steady state.
-        anchor: The steady state of the set-points, or None for zero.
-    """
-
-    u: Array
-    anchor: Array | None = None
+def less_setpoints(
+    x: Array, plant: Plant, setpoints: Setpoints | None, span: tuple[int, int]
+) -> Array:
+    """A state that the model has moved over a `span` of ns, with r taken out of its integrals."""
+    if setpoints and plant.integrated.size:
+        x[plant.integrals] -= setpoints.signal.integral(*span)[plant.integrated]
+    return x
 
 
 class _Point(NamedTuple):
@@ -31,7 +29,7 @@ class _Point(NamedTuple):
 
     time: int
     x: Array
-    hold: Hold
+    u: Array
 
 
 class Predictor:
@@ -41,13 +39,14 @@ class Predictor:
         informed: Whether it has had any report.
     """
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, setpoints: Setpoints | None = None) -> None:
         self.informed = False
+        self._setpoints = setpoints
         self._plant = plant
-        self._settled = _Point(0, np.zeros(plant.n), Hold(np.zeros(plant.m)))
+        self._settled = _Point(0, np.zeros(plant.n), np.zeros(plant.m))
         """Nothing before this can change any more."""
         self._reports: dict[int, dict[int, float]] = {}
-        self._inputs: dict[int, Hold] = {}
+        self._inputs: dict[int, Array] = {}
 
     def report(self, time_ns: int, values: dict[int, float]) -> None:
         """Take in some states, by index, as they were at a time."""
@@ -55,9 +54,9 @@ class Predictor:
             self._reports.setdefault(time_ns, {}).update(values)
             self.informed = True
 
-    def plan(self, time_ns: int, hold: Hold, now_ns: int) -> None:
-        """Take some inputs to be held from `time_ns`, which may lie after the present."""
-        self._inputs[time_ns] = hold
+    def plan(self, time_ns: int, u: Array, now_ns: int) -> None:
+        """Take the m inputs u to be held from `time_ns`, which may lie after the present."""
+        self._inputs[time_ns] = u
         if len(self._inputs) > PLANS_KEPT and (oldest := min(self._inputs)) <= now_ns:
             self._settle(self._walk(oldest, by_model=True))
 
@@ -79,23 +78,20 @@ class Predictor:
 
     def _walk(self, end: int, by_model: bool) -> _Point:
         """From the settled point to `end`, through each report and each change of the inputs."""
-        time, x, hold = self._settled
+        time, x, u = self._settled
         x = x.copy()
         marks = {mark for mark in (*self._reports, *self._inputs) if mark < end}
         for mark in sorted(marks | {end}):
             if by_model and mark > time:
-                x = self._advance(x, hold, mark - time)
+                x = self._advance(x, u, time, mark)
             if values := self._reports.get(mark):
                 x[list(values)] = list(values.values())
             time = mark
-            hold = self._inputs.get(mark, hold)
-        return _Point(end, x, hold)
+            u = self._inputs.get(mark, u)
+        return _Point(end, x, u)
 
-    def _advance(self, x: Array, hold: Hold, step: int) -> Array:
-        flow = self._plant.flow
+    def _advance(self, x: Array, u: Array, start: int, end: int) -> Array:
         with np.errstate(all="ignore"):
-            if hold.anchor is None:
-                x = flow.advance(x, hold.u, step)[0]
-            else:
-                x = hold.anchor + flow.advance(x - hold.anchor, hold.u, step)[0]
+            x = self._plant.flow.advance(x, u, end - start)[0]
+        x = less_setpoints(x, self._plant, self._setpoints, (start, end))
         return x if np.abs(x).max() < MEANINGLESS else np.zeros_like(x)

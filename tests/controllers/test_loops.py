@@ -222,3 +222,28 @@ def test_keys_that_a_loop_does_not_use_get_warnings():
         "nodes.scheduler",
         "nodes.missing_value",
     }
+
+
+def test_loops_that_share_a_cpu_are_not_zeroed_for_waiting_their_turn():
+    controller = {"kind": "pid", "period": 0.1, "execution": 0.03, "pid": [{"K": 2, "Ti": 1}] * 2}
+    run = simulated(
+        TWO,
+        controller=controller,
+        network={"delay": 0.001},
+        nodes={"missing_gain": "zero"},
+        run={"duration": 1},
+    )
+    assert not (run.events["kind"] == "deadline").any()
+
+
+@pytest.mark.parametrize(
+    ("keys", "idle"),
+    [
+        ({"kind": "pid", "pid": {"K": 1, "N": 5}}, "controller.pid.N"),
+        ({"kind": "pid", "pid": {"K": 1, "Ti": 1, "Tt": 1}}, "controller.pid.Tt"),
+        ({"kind": "linear", "linear": {"D": -1, "acts_on": "output"}}, "setpoints"),
+    ],
+)
+def test_a_loops_own_idle_key_gets_a_warning(keys, idle):
+    (warning,) = simulated(LAG, controller=keys | {"period": 0.1}, **STEP).summary["warnings"]
+    assert warning.startswith(f"{idle} has no effect")

@@ -273,3 +273,60 @@ def test_a_transfer_functions_cost_on_the_wrong_true_state_gets_a_warning(state)
     assert ["put that state first" in warning for warning in run.summary["warnings"]] == [
         True
     ] * state
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"setpoints": [{}], "cost": {"Q": 1}},
+        {"x0": [1, 0]},
+        {"x0": 0, "noise": {"input": 0.1, "measurement": 0.01, "step": 0.01}},
+    ],
+)
+def test_a_lag_of_a_millisecond_in_a_transfer_function_changes_little(settings):
+    plant = {"num": 3, "den": [1, 2.5, 1]}
+    settings = settings | {"controller": {"kind": "lqg", "period": 0.1}, "run": {"duration": 30}}
+    plain = simulated(plant, **settings).summary
+    lagged = simulated(
+        plant, truth={"num": 3, "den": np.convolve(plant["den"], [0.001, 1])}, **settings
+    ).summary
+    assert lagged["cost"] == pytest.approx(plain["cost"], rel=0.03) and lagged["warnings"] == []
+    if "noise" in settings:
+        assert lagged["cost_ratio_low"] < plain["cost_ratio"] < lagged["cost_ratio_high"]
+    else:
+        assert lagged["loss"] == pytest.approx(plain["loss"], abs=0.01)
+
+
+@pytest.mark.parametrize("truth", [{"B": 3}, {"system": lambda t, x, u: 3 * u - x}])
+def test_noise_on_the_inputs_goes_through_the_truth(truth):
+    settings = {
+        "controller": OPEN,
+        "noise": {"input": 1, "step": 0.01},
+        "run": {"duration": 1, "log_step": 0.5},
+    }
+    plant = {"A": -1, "B": 1, "x0": 0}
+    ratio = (
+        simulated(plant, truth=truth, **settings).summary["cost"]
+        / simulated(plant, **settings).summary["cost"]
+    )
+    assert ratio == pytest.approx(9, rel=1e-5)
+
+
+def test_a_sensors_bias_in_the_truth_reaches_the_controller():
+    truth = {"system": lambda t, x, u: u - x, "output": lambda t, x, u: x + 0.3}
+    controller = {"kind": "pid", "period": 0.1, "pid": {"K": 1, "Ti": 1}}
+    run = simulated(
+        {"A": -1, "B": 1, "C": 1, "x0": 0},
+        truth=truth,
+        controller=controller,
+        run={"duration": 15, "log_step": 1},
+    )
+    assert at(run.states, 15.0) == pytest.approx(-0.3, abs=1e-4)
+
+
+def test_names_in_another_order_are_refused_and_unmeasured_outputs_warned_of():
+    system = control.nlsys(van_der_pol, states=["p", "v"], inputs=1, params={"mu": 1})
+    with pytest.raises(netsim.ScenarioError, match="has 'v' at place 0"):
+        simulated(PLANT | {"state_names": ["v", "p"]}, truth={"system": system})
+    (warning,) = netsim.check(netsim.make_scenario(truth={"model": "cart_pole"}))["warnings"]
+    assert "the full state is fed back" in warning

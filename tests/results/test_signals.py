@@ -200,7 +200,7 @@ def test_under_noise_the_reference_is_named():
 def test_a_sweeps_mean_says_which_runs_never_settled():
     # The step takes 3.7 s to settle, so the earlier pulse cuts it off.
     scenario = tank(controller=proportional(1), disturbances=[PULSE])
-    grid = {"setpoints.0.value": [1, 2], "disturbances.0.start": [2, 8]}
+    grid = {"setpoints.0.value": [1, 2], "disturbances.0.start": [4, 8]}
     table = netsim.sweep(scenario, grid=grid, jobs=1)
     assert table["overshoot"].tolist() == [0] * 4
 
@@ -208,7 +208,7 @@ def test_a_sweeps_mean_says_which_runs_never_settled():
     assert means.loc["settling_time", ["n", "unsettled"]].to_numpy().tolist() == [[1, 1]] * 2
     assert means.loc["iae", ["n", "unsettled"]].to_numpy().tolist() == [[2, 0]] * 2
     ax = drawn(plots.sweep, table, "disturbances.0.start", "settling_time")
-    assert lines_of(ax)["unsettled runs left out"][:, 0].tolist() == [2]
+    assert lines_of(ax)["unsettled runs left out"][:, 0].tolist() == [4]
 
     header, *rows = sweep_wording.means_rows(table)
     assert [row[header.index("settling_time")] for row in rows] == ["never", "3.714"] * 2

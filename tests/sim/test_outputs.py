@@ -168,3 +168,8 @@ def test_the_filter_knows_of_the_actuators_limits():
     assert estimates.iloc[:, 1:].to_numpy() == pytest.approx(
         at(run.states, *estimates["time"].round(9)), abs=1e-6
     )
+
+
+def test_the_default_period_of_lqg_allows_for_finding_the_state_out():
+    plant = {"A": [[0, 1], [2, -0.3]], "B": [0, 1], "C": [1, 0], "x0": [0, 1]}
+    assert simulated(plant, controller={"kind": "lqg"}, run={"duration": 10}).summary["loss"] < 0.3

@@ -238,3 +238,82 @@ def test_a_jump_at_the_very_end_is_no_part_of_the_run():
         ).summary["loss"]
 
     assert loss({"output": 0, "start": 3, "value": 10}) == pytest.approx(loss())
+
+
+def test_a_sawtooth_is_no_divergence():
+    tooth = {"output": 0, "points": [[0, 0], [1, 1], [1, 0]]}
+    run = simulated(SPRING, controller={"kind": "periodic", "period": 0.05}, setpoints=[tooth])
+    assert run.summary["stop_reason"] == "duration"
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_dead_actuator_is_a_violation_whenever_the_step_comes(start):
+    run = simulated(
+        {"A": 0.1, "B": 1},
+        controller={"kind": "periodic", "period": 0.05},
+        nodes={"saturation": 1e-9},
+        setpoints=[{"start": start}],
+        run={"duration": start + 1},
+    )
+    assert run.summary["guarantee"] == "violated"
+
+
+def test_an_upset_after_the_end_changes_nothing():
+    plain, later = (
+        simulated(SPRING | {"x0": [1, 0]}, disturbances=table, run={"duration": 3}).summary
+        for table in ([], [{"input": 0, "start": 1000}])
+    )
+    assert later["loss"] == pytest.approx(plain["loss"]) and not later["disturbed"]
+
+
+@pytest.mark.parametrize("pulses", [[], [{"input": 0, "end": 0.3}]])
+def test_an_interval_that_was_never_checked_has_not_held(pulses):
+    run = simulated(
+        {"A": 1, "B": 1, "x0": 0 if pulses else 1},
+        truth={"system": lambda t, x, u: x + (-1 if pulses else 0.9) * u},
+        controller={"kind": "max_dwell"},
+        disturbances=pulses,
+        run={"duration": 0.5 if pulses else 0.1},
+    )
+    assert run.summary["guarantee"] == "not_applicable"
+
+
+@pytest.mark.parametrize("shape", [{"shape": "ramp"}, {"shape": "sine", "period": 1.3}])
+def test_the_coordinator_integrates_the_setpoint_as_it_moves(shape):
+    run = simulated(
+        SPRING,
+        cost={"integral": 1},
+        controller={"kind": "max_dwell", "predict": True},
+        setpoints=[shape | {"output": 0, "start": 1, "end": 3}],
+        run={"duration": 30},
+    )
+    assert run.summary["guarantee"] == "held" and abs(at(run.states, 30.0)[2]) < 1e-3
+
+
+def test_a_jump_ends_an_interval_even_on_a_ramp():
+    run = simulated(
+        SPRING,
+        setpoints=[{"output": 0, "shape": "ramp", "value": 0.01}, {"output": 0, "start": 1}],
+        run={"duration": 2},
+    )
+    assert 1.0 in run.triggers["time"].tolist()
+
+
+def test_steps_start_where_the_output_is_and_end_at_each_new_disturbance():
+    run = simulated(
+        {"A": -1, "B": 1, "x0": 3},
+        controller={"kind": "lqg", "period": 0.05},
+        setpoints=[{}, {"start": 20}],
+        disturbances=[
+            {"value": 1e-3},
+            {"start": 10, "end": 11, "value": -9},
+            {"start": 20.1, "value": 1e-3},
+        ],
+        run={"duration": 25},
+    )
+    first, second = run.steps.itertuples()
+    assert (first.size, first.end, first.overshoot) == (-2, 10, 0)
+    assert (
+        np.isnan(second.overshoot)
+        and "another upset came 0.1 s later" in run.summary["warnings"][0]
+    )

@@ -12,7 +12,6 @@ from netsim.theory import kalman
 from netsim.theory.kalman import Assumptions, KalmanFilter
 from netsim.theory.lqg import mean_cost, steady_filter
 from netsim.theory.noise import fresh_noise_cost
-from netsim.theory.predictor import Hold
 
 PENDULUM = {"A": [[0, 1], [1, 0]], "B": [0, 1], "C": [1, 0], "x0": 0}
 NOISY = {"cost": {"R": 0.1}, "noise": {"process": [0, 1], "measurement": 0.1, "step": 0.02}}
@@ -58,7 +57,7 @@ def test_irregular_late_reordered_and_missing_samples_give_the_best_estimate(see
 
     estimator = KalmanFilter(plant, noise)
     for time, u in inputs.items():
-        estimator.plan(ticks(time), Hold(u), 0)
+        estimator.plan(ticks(time), u, 0)
     for time, channel, value in samples:  # in no order, and with an estimate asked for after each
         estimator.report(ticks(time), {channel: value})
         belief = estimator.belief(ticks(1.1))

@@ -47,6 +47,12 @@ class Nonlinear:
             C, _ = jacobians(lambda x, u: self.dynamics.outputs(0.0, x, u), x, u)
         return np.allclose(C, np.eye(1, len(x)))
 
+    def input_matrix(self) -> Array:
+        """B at the operating point."""
+        x, u, _ = self.point
+        with _started(self.key, self.dynamics, x, u):
+            return jacobians(lambda x, u: self.dynamics.slope(0.0, x, u), x, u)[1]
+
     def linearised(self) -> dict[str, Array]:
         """A and B at the operating point; and C and D, if the dynamics have outputs."""
         dynamics = self.dynamics

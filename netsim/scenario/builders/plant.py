@@ -14,7 +14,7 @@ from netsim.plant.partition import make_partition
 from netsim.scenario.builders.design_model import FEEDTHROUGH, check_size, given_model
 from netsim.scenario.builders.nonlinear import Nonlinear, build_nonlinear
 from netsim.scenario.builders.signals import setpoint_signal
-from netsim.scenario.builders.truth import has_own_outputs, true_order
+from netsim.scenario.builders.truth import has_model, has_own_outputs, true_order
 from netsim.scenario.schema.sections import PlantSection, Settings
 from netsim.settings import limits
 from netsim.streams import stream
@@ -63,6 +63,7 @@ def build_plant(settings: Settings) -> Plant:
 def _from_truth(settings: Settings, nonlinear: Nonlinear, given: Given) -> Given:
     """What a nonlinear truth adds: the linearisation if there is no model, and its own names."""
     own = {key: value for key, value in nonlinear.dynamics.keys.items() if key != "x0"}
+    _require_same_order(nonlinear.key, own, given)
     if "A" not in given:
         own |= nonlinear.linearised()
     elif len(given["A"]) != nonlinear.dynamics.states:
@@ -77,6 +78,18 @@ def _from_truth(settings: Settings, nonlinear: Nonlinear, given: Given) -> Given
     if "D" in own and own["D"].any():
         raise ScenarioError(f"{nonlinear.key}: its outputs depend on its inputs: {FEEDTHROUGH}")
     return own
+
+
+def _require_same_order(key: str, own: Given, given: Given) -> None:
+    """States, inputs and outputs are matched by their places, which their names must agree with."""
+    for kind in ("state_names", "input_names", "output_names"):
+        theirs = list(own.get(kind, ()))
+        for place, name in enumerate(given.get(kind, ())):
+            if name in theirs and theirs.index(name) != place and "A" in given:
+                raise ScenarioError(
+                    f"plant.{kind}: has {name!r} at place {place}, but {key} has it at place"
+                    f" {theirs.index(name)}; write the model in the truth's order"
+                )
 
 
 def _checked(settings: Settings, given: Given, nonlinear: Nonlinear | None) -> Plant:
@@ -176,7 +189,9 @@ def _with_integral_action(settings: Settings, plant: Plant) -> Plant:
 def _operating_point(settings: Settings, plant: Plant, nonlinear: Nonlinear) -> OperatingPoint:
     x = padded(nonlinear.point.x[: plant.order], plant.n)
     y = plant.output_matrix @ x
-    if has_own_outputs(settings, plant, nonlinear):
+    # A model that is given at the origin has no offset, so one in the truth is a sensor's bias.
+    is_given_at_zero = has_model(settings.plant) and not nonlinear.point.x.any()
+    if has_own_outputs(settings, plant, nonlinear) and not is_given_at_zero:
         y = nonlinear.point.y
     return OperatingPoint(x, nonlinear.point.u, y)
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from netsim.arrays import Array, read_only
 from netsim.errors import ScenarioError
-from netsim.nanoseconds import SECOND, round_down
+from netsim.nanoseconds import SECOND, round_down, ticks
 from netsim.network.spec import NetworkSpec
 from netsim.node.behaviour import Behaviour
 from netsim.plant.extension import padded
 from netsim.plant.model import Plant, vector, weight
 from netsim.plant.signals import Forcing
+from netsim.plant.truth import Truth
 from netsim.scenario.builders.controller import (
     build_controller,
     build_coordination,
@@ -68,15 +69,17 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     power = _power(settings.energy, network)
     reference = build_reference(section, plant)
     behaviour = _behaviour(settings, plant, reference)
-    disturbance = _disturbance(settings, plant, reference)
     forcing = build_forcing(settings, plant)
     truth, remarks = build_truth(settings, plant, forcing)
+    disturbance = _disturbance(settings, plant, reference, truth)
+    horizon = _horizon(settings.run, reference, forcing)
 
     prices = routes.prices(plant, network, network.router(), section.price, power)
     problem = build_problem(
         section, plant, reference, prices, disturbance.process, behaviour.clock_drift
     )
-    disturbed = forcing.calm_until(0) < math.inf or bool(forcing and not truth.is_model)
+    end = math.inf if horizon.duration is None else ticks(horizon.duration)
+    disturbed = forcing.calm_until(0) < end or bool(forcing.setpoints and not truth.is_model)
     problem = replace(
         problem,
         setpoints=forcing.setpoints,
@@ -95,7 +98,7 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
         behaviour=behaviour,
         disturbance=disturbance,
         power=power,
-        horizon=_horizon(settings.run, reference, forcing),
+        horizon=horizon,
         remarks=tuple(remarks),
     )
 
@@ -152,24 +155,31 @@ def _behaviour(settings: Settings, plant: Plant, reference: Reference) -> Behavi
     return Behaviour(**(dict(nodes) | sealed))
 
 
-def _disturbance(settings: Settings, plant: Plant, reference: Reference) -> Disturbance:
+def _disturbance(
+    settings: Settings, plant: Plant, reference: Reference, truth: Truth
+) -> Disturbance:
     noise = settings.noise
     step = noise.step or default_noise_step(reference)
-
-    process = None
-    if noise.process is not None or noise.input is not None:
-        intensity = np.zeros((plant.n, plant.n))
-        if noise.process is not None:
-            intensity = padded(weight("noise.process", noise.process, plant.order), *plant.A.shape)
-        if noise.input is not None:
-            intensity += plant.B @ weight("noise.input", noise.input, plant.m) @ plant.B.T
-        steps = (settings.run.duration or 0) / step
-        limits.check("noise.step: the number of steps", steps, limits.EVENTS)
-        if intensity.any():
-            process = read_only(intensity)
-
     measurement = _by_channel("noise.measurement", noise.measurement, plant, reference)
-    return Disturbance(process, step, measurement)
+    if noise.process is None and noise.input is None:
+        return Disturbance(None, step, measurement, None)
+
+    limits.check(
+        "noise.step: the number of steps", (settings.run.duration or 0) / step, limits.EVENTS
+    )
+    on_states = weight("noise.process", _or_zero(noise.process), plant.order)
+    on_inputs = weight("noise.input", _or_zero(noise.input), plant.m)
+
+    def intensity(B: Array) -> Array:
+        return read_only(padded(on_states, len(B), len(B)) + B @ on_inputs @ B.T)
+
+    if not intensity(plant.B).any():
+        return Disturbance(None, step, measurement, None)
+    return Disturbance(intensity(plant.B), step, measurement, intensity(truth.B))
+
+
+def _or_zero(value: Array | None) -> Array:
+    return np.array(0.0) if value is None else value
 
 
 def _power(energy: EnergySection, network: NetworkSpec) -> Power:

@@ -28,7 +28,7 @@ def build_truth(settings: Settings, plant: Plant, forcing: Forcing) -> tuple[Tru
         plant: The design model.
         forcing: The disturbances and the set-points, for the model's states.
     """
-    sizes = (plant.order, plant.m) if _has_model(settings.plant) else None
+    sizes = (plant.order, plant.m) if has_model(settings.plant) else None
     nonlinear = build_nonlinear(settings, sizes)
     if nonlinear is None:
         return _linear(settings, plant, forcing), []
@@ -36,15 +36,21 @@ def build_truth(settings: Settings, plant: Plant, forcing: Forcing) -> tuple[Tru
     section = settings.truth
     x, _, _ = nonlinear.point
     A = np.zeros((len(x), len(x)))
-    B = np.zeros((len(x), plant.m))
+    B = (
+        nonlinear.input_matrix()
+        if settings.noise.input is not None
+        else np.zeros((len(x), plant.m))
+    )
     own_x0 = nonlinear.dynamics.keys.get("x0", x)
     x0 = _initial_state(settings, plant, own_x0, origin=x)
     shell = as_it_is(plant, A, B, _outputs(settings, plant, len(x)), x0)
 
     accuracy = Accuracy(section.method, section.rtol, section.atol, section.max_step)
     own_outputs = has_own_outputs(settings, plant, nonlinear)
+    assert plant.operating is not None
+    point = nonlinear.point._replace(y=plant.operating.y)
     truth = OdeTruth(
-        nonlinear.dynamics, shell, nonlinear.point, widened(forcing, shell.n), accuracy, own_outputs
+        nonlinear.dynamics, shell, point, widened(forcing, shell.n), accuracy, own_outputs
     )
     warnings = _warnings(nonlinear, x0, section.atol)
     if own_outputs and settings.plant.num is not None and not nonlinear.shows_first_state():
@@ -52,6 +58,12 @@ def build_truth(settings: Settings, plant: Plant, forcing: Forcing) -> tuple[Tru
             "The cost of a transfer function is on its first state, which is its output, but the"
             f" output of {nonlinear.key} is another; put that state first, or leave out num and"
             " den."
+        )
+    is_by_default = settings.plant.measure is None and not plant.measures_outputs
+    if own_outputs and plant.p < plant.order and is_by_default:
+        warnings.append(
+            f"The outputs of {nonlinear.key} are not what is measured: the full state is fed back."
+            ' Set plant.measure = "outputs", or "states" to confirm.'
         )
     return truth, warnings
 
@@ -75,13 +87,13 @@ def has_own_outputs(settings: Settings, plant: Plant, nonlinear: Nonlinear) -> b
         return False
 
     # A C that is written beside no model, or for a built-in plant, chooses other outputs.
-    has_model = _has_model(settings.plant)
     if settings.plant.C is not None and section.output is None:
-        return has_model and section.model is None
+        return has_model(settings.plant) and section.model is None
     return True
 
 
-def _has_model(section: PlantSection) -> bool:
+def has_model(section: PlantSection) -> bool:
+    """Whether `[plant]` gives the design model, so that it is not the truth's linearisation."""
     return section.A is not None or section.num is not None or section.model is not None
 
 

@@ -9,11 +9,11 @@ from netsim.controllers.common_keys import MAX_INTERVAL, NOISE_AWARE, PRICE
 from netsim.controllers.declaration import Kind, readers_of
 from netsim.controllers.registry import CONTROLLERS, kind_named, kind_of
 from netsim.node.programs import Programs
-from netsim.protocols.loop import Layout
 from netsim.protocols.loops import Loops
 from netsim.protocols.schemes import Controller, Coordinated, Distributed
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
 from netsim.scenario.builders.setup import default_noise_step
+from netsim.scenario.builders.unused_loops import of_loops, within_loops
 from netsim.scenario.builders.unused_network import of_network, within_lists
 from netsim.scenario.builders.unused_plant import of_the_plant
 from netsim.scenario.schema.controller import OWN_KEYS, ControllerSection
@@ -54,6 +54,7 @@ def unused_keys(settings: Settings, prepared: Prepared) -> dict[str, str]:
                 reasons.setdefault(key, reason)
 
     reasons |= dict(within_lists(settings, prepared))
+    reasons |= dict(within_loops(settings, prepared))
     return {key: f"{key} has no effect: {reason}." for key, reason in reasons.items()}
 
 
@@ -113,7 +114,7 @@ def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
         return
 
     if isinstance(scheme, Loops):
-        yield from _of_loops(settings, scheme, prepared)
+        yield from of_loops(settings, scheme, prepared)
         return
 
     for key in ("nodes.scheduler", "nodes.overrun", "run.program_timeout"):
@@ -153,29 +154,6 @@ def _of_rounds(settings: Settings, scheme: Coordinated | Distributed, latency: f
 
     if latency and scheme.period is not None and nodes.missing_gain == "hold":
         yield "nodes.deadline", "controller.latency sets how long a round may take; remove it"
-
-
-def _of_loops(settings: Settings, scheme: Loops, prepared: Prepared) -> Idle:
-    reason = "your own controller does not use it; remove it"
-    for key in ("latency", "predict", "resync"):
-        yield f"controller.{key}", reason
-    for key in ("nodes.late", "nodes.max_age", "nodes.watchdog", "run.program_timeout"):
-        yield key, reason
-    yield "nodes.coordinator_computation", "set controller.execution in its place"
-
-    setup = prepared.setup
-    partition = setup.problem.plant.partition
-    layouts = [Layout.of(loop, partition, setup.network) for loop in scheme.loops]
-    if all(len(layout.sensors) == 1 for layout in layouts):
-        reason = "a controller with one sensor runs only on a sample; see nodes.missing_gain"
-        yield "nodes.missing_value", reason
-        if settings.nodes.missing_gain == "hold":
-            yield "nodes.deadline", reason
-    if not prepared.traffic.all:
-        yield "nodes.missing_gain", "no loop sends a message; set controller.node, or remove it"
-    if not any(loop.execution or loop.sensor_execution for loop in scheme.loops):
-        for key in ("nodes.scheduler", "nodes.overrun"):
-            yield key, needs("controller.execution")
 
 
 def _of_own_programs() -> Idle:
