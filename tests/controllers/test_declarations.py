@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -102,7 +103,7 @@ def test_a_new_controller_is_one_file_and_one_entry(write, tmp_path):
     assert seen["refusal"].startswith("controller.factor: must be greater than 0, got 0")
 
     assert "| `factor` | number | `1.5` | `scaled`: what multiplies F~. |" in seen["page"]
-    assert "| `period` | time |  | `periodic`, `scaled`: " in seen["page"]
+    assert re.search(r"\| `period` \| time \|  \| `periodic`, [^:]*`scaled`: ", seen["page"])
     assert "`max_dwell`, `scaled`: keep the condition in expectation" in seen["page"]
     assert "## `[controller.trim]`" in seen["page"]
 
@@ -150,6 +151,11 @@ def idle_keys(**controller):
 @pytest.mark.parametrize("kind", CONTROLLERS, ids=lambda kind: kind.name)
 def test_a_name_alone_builds_what_the_class_alone_does(kind):
     named = scenario(kind=kind.name)
+    if kind.name in ("pid", "linear"):  # they have no design of their own
+        with pytest.raises(netsim.ScenarioError, match=f"controller.{kind.name}: is needed"):
+            kind.make(dict(named.settings.controller), named.plant)
+        return
+
     built = kind.make(dict(named.settings.controller), named.plant)
     assert vars(built) == vars(kind.controller())
 
