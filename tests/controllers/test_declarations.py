@@ -118,9 +118,11 @@ def test_a_new_controller_is_one_file_and_one_entry(write, tmp_path):
         ' set controller.kind to "sparse", or remove it.',
         "controller.max_interval has no effect: this controller chooses no interval; remove it.",
     ]
+    readers = [*(kind.name for kind in CONTROLLERS if PERIOD in kind.keys), "scaled"]
+    choices = " or ".join(f'"{name}"' for name in readers)
     assert seen["under_another"] == [
         "controller.period has no effect: `max_dwell` does not read it;"
-        ' set controller.kind to "periodic" or "scaled", or remove it.',
+        f" set controller.kind to {choices}, or remove it.",
         "controller.factor has no effect: `max_dwell` does not read it;"
         ' set controller.kind to "scaled", or remove it.',
     ]
