@@ -6,9 +6,9 @@ import networkx as nx
 from helpers import ROOT
 
 LAYERS = [
-    "cli", "study", "results", "scenario", "sim", "controllers", "protocols", "node", "network",
-    "solvers", "theory", "plant", "settings", "moved", "paths", "errors", "streams", "nanoseconds",
-    "arrays",
+    "cli", "study", "results", "scenario", "sim", "controllers", "expectation", "protocols", "node",
+    "network", "solvers", "theory", "plant", "settings", "moved", "paths", "progress", "errors",
+    "streams", "nanoseconds", "arrays",
 ]  # fmt: skip
 MATHEMATICS = {"solvers", "theory", "plant"}
 FILES = {

@@ -42,6 +42,7 @@ class Lqg:
             hub=True,
             period=decision.interval,
             filtered=True,
+            fixed_gain=gain,
         )
 
 

@@ -50,7 +50,9 @@ class Periodic:
         period = period_ns / SECOND
         if self.hub:
             decision = Decision(gain, period)
-            return Coordinated(lambda _x, _prices: decision, promise, hub=True, period=period)
+            return Coordinated(
+                lambda _x, _prices: decision, promise, hub=True, period=period, fixed_gain=gain
+            )
 
         require_routes(problem, gain)
         return Distributed(gain, period, promise)

@@ -29,6 +29,7 @@ from netsim.controllers.loop_keys import (
 )
 from netsim.errors import ScenarioError
 from netsim.plant.model import Plant, index_of
+from netsim.plant.realisation import StateSpace
 from netsim.protocols.loop import Loop
 from netsim.protocols.loops import Loops
 from netsim.settings.fields import BY_SHAPE, LIST, TABLE, Interval, Name, Number, Positive, Seconds
@@ -106,6 +107,15 @@ class PidLaw:
         self._derivative = 0.0
         self._last: float | None = None
 
+    @property
+    def system(self) -> StateSpace:
+        """From [r; y] to u, with the states I, and what D would be if y were zero."""
+        c = self.coefficients
+        A = np.diag([1.0, c.decay])
+        B = np.array([[c.integral, -c.integral], [0.0, (1 - c.decay) * c.derivative]])
+        D = np.array([[c.K * c.beta, -c.K - c.derivative]])
+        return StateSpace(A, B, np.ones((1, 2)), D)
+
     def __call__(self, setpoints: Array, samples: Array) -> Array:
         c = self.coefficients
         r = float(setpoints[0])
@@ -128,7 +138,7 @@ class Pid:
 
     def prepare(self, problem: Problem) -> Loops:
         """Their scheme, which needs no design."""
-        return Loops(self.loops)
+        return Loops(self.loops, has_a_start=True)
 
 
 def _coefficients(key: str, table: PidTable, h: float) -> Coefficients:

@@ -107,14 +107,16 @@ class LogNormal:
     @property
     def bound(self) -> float:
         """The 99.9% quantile, in seconds."""
-        return math.exp(self._logarithm().bound)
+        return math.exp(self.logarithm.bound)
 
     def open(self, rng: np.random.Generator) -> Iterator[int]:
         """Independent draws from `rng`, in nanoseconds."""
-        logarithm = self._logarithm()
+        logarithm = self.logarithm
         return _draws(lambda: rng.lognormal(logarithm.mean, logarithm.std, BATCH))
 
-    def _logarithm(self) -> Normal:
+    @property
+    def logarithm(self) -> Normal:
+        """The distribution of the logarithm of its seconds."""
         # From mean = exp(mu + sigma^2 / 2) and (std / mean)^2 = exp(sigma^2) - 1.
         variance = math.log1p((self.std / self.mean) ** 2)
         return Normal(math.log(self.mean) - variance / 2, math.sqrt(variance))
@@ -152,6 +154,11 @@ class GilbertElliott:
     good: float = 0.0
     bad: float = 1.0
 
+    @property
+    def bad_share(self) -> float:
+        """The share of frames that find the link bad."""
+        return self.p / (self.p + self.r) if self.p else 0.0
+
     def open(self, rng: np.random.Generator) -> Iterator[bool]:
         """Whether each of successive frames is lost, drawn from `rng`."""
         # The link starts in its stationary distribution: bad with the chance p / (p + r).
@@ -164,6 +171,13 @@ class GilbertElliott:
                 else:
                     yield loss_draw < self.good
                     is_bad = change_draw < self.p
+
+
+def mean_loss(loss: float | GilbertElliott) -> float:
+    """The share of frames that a link with this `loss` loses in the long run."""
+    if not isinstance(loss, GilbertElliott):
+        return loss
+    return loss.bad_share * loss.bad + (1 - loss.bad_share) * loss.good
 
 
 def bernoulli(probability: float, rng: np.random.Generator) -> Iterator[bool]:

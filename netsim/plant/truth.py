@@ -74,15 +74,18 @@ class LinearTruth:
         plant: The true matrices, of which it takes a copy.
         forcing: The disturbances and the set-points, for as many states as `plant` has.
         is_model: Whether those matrices are the design model's.
+
+    Attributes:
+        plant: That copy.
     """
 
     def __init__(self, plant: Plant, forcing: Forcing, is_model: bool) -> None:
-        self._plant = plant.sealed()
-        self.x0 = self._plant.x0
-        self.B = self._plant.B
+        self.plant = plant.sealed()
+        self.x0 = self.plant.x0
+        self.B = self.plant.B
         self.growth = plant.growth
         self.is_model = is_model
-        self.flow = self._plant.flow
+        self.flow = self.plant.flow
 
         self._forced = None
         if forcing:
@@ -102,9 +105,9 @@ class LinearTruth:
         return self._forced.advance(x, u, time, step)
 
     def outputs(self, x: Array, u: Array, time: int) -> Array:
-        if self._plant.C is None:
-            return x[: self._plant.p].copy()
-        return np.asarray(self._plant.C @ x)
+        if self.plant.C is None:
+            return x[: self.plant.p].copy()
+        return np.asarray(self.plant.C @ x)
 
     def resolution(self, x: Array) -> float:
         return 0.0

@@ -115,7 +115,7 @@ class Coordinator:
             times = self._round_from(sample)
             sample += period_ns
             node.triggers.expect(times.start)
-            yield from self._gather(times, times.start - times.sample, node.clock.now_ns)
+            yield from self._gather(times, times.start - times.sample, times.sample)
 
             if not self._able():
                 yield node.recovery()

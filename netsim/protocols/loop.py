@@ -3,15 +3,24 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from netsim.arrays import Array
 from netsim.nanoseconds import ticks
 from netsim.network.spec import NetworkSpec
 from netsim.plant.partition import Partition
+from netsim.plant.realisation import StateSpace
 
-Law = Callable[[Array, Array], Array]
-"""One step of a controller: from its outputs' set-points and samples to its inputs."""
+
+class Law(Protocol):
+    """A controller with its state."""
+
+    @property
+    def system(self) -> StateSpace:
+        """Its matrices from [r; y] to u, from step to step, while no input is at its limit."""
+
+    def __call__(self, setpoints: Array, samples: Array) -> Array:
+        """One step: from its outputs' set-points and samples to its inputs."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,15 @@ from netsim.theory.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Loops:
-    """Any number of loops, which may share nodes but not inputs. They promise no bound."""
+    """Any number of loops, which may share nodes but not inputs. They promise no bound.
+
+    Attributes:
+        loops: Those.
+        has_a_start: Whether a law treats its first sample unlike the others.
+    """
 
     loops: tuple[Loop, ...]
+    has_a_start: bool = False
 
     @property
     def period(self) -> float:

@@ -20,6 +20,7 @@ from netsim.protocols.follower import Follower
 from netsim.protocols.loops import Loops
 from netsim.protocols.peers import Rule, WatchfulPeer, periodic_peer
 from netsim.protocols.roles import Role, roles
+from netsim.protocols.two_rate import TwoRate
 from netsim.theory.problem import Problem
 
 NEEDS_STATES = (
@@ -45,6 +46,7 @@ class Coordinated:
         filtered: It runs a Kalman filter also where the states are measured.
         limited: `decide` takes a third argument: the most nanoseconds that its interval may last,
             as when a set-point is about to change. Otherwise a longer interval is cut short.
+        fixed_gain: The m x n gain of a periodic hub whose every decision has that one.
 
     With set-points, `decide` gets the error from their steady state, whose inputs are added to its
     own. With outputs, it gets a Kalman filter's estimate.
@@ -57,6 +59,7 @@ class Coordinated:
     frugal: bool = False
     filtered: bool = False
     limited: bool = False
+    fixed_gain: Array | None = None
 
     def as_programs(self, problem: Problem, network: NetworkSpec) -> Programs:
         """The coordinator's program and the followers', with their traffic on this network."""
@@ -135,7 +138,7 @@ class Distributed:
         return peer.run(self.period, self.staggered)
 
 
-Scheme = Programs | Coordinated | Distributed | Loops
+Scheme = Programs | Coordinated | Distributed | Loops | TwoRate
 
 
 @runtime_checkable

@@ -12,8 +12,7 @@ from netsim.node.deadlines import least_latency
 from netsim.node.programs import Programs
 from netsim.node.timeouts import Timeouts, Traffic, default_timeouts
 from netsim.protocols import traffic
-from netsim.protocols.loops import Loops
-from netsim.protocols.schemes import Coordinated, Distributed, Scheme
+from netsim.protocols.schemes import Coordinated, Scheme
 from netsim.sim import routes
 from netsim.sim.placement import Placement, guessed_traffic, place
 from netsim.sim.setup import Setup
@@ -92,7 +91,7 @@ def prepare(setup: Setup) -> Prepared:
         setup = _with_latency(setup, least_latency(guess, setup.behaviour))
 
     prepared = _design(setup, router, stopwatch)
-    if isinstance(prepared.scheme, Distributed | Loops):
+    if not isinstance(prepared.scheme, Coordinated | Programs):
         return replace(prepared, setup=_with_latency(setup, 0.0))
     if not automatic:
         return prepared

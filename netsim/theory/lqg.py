@@ -88,7 +88,7 @@ def steady_filter(
             break
         change = np.inf if before is None else np.abs(np.diag(before - better))
         before = better
-        gain = _best_gain(before, C, R)
+        gain = best_filter_gain(before, C, R)
         if np.all(change <= SETTLED * np.diag(before)):
             break
     if before is None or gain is None:
@@ -103,12 +103,14 @@ def _some_stable_gain(Phi: Array, C: Array) -> Array | None:
     R = np.eye(len(C))
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            return _best_gain(linalg.solve_discrete_are(Phi.T, C.T, np.eye(len(Phi)), R), C, R)
+            return best_filter_gain(
+                linalg.solve_discrete_are(Phi.T, C.T, np.eye(len(Phi)), R), C, R
+            )
     except ValueError:  # LinAlgError is one
         return None
 
 
-def _best_gain(before: Array, C: Array, R: Array) -> Array:
+def best_filter_gain(before: Array, C: Array, R: Array) -> Array:
     """K = S C' (C S C' + R)^-1, where channels that repeat each other share the work."""
     innovation = C @ before @ C.T + R
     spreads = np.sqrt(np.maximum(np.diag(innovation), np.finfo(float).tiny))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -45,6 +46,17 @@ LONGEST_INTERVAL = 1e6
 """The cap in seconds, so that thousands of intervals fit the nanosecond clock."""
 
 
+class Routes(Protocol):
+    """What is known of the network before a run."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a message's fate is just that of its links, with no waiting for others."""
+
+    def passage(self, src: int, dst: int, values: int) -> Any:
+        """The `network.passage.Passage` of a message of so many numbers between two endpoints."""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """What a controller is asked to design for.
@@ -64,6 +76,8 @@ class Problem:
         disturbed: Whether something will move the error unbidden: a disturbance, a change of a
             set-point, or the model's own error at one.
         noise_model: What is known of the noise, whether or not the design should allow for it.
+        routes: Their delays and losses.
+        computation: The seconds from a node's having its inputs to their changing.
     """
 
     plant: Plant
@@ -78,6 +92,8 @@ class Problem:
     setpoints: Setpoints = field(default_factory=lambda: Setpoints.none(0, 0))
     disturbed: bool = False
     noise_model: NoiseModel | None = None
+    routes: Routes | None = None
+    computation: float = 0.0
 
     @cached_property
     def start(self) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from netsim.arrays import Array, read_only
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, round_down, ticks
+from netsim.network.passage import KnownRoutes
 from netsim.network.spec import NetworkSpec
 from netsim.node.behaviour import Behaviour
 from netsim.plant.extension import padded
@@ -74,7 +75,8 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     disturbance = _disturbance(settings, plant, reference, truth)
     horizon = _horizon(settings.run, reference, forcing)
 
-    prices = routes.prices(plant, network, network.router(), section.price, power)
+    router = network.router()
+    prices = routes.prices(plant, network, router, section.price, power)
     problem = build_problem(
         section, plant, reference, prices, disturbance.process, behaviour.clock_drift
     )
@@ -84,6 +86,8 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
         problem,
         setpoints=forcing.setpoints,
         disturbed=disturbed,
+        routes=KnownRoutes(network, router),
+        computation=behaviour.computation,
         max_interval=section.max_interval or default_max_interval(plant, reference, disturbed),
         noise_model=build_noise_model(settings, plant, reference, disturbance, behaviour.quantum),
     )
