@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from netsim.scenario.scenario import Scenario, load_scenario, make_scenario
     from netsim.study.check import check
     from netsim.study.compare import compare
+    from netsim.study.expect import expect
     from netsim.study.run import run
     from netsim.study.sweep import sweep
     from netsim.theory.problem import Problem
@@ -29,8 +30,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison", "Controller", "Coordinated", "Decision", "Distributed", "Medium", "Node",
     "Problem", "Programs", "Run", "Scenario", "ScenarioError", "SimulationError", "Task", "check",
-    "compare", "export", "load_scenario", "make_scenario", "plots", "read_comparison", "read_run",
-    "read_sweep", "report", "run", "sweep", "sweep_means",
+    "compare", "expect", "export", "load_scenario", "make_scenario", "plots",
+    "read_comparison", "read_run", "read_sweep", "report", "run", "sweep", "sweep_means",
 ]  # fmt: skip
 
 _NAMES_BY_MODULE = {
@@ -50,6 +51,7 @@ _NAMES_BY_MODULE = {
     "scenario.scenario": ("Scenario", "load_scenario", "make_scenario"),
     "study.check": ("check",),
     "study.compare": ("compare",),
+    "study.expect": ("expect",),
     "study.run": ("run",),
     "study.sweep": ("sweep",),
     "theory.problem": ("Problem",),

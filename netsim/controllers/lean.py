@@ -13,14 +13,13 @@ from scipy.linalg import eigh
 
 from netsim.arrays import Array
 from netsim.controllers.common_keys import PRICE, SELF_TRIGGERED
-from netsim.controllers.declaration import Key, Kind
+from netsim.controllers.declaration import Kind
 from netsim.controllers.free_start import resting_while_free
 from netsim.controllers.gain_designer import GainDesigner
-from netsim.controllers.shared_keys import SOLVER
+from netsim.controllers.shared_keys import ACTUATOR_PRICE, SENSOR_PRICE, SOLVER
 from netsim.nanoseconds import SECOND
 from netsim.node.triggers import Decision
 from netsim.protocols.schemes import Coordinated, promise
-from netsim.settings.fields import NonNegative
 from netsim.solvers import reweighting
 from netsim.solvers.choice import make_solver
 from netsim.solvers.gain_problem import GainProblem, Solution, SolverFailure
@@ -28,13 +27,6 @@ from netsim.solvers.reweighting import Tariff, reweighted
 from netsim.theory.condition import Ellipsoid
 from netsim.theory.problem import Problem
 from netsim.theory.stretching import Credit, last_feasible
-
-SENSOR_PRICE = Key(
-    "sensor_price", NonNegative, 0.0, "the price of using a sensor, in cheapest messages."
-)
-ACTUATOR_PRICE = Key(
-    "actuator_price", NonNegative, 0.0, "the price of a nonzero input, in cheapest messages."
-)
 
 INTERVAL_SHARES = (0.97, 0.85, 0.65)
 """Of the longest interval, at which the gain itself would have no freedom left to be sparse."""

@@ -21,6 +21,8 @@ CONTROLLERS: tuple[Kind, ...] = (
     declared_in("netsim.controllers.lqg"),
     declared_in("netsim.controllers.pid"),
     declared_in("netsim.controllers.linear"),
+    declared_in("netsim.controllers.two_rate.controller"),
+    declared_in("netsim.controllers.two_rate.decentralised"),
     declared_in("netsim.controllers.open_loop"),
 )
 """In the order in which the choices are listed. The first is the default."""

@@ -6,7 +6,7 @@ from netsim.arrays import Array
 from netsim.controllers.declaration import Key, Values
 from netsim.errors import ScenarioError
 from netsim.plant.model import Plant, gain_matrix
-from netsim.settings.fields import Interval, Lenient
+from netsim.settings.fields import Interval, Lenient, NonNegative
 from netsim.settings.matrix import Matrix
 
 
@@ -56,4 +56,10 @@ CHECK_PERIOD = Key(
     Interval | None,
     None,
     "how often a node checks its state. Default: from the plant's speed.",
+)
+SENSOR_PRICE = Key(
+    "sensor_price", NonNegative, 0.0, "the price of using a sensor, in cheapest messages."
+)
+ACTUATOR_PRICE = Key(
+    "actuator_price", NonNegative, 0.0, "the price of a nonzero input, in cheapest messages."
 )

@@ -15,7 +15,7 @@ UNSTABLE_LOSS = 1e8
 
 _ABSENT = {
     "jobs": 0, "missed_jobs": 0, "disturbed": False, "reference_period": None, "overshoot": None,
-    "settling_time": None, "iae": None,
+    "settling_time": None, "iae": None, "expected_cost_ratio": None,
 }  # fmt: skip
 """What later keys are for a run that had no such thing."""
 

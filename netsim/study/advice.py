@@ -4,12 +4,13 @@ import numpy as np
 
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds
-from netsim.network.impairments import GilbertElliott, Link
+from netsim.network.impairments import Link, mean_loss
 from netsim.network.media.medium import Bounded
 from netsim.node.deadlines import Clocks
 from netsim.node.timeouts import Traffic
 from netsim.protocols.loops import Loops
 from netsim.protocols.schemes import Coordinated, Distributed
+from netsim.protocols.two_rate import TwoRate
 from netsim.results.aftermath import LIGHTEN, MOST
 from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.schema.sections import Settings
@@ -36,6 +37,8 @@ def warnings_before(settings: Settings, prepared: Prepared) -> list[str]:
         _coarse_clock(prepared),
         _endless_loss(prepared),
     ]
+    if isinstance(prepared.scheme, TwoRate):
+        found += prepared.scheme.warnings
     return [warning for warning in found if warning]
 
 
@@ -45,7 +48,7 @@ def likely_losses(prepared: Prepared) -> list[str]:
 
     def logarithm(link: Link) -> float:
         """Minus the logarithm of the chance to get through, which adds up along a route."""
-        loss = _mean_loss(link)
+        loss = mean_loss(link.loss)
         if network.repeats_lost_frames and loss < 1:
             return 0.0
         return -float(np.log(max(1 - loss, np.finfo(float).tiny)))
@@ -58,15 +61,9 @@ def likely_losses(prepared: Prepared) -> list[str]:
     return [f"Most messages will be lost, about {np.mean(shares):.0%}; lower network.loss."]
 
 
-def _mean_loss(link: Link) -> float:
-    loss = link.loss
-    if not isinstance(loss, GilbertElliott):
-        return loss
-    bad = loss.p / (loss.p + loss.r) if loss.p else 0.0
-    return bad * loss.bad + (1 - bad) * loss.good
-
-
 def _network_unused(settings: Settings, prepared: Prepared) -> str | None:
+    if isinstance(prepared.scheme, TwoRate):
+        return None  # that it needs no network is its answer
     hosts = prepared.setup.network.topology.host
     transfers = prepared.traffic.all
     if any(hosts[dst] != hosts[src] for src, dsts, _size in transfers for dst in dsts):
@@ -124,6 +121,8 @@ def _flooded(prepared: Prepared) -> str | None:
         return None  # they have no common round, and the run itself tells of an overload
 
     # Only what is sent in every period is certain.
+    if isinstance(scheme, TwoRate):
+        return None
     if isinstance(scheme, Coordinated) and (scheme.frugal or not scheme.hub):
         traffic = Traffic(traffic.reports)
     elif isinstance(scheme, Distributed) and scheme.rule is not None:
@@ -152,7 +151,8 @@ def _clocks_part(prepared: Prepared) -> str | None:
     setup = prepared.setup
     scheme = prepared.scheme
     duration = setup.horizon.duration
-    if duration is None or (isinstance(scheme, Distributed) and scheme.rule is not None):
+    has_no_rounds = isinstance(scheme, Distributed) and scheme.rule is not None
+    if duration is None or has_no_rounds or isinstance(scheme, TwoRate):
         return None
     apart = 2 * Clocks.of(setup.behaviour).gained(ticks(duration)) / SECOND
     interval = scheme.period or 1 / setup.problem.reference.speed

@@ -7,6 +7,7 @@ from typing import Any
 
 from netsim.errors import ScenarioError
 from netsim.paths import optional_path
+from netsim.progress import Progress
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison
 from netsim.results.run import FILES, Run
@@ -15,7 +16,7 @@ from netsim.scenario.builders.setup import default_log_step
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.study.effort import VERY_LONG
 from netsim.study.entries import PAPER, Entry, entries_of
-from netsim.study.run import Job, Progress, execute, plan
+from netsim.study.run import Job, execute, plan
 
 SHORTEST_HORIZON = 0.2
 """Of `max_interval`, so about one time constant. Single nodes' triggers must last this long."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from netsim.protocols.two_rate import TwoRate
 from netsim.scenario.builders import resources
 from netsim.sim.prepare import Prepared
 
@@ -81,6 +82,8 @@ def _messages(prepared: Prepared, rounds: float, duration: float) -> float:
         sent = traffic.all  # the others choose their links, or their moments
 
     messages = rounds * sum(len(transfer.dsts) for transfer in sent)
+    if isinstance(scheme, TwoRate):
+        messages = rounds * sum(1 / share.every for share in scheme.shares)
     if network.retries:
         messages *= 2  # each has its acknowledgement
     return messages + duration * sum(flow.mean_rate for flow in network.background)

@@ -4,7 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,10 @@ import pyarrow as pa
 
 from netsim.arrays import Array
 from netsim.errors import announce
+from netsim.node.programs import Programs
 from netsim.paths import optional_path
-from netsim.protocols.schemes import Distributed
+from netsim.progress import Progress, watched_by
+from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.results import storage
 from netsim.results.run import FILES, SCENARIO_FILE, Run, read_run
 from netsim.results.sinks import MemorySink, ParquetSink, read_table
@@ -30,10 +32,8 @@ from netsim.sim.setup import Setup
 from netsim.sim.simulate import Outcome, simulate
 from netsim.study.advice import warnings_before
 from netsim.study.effort import Effort, effort_warnings, forecast
+from netsim.study.obstacles import known_cost_ratio
 from netsim.study.threads import blas_threads
-
-Progress = Callable[[str, float], None]
-"""Is told what is being worked on, and the share of it that is done."""
 
 INTERRUPTED = "interrupted"
 """A stop reason, and the folder for such a run if its directory already has another."""
@@ -65,6 +65,14 @@ class Job:
         """A forecast of its time and memory."""
         built_in = isinstance(self.scenario.settings.controller.kind, str)
         return forecast(self.prepared, built_in)
+
+    def reseeded(self, seed: int) -> "Job":
+        """The same plant, x0 and design, under other noise, delays and losses."""
+        setup = replace(self.setup, seed=seed)
+        prepared = replace(self.prepared, setup=setup)
+        if isinstance(prepared.scheme, Coordinated | Programs):  # these may keep a run's state
+            prepared = prepare(setup)
+        return replace(self, prepared=prepared)
 
     def lasting_warnings(self) -> list[str]:
         """Those that are known before the run, and still matter after it."""
@@ -112,14 +120,14 @@ def run(
 
     directory = optional_path(out)
     if directory is None:
-        return execute(plan(scenario), None, progress, scenario.name)
+        return execute(plan(scenario, progress), None, progress, scenario.name)
     with storage.reserved(directory, storage.SUMMARY, FILES):
-        return execute(plan(scenario), directory, progress, scenario.name)
+        return execute(plan(scenario, progress), directory, progress, scenario.name)
 
 
-def plan(scenario: Scenario) -> Job:
-    """Check all of `scenario`, and do its controller's offline design."""
-    with scenario.blame(), blas_threads(scenario.plant.n):
+def plan(scenario: Scenario, progress: Progress | None = None) -> Job:
+    """Check all of `scenario`, and do its offline design. That may tell `progress`."""
+    with scenario.blame(), blas_threads(scenario.plant.n), watched_by(progress):
         prepared = prepare(build_setup(scenario.settings, scenario.plant))
         return Job(scenario, prepared, unused_keys(scenario.settings, prepared))
 
@@ -217,8 +225,9 @@ def _summary(job: Job, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
     return {
         "name": scenario.name,
         "controller": name_of(scenario.settings.controller.kind),
-        "seed": scenario.settings.seed,
+        "seed": job.setup.seed,
         **found,
+        "expected_cost_ratio": known_cost_ratio(job.prepared),
         "warnings": job.lasting_warnings() + found["warnings"],
         "period": scheme.period,
         "fixed_gain": _gain_is_stored_once(job.prepared),

@@ -13,6 +13,7 @@ import pandas as pd
 
 from netsim.errors import ScenarioError, keyed
 from netsim.paths import optional_path
+from netsim.progress import Progress
 from netsim.results import storage
 from netsim.results.sweeps import SWEEP_FILES, write_sweep
 from netsim.scenario.resolved import plain
@@ -21,7 +22,6 @@ from netsim.scenario.schema.keys import flatten, require_known
 from netsim.settings import limits
 from netsim.study import executors
 from netsim.study.rows import Computed, SavedRows, compute, compute_remotely, failure
-from netsim.study.run import Progress
 from netsim.study.threads import blas_threads
 
 _LARGEST_COUNT = 10**300

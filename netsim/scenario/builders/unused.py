@@ -11,6 +11,7 @@ from netsim.controllers.registry import CONTROLLERS, kind_named, kind_of
 from netsim.node.programs import Programs
 from netsim.protocols.loops import Loops
 from netsim.protocols.schemes import Controller, Coordinated, Distributed
+from netsim.protocols.two_rate import TwoRate
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
 from netsim.scenario.builders.setup import default_noise_step
 from netsim.scenario.builders.unused_loops import of_loops, within_loops
@@ -119,6 +120,9 @@ def _of_scheme(settings: Settings, prepared: Prepared) -> Idle:
 
     for key in ("nodes.scheduler", "nodes.overrun", "run.program_timeout"):
         yield key, "it is for programs of your own; remove it"
+    if isinstance(scheme, TwoRate):
+        yield from _of_two_rate()
+        return
     yield from _of_the_coordinator(settings, scheme)
     yield from _of_rounds(settings, scheme, prepared.setup.problem.latency)
 
@@ -154,6 +158,15 @@ def _of_rounds(settings: Settings, scheme: Coordinated | Distributed, latency: f
 
     if latency and scheme.period is not None and nodes.missing_gain == "hold":
         yield "nodes.deadline", "controller.latency sets how long a round may take; remove it"
+
+
+def _of_two_rate() -> Idle:
+    reason = "these nodes have no coordinator and no rounds; remove it"
+    for key in ("latency", "predict", "resync"):
+        yield f"controller.{key}", reason
+    policies = ("deadline", "missing_value", "missing_gain", "late", "max_age", "watchdog")
+    for key in (*policies, "coordinator_computation"):
+        yield f"nodes.{key}", reason
 
 
 def _of_own_programs() -> Idle:

@@ -1,0 +1,238 @@
+"""The exact mean cost of a scenario, with no simulation."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import simpy
+
+from netsim.expectation.cycle import Cycle, NotExact, TooLarge
+from netsim.expectation.hub import HubTimes, hub_cycle
+from netsim.expectation.loops import loops_cycle
+from netsim.expectation.peers import peers_cycle
+from netsim.expectation.setting import Setting
+from netsim.expectation.steady import Steady
+from netsim.expectation.two_rate import two_rate_cycle
+from netsim.nanoseconds import ticks
+from netsim.node.deadlines import Deadlines
+from netsim.plant.truth import LinearTruth
+from netsim.progress import Progress
+from netsim.protocols.loop import Layout
+from netsim.protocols.loops import Loops
+from netsim.protocols.schemes import Coordinated, Distributed
+from netsim.protocols.two_rate import TwoRate
+from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.scenario.schema.plugins import name_of
+from netsim.sim.prepare import Prepared
+from netsim.study.obstacles import obstacles
+from netsim.study.passages import Passages, passages_of
+from netsim.study.run import plan
+from netsim.study.threads import blas_threads
+
+RESOLUTIONS = (12, 8, 5, 3, 2)
+"""The finest that is small enough gives the answer, and the next one its accuracy."""
+
+MOST_EFFORT = 3e7
+"""Of one cycle, in numbers worked on. A resolution above it is passed over, unless it is coarse."""
+
+ROUGH = 1e-3
+"""A relative accuracy worse than this gets a warning."""
+
+NOT_PERIODIC = (
+    "controller.kind: only a periodic linear controller has an exact cost: `periodic`, `lqg`,"
+    " `pid`, `linear`, `two_rate`, `decentralised`, or a `Distributed` gain of your own"
+)
+
+
+def expect(scenario: Scenario | str | Path, *, progress: Progress | None = None) -> dict[str, Any]:
+    """The mean cost of a periodic linear loop under its noise, delay and loss, and its stability.
+
+    Args:
+        scenario: A scenario, or the path of its file.
+        progress: Is told how far a long design has got.
+
+    Returns:
+        What `netsim expect --json` prints. `stable` is in the mean square. `mean_cost` is for a
+        second, and None if the loop is unstable. `exact` is false if something was measured or
+        assumed, which `notes` then has.
+
+    Raises:
+        ScenarioError: If the scenario has something that cannot be modelled. It names the key.
+    """
+    scenario = as_scenario(scenario)
+    job = plan(scenario, progress)
+    with scenario.blame(), blas_threads(scenario.plant.n):
+        found = Expectation.of(job.prepared)
+        steady = found.steady
+        return {
+            "name": scenario.name,
+            "controller": name_of(scenario.settings.controller.kind),
+            "period": job.prepared.scheme.period,
+            "alpha": job.setup.problem.alpha,
+            "stable": steady.stable,
+            "mean_cost": _finite(steady.mean_cost),
+            "reference_mean_cost": job.prepared.reference_rate,
+            "cost_ratio": _finite(found.cost_ratio),
+            "loss": _finite(found.loss),
+            "fourth_moment_finite": found.fourth_moment_finite,
+            "exact": not found.passages.notes,
+            "accuracy": found.accuracy,
+            "notes": [*scenario.notes, *found.passages.notes],
+            "warnings": [*job.lasting_warnings(), *_warnings(found)],
+        }
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """The long run of a prepared loop.
+
+    Attributes:
+        prepared: The loop.
+        passages: Its routes.
+        steady: Its moments.
+        resolution: At which those are worked out.
+    """
+
+    prepared: Prepared
+    passages: Passages
+    steady: Steady
+    resolution: int
+
+    @classmethod
+    def of(cls, prepared: Prepared, passages: Passages | None = None) -> "Expectation":
+        """With these `passages`, or else its own. Raises `NotExact` for what it cannot model."""
+        if not _is_periodic(prepared):
+            raise NotExact(NOT_PERIODIC)
+        if lines := list(obstacles(prepared)):
+            raise NotExact(
+                "\n".join(f"{line}; remove it, or simulate the scenario" for line in lines)
+            )
+        passages = passages or passages_of(prepared)
+
+        *finer, coarse, _ = RESOLUTIONS
+        for resolution in finer if _needs_resolution(prepared, passages) else ():
+            try:
+                steady = Steady(_cycle(prepared, passages, resolution))
+                if steady.effort <= MOST_EFFORT:
+                    return cls(prepared, passages, steady, resolution)
+            except TooLarge:
+                continue
+        return cls(prepared, passages, Steady(_cycle(prepared, passages, coarse)), coarse)
+
+    @property
+    def cost_ratio(self) -> float | None:
+        """The mean cost over the reference's, under process noise. It is inf if unstable."""
+        rate = self.prepared.reference_rate
+        return self.steady.mean_cost / rate if rate else None
+
+    @property
+    def loss(self) -> float | None:
+        """With no noise and no signals: the mean of J / x0'Px0 - 1, where the start is modelled.
+
+        It is not for a Kalman filter, whose first gains differ, nor for a PID's first derivative.
+        """
+        setup = self.prepared.setup
+        scheme = self.prepared.scheme
+        reference = setup.problem.reference.cost(setup.problem.plant.x0)
+        is_filtered = isinstance(scheme, Coordinated) and _is_filtered(self.prepared, scheme)
+        starts_otherwise = is_filtered or (isinstance(scheme, Loops) and scheme.has_a_start)
+        if setup.noisy or setup.forcing or starts_otherwise or not reference:
+            return None
+        return self.steady.total_cost / reference - 1
+
+    @property
+    def fourth_moment_finite(self) -> bool | None:
+        """At the coarser resolution, which is enough to tell. None if the loop is too large."""
+        return self.steady.stable and (self._coarser or self).steady.fourth_moment_finite
+
+    @property
+    def accuracy(self) -> float:
+        """The relative change of the cost at a coarser resolution; 0 if that has no say in it."""
+        coarser = self._coarser
+        if coarser is None or not (self.steady.stable and coarser.steady.stable):
+            return 0.0
+        costs = [one.steady.mean_cost or one.steady.total_cost for one in (self, coarser)]
+        return abs(costs[1] / costs[0] - 1) if costs[0] else 0.0
+
+    @cached_property
+    def _coarser(self) -> "Expectation | None":
+        if not _needs_resolution(self.prepared, self.passages):
+            return None
+        resolution = RESOLUTIONS[RESOLUTIONS.index(self.resolution) + 1]
+        steady = Steady(_cycle(self.prepared, self.passages, resolution))
+        return replace(self, steady=steady, resolution=resolution)
+
+
+def _is_periodic(prepared: Prepared) -> bool:
+    scheme = prepared.scheme
+    if isinstance(scheme, Coordinated):
+        return scheme.fixed_gain is not None
+    if isinstance(scheme, Distributed):
+        return scheme.rule is None
+    return isinstance(scheme, Loops | TwoRate)
+
+
+def _is_filtered(prepared: Prepared, scheme: Coordinated) -> bool:
+    return scheme.filtered or prepared.setup.problem.plant.measures_outputs
+
+
+def _needs_resolution(prepared: Prepared, passages: Passages) -> bool:
+    """Whether it has a random time, or a Kalman filter that may miss samples."""
+    scheme = prepared.scheme
+    if isinstance(scheme, TwoRate):
+        return False
+    reports = [passages(src, dsts[0]) for src, dsts, _ in prepared.traffic.reports]
+    is_filtered = isinstance(scheme, Coordinated) and _is_filtered(prepared, scheme)
+    if is_filtered and any(passage.hops for passage in reports):
+        return True
+    return not all(passage.delay.is_fixed for passage in passages.by_ends.values())
+
+
+def _cycle(prepared: Prepared, passages: Passages, resolution: int) -> Cycle:
+    setup = prepared.setup
+    problem = setup.problem
+    scheme = prepared.scheme
+    assert isinstance(setup.truth, LinearTruth) and scheme.period is not None
+    noise = setup.disturbance.true_process
+    setting = Setting(problem, setup.truth.plant, noise, setup.behaviour, passages, resolution)
+    deadlines = Deadlines(simpy.Environment(), prepared.timeouts, setup.behaviour)
+    period = ticks(scheme.period)
+
+    if isinstance(scheme, TwoRate):
+        return two_rate_cycle(problem, scheme, setting.cycle, passages)
+    if isinstance(scheme, Distributed):
+        return peers_cycle(setting, np.asarray(scheme.gain, float), period, deadlines.values())
+    if isinstance(scheme, Loops):
+        partition = problem.plant.partition
+        placed = [(loop, Layout.of(loop, partition, setup.network)) for loop in scheme.loops]
+        return loops_cycle(setting, placed, deadlines.report(0), deadlines.round_trip())
+
+    assert isinstance(scheme, Coordinated) and scheme.fixed_gain is not None
+    latency = ticks(problem.latency)
+    reports_due = deadlines.legs(latency, hub=True).report if latency else deadlines.report(0)
+    times = HubTimes(period, reports_due, deadlines.round_trip())
+    return hub_cycle(setting, scheme.fixed_gain, times, _is_filtered(prepared, scheme))
+
+
+def _warnings(found: Expectation) -> Iterator[str]:
+    setup = found.prepared.setup
+    if setup.forcing:
+        yield "The mean cost is the noise's alone: set-points and disturbances are left out."
+    if found.steady.stable and found.fourth_moment_finite is False:
+        yield (
+            "The fourth moment diverges: rare bursts carry the mean cost, so a simulation's"
+            " estimate is usually too low, and its interval too narrow."
+        )
+    if found.accuracy > ROUGH:
+        yield (
+            f"The cost is good to about {found.accuracy:.1%} only, as the random delays or the"
+            " filter's gains could be followed no more finely."
+        )
