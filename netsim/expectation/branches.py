@@ -138,7 +138,7 @@ def _as_groups(
 
 def mixed(groups: Sequence[Group], parts: Sequence[Array]) -> Array:
     """An array by mode after a step, from that of each of its `groups` by their sources."""
-    if len(groups) == 1 and groups[0].chances.shape == (1, 1):
+    if len(groups) == 1 and groups[0].modes == len(groups[0].sources) == 1:
         return parts[0]  # the one mode's branches add up to 1
     after = np.zeros((groups[0].modes, *parts[0].shape[1:]))
     for group, part in zip(groups, parts):

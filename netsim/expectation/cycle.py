@@ -115,12 +115,15 @@ class Cycle:
         x: The register of the plant's state.
         u: That of its held inputs.
         units: The usual size of each entry of z, in which round-off is judged.
+        late: The greatest share of the rounds in which a message was taken to meet a deadline
+            that it misses.
     """
 
     def __init__(self, plant: Plant, process: Array, units: Array, length: int) -> None:
         self.plant = plant
         self.process = process
         self.length = length
+        self.late = 0.0
         self.events: list[Event] = []
         self.units = np.zeros(0)
         self.x = self.register(units[: plant.n])

@@ -19,11 +19,11 @@ from netsim.expectation.cycle import (
     copy,
 )
 from netsim.expectation.filter_gains import filter_gains
-from netsim.expectation.messages import Delivery, Sending, by_deadline, drawing
+from netsim.expectation.messages import MOST_LATE, Delivery, Sending, drawing, in_time
 from netsim.expectation.quadrature import instants
 from netsim.expectation.setting import Setting, measuring
 from netsim.nanoseconds import ticks
-from netsim.network.passage import latest
+from netsim.network.passage import Times, latest
 from netsim.plant.model import Plant
 
 _FILTER = "filter"
@@ -72,9 +72,30 @@ class _Hub:
         self._lossy = [node for node, passage in self._reports.items() if passage.hops]
         key = "controller.latency" if self._latency else "nodes.deadline"
         delays = [passage.delay for passage in self._reports.values()]
-        complete = by_deadline(latest(delays), times.reports_due, key)
+        complete = in_time(rounds.cycle, latest(delays), times.reports_due, key)
         self._complete = instants(complete, setting.resolution, times.period)
         self._waits_if_missing = bool(self._lossy) and min(self._complete) < times.reports_due
+        if self._latency >= times.period:
+            self._require_no_newer_reports(complete)
+
+    def _require_no_newer_reports(self, complete: Times) -> None:
+        """The next samples lie before the switch, so they would count if they came in time."""
+        firsts = [passage.delay.shifted(self._times.period) for passage in self._reports.values()]
+        in_full = float(np.prod([passage.arrives for passage in self._reports.values()]))
+        waits = Times.of(
+            np.append(complete.values, self._times.reports_due),
+            np.append(in_full * complete.chances, 1 - in_full),
+        )
+        overtaken = sum(
+            chance * (1 - np.prod([first.beyond(wait) for first in firsts]))
+            for wait, chance in zip(*waits)
+        )
+        if overtaken > MOST_LATE:
+            raise NotExact(
+                "controller.latency: the coordinator may wait so long for a report that it hears"
+                " the next round's, which is not modelled; keep the latency below a period"
+            )
+        self._rounds.cycle.late = max(self._rounds.cycle.late, float(overtaken))
 
     def add(self, gain: Array) -> None:
         """Add the events of the coordinator and of its followers."""

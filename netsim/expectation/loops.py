@@ -21,7 +21,7 @@ from netsim.expectation.cycle import (
     assign,
     copy,
 )
-from netsim.expectation.messages import Delivery, Sending, by_deadline, drawing
+from netsim.expectation.messages import Delivery, Sending, drawing, in_time
 from netsim.expectation.quadrature import instants
 from netsim.expectation.setting import Setting, measuring
 from netsim.nanoseconds import ticks
@@ -93,7 +93,7 @@ class _Loop:
         rounds = self._rounds
         complete = latest([passage.delay for passage in self._reports.values()])
         if len(self._reports) > 1:
-            complete = by_deadline(complete, samples_due)
+            complete = in_time(rounds.cycle, complete, samples_due)
         finished = instants(complete.shifted(self._work), self._setting.resolution, rounds.period)
 
         runs_in_part = self._is_lossy and len(self._reports) > 1 and self._policy != "skip"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from netsim.expectation.cycle import (
     NOTHING,
     Assign,
+    Cycle,
     Independent,
     Mode,
     NotExact,
@@ -116,6 +117,12 @@ def by_deadline(times: Times, deadline: int, key: str = "nodes.deadline") -> Tim
     return times.within(0, deadline)
 
 
+def in_time(cycle: Cycle, times: Times, deadline: int, key: str = "nodes.deadline") -> Times:
+    """As `by_deadline`, and the `cycle` is told how many were late."""
+    cycle.late = max(cycle.late, times.beyond(deadline))
+    return by_deadline(times, deadline, key)
+
+
 class Delivery:
     """Each round's value goes to an actuator, where the newest that has come is held.
 
@@ -146,11 +153,10 @@ class Delivery:
         self._rounds = rounds
         self._held = held
         self._zero_at = zero_at
+        if zero_at is not None:
+            arrivals = {at: in_time(rounds.cycle, times, zero_at) for at, times in arrivals.items()}
         self._instants = {
-            offset: instants(
-                times if zero_at is None else by_deadline(times, zero_at), resolution, rounds.period
-            )
-            for offset, times in arrivals.items()
+            offset: instants(times, resolution, rounds.period) for offset, times in arrivals.items()
         }
         self.lifetime = max(max(each) for each in self._instants.values())
         self.values = rounds.ring(held, self.lifetime)

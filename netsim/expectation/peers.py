@@ -17,7 +17,7 @@ from netsim.expectation.cycle import (
     assign,
     copy,
 )
-from netsim.expectation.messages import Delivery, Sending, by_deadline, drawing
+from netsim.expectation.messages import Delivery, Sending, drawing, in_time
 from netsim.expectation.setting import Setting, measuring
 from netsim.network.passage import Passage, Times, latest
 
@@ -61,7 +61,8 @@ class _Peer:
     def add(self, shares: dict[int, tuple[Array, Register]]) -> None:
         """Add the node's events."""
         passages = {source: self._setting.passage(source, self._node) for source in shares}
-        complete = by_deadline(latest([each.delay for each in passages.values()]), self._deadline)
+        last = latest([each.delay for each in passages.values()])
+        complete = in_time(self._rounds.cycle, last, self._deadline)
         lossy = {source: each for source, each in passages.items() if each.hops}
         if lossy and len(shares) > 1:
             self._with_stand_ins(shares, lossy, complete)

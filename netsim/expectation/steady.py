@@ -42,6 +42,11 @@ class Steady:
         self._cycle = cycle
 
     @property
+    def late(self) -> float:
+        """The share of the rounds that were taken to be in time, and are not."""
+        return self._cycle.late
+
+    @property
     def effort(self) -> float:
         """About how many numbers one cycle works on."""
         moments = self._moments
@@ -82,7 +87,8 @@ class Steady:
         start = np.zeros(moments.size)
         start[self._cycle.x] = self._cycle.plant.x0
         start = (start / self._cycle.units)[moments.live]
-        first = moments.shares[:, None, None] * np.outer(start, start)
+        first = np.zeros((len(moments.shares), len(start), len(start)))
+        first[0] = np.outer(start, start)  # in the mode with no keys, as no round has gone before
         return moments.advance(self._required(first))[1]
 
     @cached_property

@@ -21,7 +21,7 @@ from netsim.nanoseconds import ticks
 from netsim.node.deadlines import Deadlines
 from netsim.plant.truth import LinearTruth
 from netsim.progress import Progress
-from netsim.protocols.loop import Layout
+from netsim.protocols.loop import Layout, Loop
 from netsim.protocols.loops import Loops
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.protocols.two_rate import TwoRate
@@ -41,6 +41,11 @@ MOST_EFFORT = 3e7
 
 ROUGH = 1e-3
 """A relative accuracy worse than this gets a warning."""
+
+SAME_STEP = 1e-12
+"""Two steps of a law are the same if they agree to this share."""
+
+SIGNALS_LEFT_OUT = "The mean cost is the noise's alone: set-points and disturbances are left out."
 
 NOT_PERIODIC = (
     "controller.kind: only a periodic linear controller has an exact cost: `periodic`, `lqg`,"
@@ -79,9 +84,9 @@ def expect(scenario: Scenario | str | Path, *, progress: Progress | None = None)
             "cost_ratio": _finite(found.cost_ratio),
             "loss": _finite(found.loss),
             "fourth_moment_finite": found.fourth_moment_finite,
-            "exact": not found.passages.notes,
+            "exact": not found.notes,
             "accuracy": found.accuracy,
-            "notes": [*scenario.notes, *found.passages.notes],
+            "notes": [*scenario.notes, *found.notes],
             "warnings": [*job.lasting_warnings(), *_warnings(found)],
         }
 
@@ -109,12 +114,7 @@ class Expectation:
     @classmethod
     def of(cls, prepared: Prepared, passages: Passages | None = None) -> "Expectation":
         """With these `passages`, or else its own. Raises `NotExact` for what it cannot model."""
-        if not _is_periodic(prepared):
-            raise NotExact(NOT_PERIODIC)
-        if lines := list(obstacles(prepared)):
-            raise NotExact(
-                "\n".join(f"{line}; remove it, or simulate the scenario" for line in lines)
-            )
+        require_modelled(prepared)
         passages = passages or passages_of(prepared)
 
         *finer, coarse, _ = RESOLUTIONS
@@ -137,16 +137,26 @@ class Expectation:
     def loss(self) -> float | None:
         """With no noise and no signals: the mean of J / x0'Px0 - 1, where the start is modelled.
 
-        It is not for a Kalman filter, whose first gains differ, nor for a PID's first derivative.
+        See `_starts_otherwise` for where it is not.
         """
         setup = self.prepared.setup
-        scheme = self.prepared.scheme
         reference = setup.problem.reference.cost(setup.problem.plant.x0)
-        is_filtered = isinstance(scheme, Coordinated) and _is_filtered(self.prepared, scheme)
-        starts_otherwise = is_filtered or (isinstance(scheme, Loops) and scheme.has_a_start)
-        if setup.noisy or setup.forcing or starts_otherwise or not reference:
+        if setup.noisy or setup.forcing or not reference:
+            return None
+        if _starts_otherwise(self.prepared, self.passages):
             return None
         return self.steady.total_cost / reference - 1
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was measured or assumed. With none, it is exact."""
+        if not self.steady.late:
+            return self.passages.notes
+        late = (
+            f"In {100 * self.steady.late:.2g}% of the rounds a message misses its deadline, and is"
+            " taken to come just in time."
+        )
+        return (*self.passages.notes, late)
 
     @property
     def fourth_moment_finite(self) -> bool | None:
@@ -171,6 +181,14 @@ class Expectation:
         return replace(self, steady=steady, resolution=resolution)
 
 
+def require_modelled(prepared: Prepared) -> None:
+    """Raise `NotExact` for a controller or a setting that has no exact cost on any route."""
+    if not _is_periodic(prepared):
+        raise NotExact(NOT_PERIODIC)
+    if lines := list(obstacles(prepared)):
+        raise NotExact("\n".join(f"{line}; remove it, or simulate the scenario" for line in lines))
+
+
 def _is_periodic(prepared: Prepared) -> bool:
     scheme = prepared.scheme
     if isinstance(scheme, Coordinated):
@@ -182,6 +200,30 @@ def _is_periodic(prepared: Prepared) -> bool:
 
 def _is_filtered(prepared: Prepared, scheme: Coordinated) -> bool:
     return scheme.filtered or prepared.setup.problem.plant.measures_outputs
+
+
+def _starts_otherwise(prepared: Prepared, passages: Passages) -> bool:
+    """Whether the first rounds are unlike the later ones."""
+    scheme = prepared.scheme
+    if isinstance(scheme, Loops):
+        return scheme.has_a_start and any(map(_softens_first_step, scheme.loops))
+    if not isinstance(scheme, Coordinated):
+        return False
+    if _is_filtered(prepared, scheme):
+        return True  # the filter's first gains differ
+
+    # A coordinator that has heard nothing yet passes over the rounds that began as it waited.
+    times = _hub_times(prepared)
+    reports = [passages(src, dsts[0]) for src, dsts, _ in prepared.traffic.reports]
+    return times.reports_due > times.period and all(passage.hops for passage in reports)
+
+
+def _softens_first_step(loop: Loop) -> bool:
+    """As a PID does, whose first sample gives no derivative."""
+    law = loop.make_law(np.full(len(loop.inputs), np.inf))
+    count = len(loop.outputs)
+    later = law.system.D[:, count:].sum(axis=1)
+    return not np.allclose(law(np.zeros(count), np.ones(count)), later, rtol=SAME_STEP, atol=0)
 
 
 def _needs_resolution(prepared: Prepared, passages: Passages) -> bool:
@@ -203,7 +245,7 @@ def _cycle(prepared: Prepared, passages: Passages, resolution: int) -> Cycle:
     assert isinstance(setup.truth, LinearTruth) and scheme.period is not None
     noise = setup.disturbance.true_process
     setting = Setting(problem, setup.truth.plant, noise, setup.behaviour, passages, resolution)
-    deadlines = Deadlines(simpy.Environment(), prepared.timeouts, setup.behaviour)
+    deadlines = _deadlines(prepared)
     period = ticks(scheme.period)
 
     if isinstance(scheme, TwoRate):
@@ -216,16 +258,26 @@ def _cycle(prepared: Prepared, passages: Passages, resolution: int) -> Cycle:
         return loops_cycle(setting, placed, deadlines.report(0), deadlines.round_trip())
 
     assert isinstance(scheme, Coordinated) and scheme.fixed_gain is not None
-    latency = ticks(problem.latency)
-    reports_due = deadlines.legs(latency, hub=True).report if latency else deadlines.report(0)
-    times = HubTimes(period, reports_due, deadlines.round_trip())
+    times = _hub_times(prepared)
     return hub_cycle(setting, scheme.fixed_gain, times, _is_filtered(prepared, scheme))
+
+
+def _deadlines(prepared: Prepared) -> Deadlines:
+    return Deadlines(simpy.Environment(), prepared.timeouts, prepared.setup.behaviour)
+
+
+def _hub_times(prepared: Prepared) -> HubTimes:
+    assert prepared.scheme.period is not None
+    deadlines = _deadlines(prepared)
+    latency = ticks(prepared.setup.problem.latency)
+    reports_due = deadlines.legs(latency, hub=True).report if latency else deadlines.report(0)
+    return HubTimes(ticks(prepared.scheme.period), reports_due, deadlines.round_trip())
 
 
 def _warnings(found: Expectation) -> Iterator[str]:
     setup = found.prepared.setup
     if setup.forcing:
-        yield "The mean cost is the noise's alone: set-points and disturbances are left out."
+        yield SIGNALS_LEFT_OUT
     if found.steady.stable and found.fourth_moment_finite is False:
         yield (
             "The fourth moment diverges: rare bursts carry the mean cost, so a simulation's"

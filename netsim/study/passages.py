@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netsim.expectation.cycle import NotExact
+from netsim.expectation.messages import MOST_LATE
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.impairments import GilbertElliott, Trace
 from netsim.network.media.point_to_point import PointToPoint
@@ -51,8 +52,12 @@ class Passages:
         return int(max((one.delay.values[-1] for one in self.by_ends.values()), default=0))
 
 
-def passages_of(prepared: Prepared) -> Passages:
-    """Those of a periodic loop. They are measured if messages can wait for each other."""
+def passages_of(prepared: Prepared, may_measure: bool = True) -> Passages:
+    """Those of a periodic loop. They are measured if messages can wait for each other.
+
+    Raises:
+        NotExact: If they cannot be modelled, or would have to be measured and may not be.
+    """
     network = prepared.setup.network
     messages = [(src, dst, size) for src, dsts, size in prepared.traffic.all for dst in dsts]
     routes = {
@@ -61,6 +66,8 @@ def passages_of(prepared: Prepared) -> Passages:
     }
     uses = Counter(hop for src, dst, _ in messages for hop in routes[src, dst])
     if messages and not _never_wait(prepared, routes, uses):
+        if not may_measure:
+            raise NotExact("network: messages can wait for each other, which is not modelled")
         return _measured(prepared, list(routes))
 
     for hop, count in uses.items():
@@ -69,6 +76,11 @@ def passages_of(prepared: Prepared) -> Passages:
                 "network.loss: a Gilbert-Elliott link carries several of a round's messages, whose"
                 " order is not modelled"
             )
+    if any(_is_reordered_before_bursts(prepared, hops) for hops in routes.values()):
+        raise NotExact(
+            "network.delay: it varies by more than a period on the way to a Gilbert-Elliott link,"
+            " where the order of the messages is then not modelled"
+        )
     notes: tuple[str, ...] = ()
     if any(isinstance(network.settings(*hop).delay, Trace) for hop in uses):
         notes = ("The delays of the trace are taken as independent draws, and not in their order.",)
@@ -76,6 +88,16 @@ def passages_of(prepared: Prepared) -> Passages:
         (src, dst): passage_over(network, routes[src, dst], size) for src, dst, size in messages
     }
     return Passages(found, notes)
+
+
+def _is_reordered_before_bursts(prepared: Prepared, hops: list[Pair]) -> bool:
+    network = prepared.setup.network
+    for place, hop in enumerate(hops):
+        if isinstance(network.settings(*hop).loss, GilbertElliott):
+            delay = passage_over(network, hops[:place], None).delay
+            if delay.beyond(delay.values[0] + ticks(prepared.scheme.period or 0)) > MOST_LATE:
+                return True
+    return False
 
 
 def _never_wait(prepared: Prepared, routes: dict[Pair, list[Pair]], uses: Counter[Pair]) -> bool:
@@ -134,6 +156,9 @@ def _measured(prepared: Prepared, ends: list[Pair]) -> Passages:
         f" run of {rounds:,} periods (in all, {mean:.3g} s and {lost:.2%}), and are taken as"
         " independent from message to message."
     )
+    links = prepared.setup.network.links.all_settings()
+    if any(isinstance(link.loss, GilbertElliott) for link in links):
+        note += " So the bursts of network.loss are left out, and the true cost may be far higher."
     return Passages(found, (note,))
 
 
