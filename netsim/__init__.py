@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from netsim.study.check import check
     from netsim.study.compare import compare
     from netsim.study.expect import expect
+    from netsim.study.margin import margin
     from netsim.study.run import run
     from netsim.study.sweep import sweep
     from netsim.theory.problem import Problem
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison", "Controller", "Coordinated", "Decision", "Distributed", "Medium", "Node",
     "Problem", "Programs", "Run", "Scenario", "ScenarioError", "SimulationError", "Task", "check",
-    "compare", "expect", "export", "load_scenario", "make_scenario", "plots",
+    "compare", "expect", "export", "load_scenario", "make_scenario", "margin", "plots",
     "read_comparison", "read_run", "read_sweep", "report", "run", "sweep", "sweep_means",
 ]  # fmt: skip
 
@@ -52,6 +53,7 @@ _NAMES_BY_MODULE = {
     "study.check": ("check",),
     "study.compare": ("compare",),
     "study.expect": ("expect",),
+    "study.margin": ("margin",),
     "study.run": ("run",),
     "study.sweep": ("sweep",),
     "theory.problem": ("Problem",),

@@ -43,6 +43,7 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/SCENARIO-COMMAND.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
+Jobs = Annotated[int | None, typer.Option(help="Local processes. Default: one for each core.")]
 Plugins = Annotated[
     list[str] | None,
     typer.Option("--allow-plugin", metavar="FILE.py:CLASS", help="Let the scenario run this code."),
@@ -108,9 +109,7 @@ def sweep(
     changes: Changes = None,
     out: Out = None,
     as_json: Json = False,
-    jobs: Annotated[
-        int | None, typer.Option(help="Local processes. Default: one for each core.")
-    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
@@ -136,6 +135,62 @@ def sweep(
             say("", f"Table: {out / 'sweep.parquet'}")
         if table["error"].notna().all():
             raise SimulationError("every run failed")
+
+
+@app.command()
+def expect(
+    scenario: File, changes: Changes = None, as_json: Json = False, plugins: Plugins = None
+) -> None:
+    """Compute a periodic loop's mean cost and stability, with no simulation."""
+    with _errors():
+        from netsim.cli.analysis_views import show_expectation
+
+        loaded = _load(scenario, changes, plugins)
+        with _working() as progress:
+            found = netsim.expect(loaded, progress=progress)
+
+        if as_json:
+            _print_json(found)
+        else:
+            show_expectation(found, loaded.notes)
+
+
+@app.command()
+def margin(
+    scenario: File,
+    key: Annotated[
+        str, typer.Option("--key", metavar="KEY", help="A numeric key, such as network.loss.")
+    ],
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="VALUE", help="Where to begin. Default: its present value."),
+    ] = None,
+    to: Annotated[
+        str | None,
+        typer.Option(metavar="VALUE", help="Where to end. Default: far in its harmful direction."),
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(help="Runs at each value, if it is simulated. Default: 8.")
+    ] = None,
+    jobs: Jobs = None,
+    changes: Changes = None,
+    as_json: Json = False,
+    plugins: Plugins = None,
+) -> None:
+    """Find how far a key can go before alpha is lost, and before stability is."""
+    with _errors():
+        from netsim.cli.analysis_views import show_margin
+
+        loaded = _load(scenario, changes, plugins)
+        with _working() as progress:
+            found = netsim.margin(
+                loaded, key, start=start, to=to, seeds=seeds, jobs=jobs, progress=progress
+            )
+
+        if as_json:
+            _print_json(found)
+        else:
+            show_margin(found, loaded.notes)
 
 
 @app.command()

@@ -22,7 +22,7 @@ def show_run(run: Run) -> None:
     """Print the facts of `run`, and its warnings."""
     say(f"{run.summary['name']}: {run.summary['controller']}")
     show_facts(wording.run_facts(run.summary) | {"logs": str(run.path)})
-    _show_warnings(run.summary["warnings"])
+    show_warnings(run.summary["warnings"])
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -31,7 +31,7 @@ def show_comparison(comparison: Comparison) -> None:
     show_table(wording.comparison_rows(comparison))
     say("", wording.table_note(comparison))
     say(*wording.comparison_remarks(comparison))
-    _show_warnings(comparison.warnings)
+    show_warnings(comparison.warnings)
 
 
 def show_sweep(table: pd.DataFrame) -> None:
@@ -44,7 +44,7 @@ def show_sweep(table: pd.DataFrame) -> None:
     if note := sweep_wording.unsettled_note(table):
         say("", note)
 
-    _show_warnings(sweep_wording.warnings(table))
+    show_warnings(sweep_wording.warnings(table))
     for error in errors.unique()[:_MOST_ERRORS]:
         warn("failed", error)
 
@@ -55,7 +55,7 @@ def show_check(found: dict[str, Any]) -> None:
     say(f"{found['name']}: {verdict}")
     show_facts(_check_facts(found))
     _show_partition(found["partition"], found["partition_inferred"])
-    _show_warnings(found["warnings"])
+    show_warnings(found["warnings"])
 
 
 def _check_facts(found: dict[str, Any]) -> dict[str, str]:
@@ -145,7 +145,7 @@ def _show_partition(partition: dict[str, dict[str, list[str]]], inferred: bool) 
         say(f"  and {len(partition) - _MOST_SUBSYSTEMS} more; --json lists all")
 
 
-def _show_warnings(warnings: list[str]) -> None:
+def show_warnings(warnings: list[str]) -> None:
     """With the results, so that whoever saves those keeps these too."""
     if warnings:
         say("", *(f"warning: {warning}" for warning in warnings))
