@@ -5,6 +5,7 @@ from common import example, options, show
 import netsim
 
 KINDS = ["sparse", "max_dwell"]
+DELAYS = ["5 ms", "20 ms"]
 
 INTENSITY = 0.01
 NOISY_SECONDS = 65.0
@@ -15,17 +16,19 @@ SMALL_X0 = 0.01
 def latency(draws: int) -> None:
     """Print the loss under a delay, compensated and not, over so many `draws` of the plant."""
     grid = {"controller.kind": KINDS, "controller.latency": [0, "auto"], "seed": range(draws)}
-    runs = netsim.sweep(example("paper", {"network.delay": "20 ms"}), grid=grid)
-    runs["held"] = runs["guarantee_from_first_trigger"] == "held"
+    runs = netsim.sweep(example("paper"), grid={"network.delay": DELAYS} | grid)
+    runs["held"] = runs["guarantee"] == "held"
+    runs["held_from_it"] = runs["guarantee_from_first_trigger"] == "held"
 
-    table = runs.groupby(["controller.kind", "controller.latency"], sort=False).agg(
+    designs = ["network.delay", "controller.kind", "controller.latency"]
+    table = runs.groupby(designs, sort=False).agg(
         first_switch=("first_trigger", "median"),
-        median_loss_from_it=("loss_from_first_trigger", "median"),
-        worst_loss_from_it=("loss_from_first_trigger", "max"),
-        held_from_it=("held", "sum"),
         median_loss=("loss", "median"),
+        held=("held", "sum"),
+        held_from_it=("held_from_it", "sum"),
+        median_interval=("D", "median"),
     )
-    show(f"20 ms a hop, {draws} draws", table)
+    show(f"A delay on each hop, {draws} draws", table)
 
 
 def noise(draws: int) -> None:

@@ -14,8 +14,8 @@ from scipy.linalg import eigh
 from netsim.arrays import Array
 from netsim.controllers.common_keys import PRICE, SELF_TRIGGERED
 from netsim.controllers.declaration import Kind
-from netsim.controllers.free_start import resting_while_free
 from netsim.controllers.gain_designer import GainDesigner
+from netsim.controllers.repayment import self_triggered
 from netsim.controllers.shared_keys import ACTUATOR_PRICE, SENSOR_PRICE, SOLVER
 from netsim.nanoseconds import SECOND
 from netsim.node.triggers import Decision
@@ -67,8 +67,10 @@ class Lean:
 
     def prepare(self, problem: Problem) -> Coordinated:
         """The coordinator's scheme for this `problem`."""
-        decide = resting_while_free(problem, _Designer(problem, self).decide)
-        return Coordinated(decide, promise(problem, "each_trigger"), frugal=True, limited=True)
+        decide, debt = self_triggered(problem, lambda posed: _Designer(posed, self).decide)
+        return Coordinated(
+            decide, promise(problem, "each_trigger"), frugal=True, limited=True, debt=debt
+        )
 
 
 @dataclass(frozen=True, eq=False)

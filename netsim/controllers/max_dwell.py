@@ -7,7 +7,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.controllers.common_keys import SELF_TRIGGERED
 from netsim.controllers.declaration import Kind
-from netsim.controllers.free_start import resting_while_free
+from netsim.controllers.repayment import self_triggered
 from netsim.nanoseconds import SECOND
 from netsim.node.triggers import Decision
 from netsim.protocols.schemes import Coordinated, promise
@@ -30,9 +30,9 @@ class MaxDwell:
 
     def prepare(self, problem: Problem) -> Coordinated:
         """The hub's scheme for this problem."""
-        decide = resting_while_free(problem, _Designer(problem).decide)
+        decide, debt = self_triggered(problem, lambda posed: _Designer(posed).decide)
         return Coordinated(
-            decide, promise(problem, "each_trigger"), hub=True, frugal=True, limited=True
+            decide, promise(problem, "each_trigger"), hub=True, frugal=True, limited=True, debt=debt
         )
 
 

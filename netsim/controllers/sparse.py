@@ -11,8 +11,8 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.controllers.common_keys import SELF_TRIGGERED
 from netsim.controllers.declaration import Key, Kind
-from netsim.controllers.free_start import resting_while_free
 from netsim.controllers.gain_designer import GainDesigner
+from netsim.controllers.repayment import self_triggered
 from netsim.controllers.shared_keys import SOLVER
 from netsim.nanoseconds import SECOND
 from netsim.node.triggers import Decision
@@ -60,8 +60,8 @@ class Sparse:
 
     def prepare(self, problem: Problem) -> Coordinated:
         """The coordinator's scheme for this `problem`."""
-        decide = resting_while_free(problem, SparseDesigner(problem, self).decide)
-        return Coordinated(decide, promise(problem, "each_interval"), limited=True)
+        decide, debt = self_triggered(problem, lambda posed: SparseDesigner(posed, self).decide)
+        return Coordinated(decide, promise(problem, "each_interval"), limited=True, debt=debt)
 
 
 class SparseDesigner(GainDesigner):

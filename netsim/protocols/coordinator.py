@@ -21,6 +21,7 @@ from netsim.protocols.messages import Command
 from netsim.protocols.outlook import Outlook
 from netsim.protocols.patience import Patience
 from netsim.protocols.roles import held_input
+from netsim.theory.debt import Debt
 
 Decide = Callable[..., Decision | None]
 """The design: given the n states, the N x N prices and perhaps a limit, a decision."""
@@ -57,16 +58,25 @@ class Coordinator:
         frugal: Whether it sends only what has changed.
         filtered: Whether it runs a Kalman filter even though the states are measured.
         limited: Whether the design takes a limit on its interval.
+        debt: The account of a design that repays the wait for its first switch.
     """
 
     def __init__(
-        self, node: Node, decide: Decide, hub: bool, frugal: bool, filtered: bool, limited: bool
+        self,
+        node: Node,
+        decide: Decide,
+        hub: bool,
+        frugal: bool,
+        filtered: bool,
+        limited: bool,
+        debt: Debt | None,
     ) -> None:
         plant = node.problem.plant
         self._node = node
         self._decide = decide
         self._hub = hub
         self._limited = limited
+        self._debt = debt
         self._outlook = Outlook(node, filtered)
         self._patience = Patience(node.problem, self._outlook)
         self._dispatcher = Dispatcher(node, hub, frugal, self._outlook.filter is not None)
@@ -97,6 +107,8 @@ class Coordinator:
                 reports_due = True
                 continue
 
+            if self._debt is not None and node.triggers.count == 0:
+                self._debt.book_wait(self._outlook.error(times.sample), times.start - times.sample)
             plan = yield from self._plan(times, chooses_interval=True)
             if plan.decision is None:
                 raise SimulationError("the controller must return a Decision, not NoneType")
@@ -265,6 +277,8 @@ class Coordinator:
         self._outlook.plan(times.start, u)
         if wake is not None:
             self._patience.expect(times.start, ticks(decision.interval))
+        if self._debt is not None:
+            self._debt.book_interval(plan.x, u, ticks(decision.interval))
 
         switch = times.start if self._latency else None
         common = Command(k, times.sample, wake, report, switch=switch)

@@ -21,6 +21,7 @@ from netsim.protocols.loops import Loops
 from netsim.protocols.peers import Rule, WatchfulPeer, periodic_peer
 from netsim.protocols.roles import Role, roles
 from netsim.protocols.two_rate import TwoRate
+from netsim.theory.debt import Debt
 from netsim.theory.problem import Problem
 
 NEEDS_STATES = (
@@ -47,6 +48,8 @@ class Coordinated:
         limited: `decide` takes a third argument: the most nanoseconds that its interval may last,
             as when a set-point is about to change. Otherwise a longer interval is cut short.
         fixed_gain: The m x n gain of a periodic hub whose every decision has that one.
+        debt: Where a self-triggered coordinator books the wait for its first switch, and each
+            interval, for a `decide` that repays it.
 
     With set-points, `decide` gets the error from their steady state, whose inputs are added to its
     own. With outputs, it gets a Kalman filter's estimate.
@@ -60,6 +63,7 @@ class Coordinated:
     filtered: bool = False
     limited: bool = False
     fixed_gain: Array | None = None
+    debt: Debt | None = None
 
     def as_programs(self, problem: Problem, network: NetworkSpec) -> Programs:
         """The coordinator's program and the followers', with their traffic on this network."""
@@ -76,7 +80,7 @@ class Coordinated:
 
     def _coordinate(self, node: Node) -> Steps:
         coordinator = Coordinator(
-            node, self.decide, self.hub, self.frugal, self.filtered, self.limited
+            node, self.decide, self.hub, self.frugal, self.filtered, self.limited, self.debt
         )
         if self.period is None:
             return coordinator.run_self_triggered()

@@ -2,6 +2,7 @@
 
 from netsim.protocols.schemes import Coordinated
 from netsim.results import verdict
+from netsim.results.waiting import unpaid_wait
 from netsim.sim.monitor import CONDITIONS
 from netsim.sim.prepare import Prepared
 from netsim.sim.simulate import Outcome
@@ -43,9 +44,9 @@ def guarantees(
         if first is not None:
             later = verdict.guarantee(outcome, result, verdict.by_loss(later_loss, problem.alpha))
         if first is not None and (guarantee.verdict, later.verdict) == ("violated", "held"):
+            cause = unpaid_wait(prepared, first).cause
             guarantee = guarantee._replace(
-                note=f"alpha was kept from the first switch at {first.time:.3g} s, but the wait"
-                " for it cost more than was left"
+                note=f"alpha was kept from the first switch at {first.time:.3g} s, but {cause}"
             )
 
     # A truth that is not linear cannot be followed to the end of its last interval.

@@ -78,6 +78,8 @@ class Problem:
         noise_model: What is known of the noise, whether or not the design should allow for it.
         routes: Their delays and losses.
         computation: The seconds from a node's having its inputs to their changing.
+        allowance: The share of its factor's excess over 1 that the condition keeps. It is less than
+            1 for a design that has a debt to repay.
     """
 
     plant: Plant
@@ -94,6 +96,7 @@ class Problem:
     noise_model: NoiseModel | None = None
     routes: Routes | None = None
     computation: float = 0.0
+    allowance: float = 1.0
 
     @cached_property
     def start(self) -> Array:
@@ -107,13 +110,16 @@ class Problem:
         """Whether the model tells what became of an interval, so that savings can be counted."""
         return not (self.disturbed or self.plant.measures_outputs)
 
-    @property
+    @cached_property
     def plain_condition(self) -> Condition:
         """The condition without noise, which implies the bound.
 
         For a singular Q it has Q + eps D and a smaller alpha.
         """
-        return self._definite.condition
+        full = self._definite.condition
+        if self.allowance == 1:
+            return full
+        return Condition(full.flow, full.P, 1 + self.allowance * (full.alpha - 1))
 
     @property
     def start_gain(self) -> Array:
