@@ -35,7 +35,7 @@ GENERAL = (
         Annotated[Any, PlainValidator(_latency), described("time")],
         0.0,
         "With a coordinator: sample this long before each switch, and predict."
-        ' `"auto"` takes it from the network.',
+        ' `"auto"` takes it from the network, with time for its `retries`.',
     ),
     Key(
         "noise_alpha",

@@ -3,12 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scipy.special import pdtrik
 
 from netsim.arrays import Array
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.load import Load, Transmission, Waits
 from netsim.network.media.medium import waits
 from netsim.network.routing import Router
@@ -63,6 +64,14 @@ class Bound:
                 times = times + [self._queueing(src, dst, extra) for dst in dsts]
             longest = max(longest, float(times[times < math.inf].max(initial=0.0)))
         return longest
+
+    def on_the_clock(self) -> "Bound":
+        """The same with each link's delay rounded to the nanosecond, as it is in a run.
+
+        A sum of rounded delays may exceed the rounded sum, and a switch cannot wait for the rest.
+        """
+        delays = self.router.route_sums(lambda link: ticks(link.delay_bound), len(self.delays))
+        return replace(self, delays=delays / SECOND)
 
     def _queueing(self, src: int, dst: int, extra: float) -> float:
         """The waits on each hop from `src` to `dst`, with `extra` on all but the first."""

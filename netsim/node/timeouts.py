@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from netsim.nanoseconds import ticks
+from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds, Transfer
 from netsim.network.routing import Router
 from netsim.network.spec import NetworkSpec
 from netsim.network.transport import backoff
+from netsim.node.repeats import Repeats
 
 UNREPAIRED = 1e-3
 """Deadlines leave room for repeats until a message is this unlikely to be still missing."""
@@ -28,11 +29,13 @@ class Traffic:
         reports: From the subsystems to the coordinator.
         commands: From the coordinator to the subsystems: rows of a gain, or inputs.
         states: Between subsystems.
+        all_needed: Whether one late message breaks the controller's promise.
     """
 
     reports: list[Transfer] = field(default_factory=list)
     commands: list[Transfer] = field(default_factory=list)
     states: list[Transfer] = field(default_factory=list)
+    all_needed: bool = False
 
     @property
     def all(self) -> list[Transfer]:
@@ -102,7 +105,8 @@ def default_timeouts(
     # An acknowledgement takes two deliveries, and each repeat one acknowledgement's time.
     message = channel + route(traffic.all + acks)
     ack = 2 * message if network.ack_timeout is None else network.ack_timeout
-    repeats = ack * _timeouts_for_repeats(network, router, traffic, subsystems)
+    timeouts_per_leg = _timeouts_for_repeats(network, router, traffic, subsystems)
+    repeats = ack * timeouts_per_leg
     # A periodic loop has newer values after a period, and should not wait for old ones.
     patience = repeats if period is None else min(repeats, max(period - message, 0.0))
 
@@ -118,10 +122,18 @@ def default_timeouts(
         if not (overlapping and whole.waits.busy):
             first = bounds.under(traffic.reports + traffic.states + acks)
             second = whole if traffic.states else bounds.under(traffic.commands + acks)
-        gather = first.waits.channel + first.longest(traffic.reports, overlapping) + repeats
-        deliver = second.waits.channel + second.longest(traffic.commands, overlapping) + repeats
-        if traffic.states:
-            deliver += second.longest(traffic.states, overlapping) + repeats
+        first = first.on_the_clock()
+        second = second.on_the_clock()
+        gather = first.waits.channel + first.longest(traffic.reports, overlapping)
+        deliver = second.waits.channel + second.longest(traffic.commands, overlapping)
+        deliver += second.longest(traffic.states, overlapping)
+
+        to_gather, to_deliver = _timeouts_by_phase(
+            network, router, traffic, subsystems, timeouts_per_leg
+        )
+        ack_on_the_clock = ticks(ack) / SECOND
+        gather += ack_on_the_clock * to_gather
+        deliver += ack_on_the_clock * to_deliver
 
     return Timeouts(
         report=ticks(channel + route(traffic.reports) + patience),
@@ -135,6 +147,28 @@ def default_timeouts(
     )
 
 
+def _timeouts_by_phase(
+    network: NetworkSpec, router: Router, traffic: Traffic, subsystems: int, per_leg: int
+) -> tuple[int, int]:
+    """How many timeouts a compensated round allows for repeats: to gather, and to deliver.
+
+    `per_leg` is how many one message is likely to need.
+    """
+    if network.retries and not _loses_under_load(network):
+        if network.repeats_lost_frames:
+            return 0, 0  # the medium's own bound has the time for that
+        if traffic.all_needed:
+            repeats = Repeats(network, router, traffic.endpoints(subsystems))
+            to_gather = repeats.timeouts_for(traffic.reports)
+            return to_gather, repeats.timeouts_for(traffic.commands, traffic.states)
+    return per_leg, per_leg * (2 if traffic.states else 1)
+
+
+def _loses_under_load(network: NetworkSpec) -> bool:
+    """Whether collisions or full queues may lose messages, at a rate that is not known."""
+    return network.collides or any(link.queue for link in network.links.all_settings())
+
+
 def _timeouts_for_repeats(
     network: NetworkSpec, router: Router, traffic: Traffic, subsystems: int
 ) -> int:
@@ -143,8 +177,7 @@ def _timeouts_for_repeats(
         return 0
 
     repeats = network.retries
-    limited_queues = any(link.queue for link in network.links.all_settings())
-    if not (limited_queues or network.collides):
+    if not _loses_under_load(network):
         # A route loses a message at most as often as its links lose one of its fragments.
         fragments = max((len(network.fragments(size)) for *_, size in traffic.all), default=1)
         losses = router.route_sums(lambda link: link.repeat_loss, traffic.endpoints(subsystems))

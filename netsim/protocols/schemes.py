@@ -1,7 +1,7 @@
 """The Protocol of a controller, and two ready ways of making its programs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, runtime_checkable
 
@@ -73,6 +73,7 @@ class Coordinated:
             messages = traffic.of_hub(partition, network, times)
         else:
             messages = traffic.of_gains(partition, network)
+        messages = replace(messages, all_needed=self.promise in ("each_interval", "each_trigger"))
 
         nodes: dict[int | str, Program] = {partition.size: self._coordinate}
         nodes |= dict.fromkeys(range(partition.size), self._follow)
