@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from netsim.results import verdict
 from netsim.results.aftermath import warnings_after
+from netsim.results.modes import modes_that_help
 from netsim.results.promises import guarantees
 from netsim.results.reference_run import reference_history
 from netsim.results.steady import CostRatio, cost_ratio, whole_run_ratio
@@ -38,6 +39,8 @@ def summarise(prepared: Prepared, outcome: Outcome, triggers: pa.Table) -> dict[
 
     ratio = _ratio(prepared, outcome, reference)
     judged = _judgement(prepared, outcome, ratio, reference)
+    warnings = warnings_after(prepared, outcome, judged["outcome"], ratio)
+    warnings += modes_that_help(prepared, outcome, judged)
     return {
         "complete": outcome.stop_reason != "interrupted",
         "duration": outcome.duration,
@@ -47,7 +50,7 @@ def summarise(prepared: Prepared, outcome: Outcome, triggers: pa.Table) -> dict[
         **judged,
         **_responses(outcome),
         **_totals(outcome, triggers),
-        "warnings": warnings_after(prepared, outcome, judged["outcome"], ratio),
+        "warnings": warnings,
     }
 
 

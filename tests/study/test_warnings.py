@@ -142,8 +142,9 @@ def test_a_comparison_names_a_key_only_if_no_controller_reads_it():
     changes = {"controller.gamma": 0.01, "controller.threshold": 0.2, "network.loss": 0.1}
     own = {"kind": "max_dwell", "eta": 2}
     comparison = netsim.compare(scenario(changes), controllers=["periodic_lqr", "sparse", own])
-    assert [warning.split(" has no effect")[0] for warning in comparison.warnings] == [
+    assert [re.split(" has no effect|, but", warning)[0] for warning in comparison.warnings] == [
         "periodic_lqr: controller.threshold",
+        "sparse, max_dwell: The design needs every message",
         "max_dwell: controller.eta",
     ]
     assert (
