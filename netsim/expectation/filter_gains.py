@@ -101,5 +101,6 @@ def _distances(known: Array, covariance: Array) -> Array:
     """From each of the `known` covariances, relative to the smaller of the two."""
     variances = np.minimum(np.diagonal(known, axis1=1, axis2=2), np.diag(covariance))
     spreads = np.sqrt(np.maximum(variances, np.finfo(float).tiny))
-    relative = np.abs(known - covariance) / spreads[:, :, None] / spreads[:, None, :]
+    with np.errstate(over="ignore"):  # beside no variance at all, any other is infinitely far
+        relative = np.abs(known - covariance) / spreads[:, :, None] / spreads[:, None, :]
     return np.asarray(relative.max(axis=(1, 2)))

@@ -48,8 +48,8 @@ SAME_STEP = 1e-12
 SIGNALS_LEFT_OUT = "The mean cost is the noise's alone: set-points and disturbances are left out."
 
 NOT_PERIODIC = (
-    "controller.kind: only a periodic linear controller has an exact cost: `periodic`, `lqg`,"
-    " `pid`, `linear`, `two_rate`, `decentralised`, or a `Distributed` gain of your own"
+    "controller.kind: only a periodic linear controller has an exact cost; choose `periodic`,"
+    " `lqg`, `pid`, `linear`, `two_rate`, `decentralised`, or a `Distributed` gain of your own"
 )
 
 
@@ -125,7 +125,9 @@ class Expectation:
                     return cls(prepared, passages, steady, resolution)
             except TooLarge:
                 continue
-        return cls(prepared, passages, Steady(_cycle(prepared, passages, coarse)), coarse)
+        steady = Steady(_cycle(prepared, passages, coarse))
+        _ = steady.stable  # a loop that is too large is refused here, and not at its first use
+        return cls(prepared, passages, steady, coarse)
 
     @property
     def cost_ratio(self) -> float | None:
@@ -164,6 +166,11 @@ class Expectation:
         return self.steady.stable and (self._coarser or self).steady.fourth_moment_finite
 
     @property
+    def needs_resolution(self) -> bool:
+        """Whether the `resolution` has a say in its moments."""
+        return _needs_resolution(self.prepared, self.passages)
+
+    @property
     def accuracy(self) -> float:
         """The relative change of the cost at a coarser resolution; 0 if that has no say in it."""
         coarser = self._coarser
@@ -174,7 +181,7 @@ class Expectation:
 
     @cached_property
     def _coarser(self) -> "Expectation | None":
-        if not _needs_resolution(self.prepared, self.passages):
+        if not self.needs_resolution:
             return None
         resolution = RESOLUTIONS[RESOLUTIONS.index(self.resolution) + 1]
         steady = Steady(_cycle(self.prepared, self.passages, resolution))

@@ -81,7 +81,7 @@ def margin(
         for limit in (stable, alpha):
             if limit.up_to is not None:
                 judges.remark_on(limit.up_to, by_cost=limit is alpha)
-        warnings = [*_of_the_scenario(job, judges, axis), *_doubts(job, stable, alpha)]
+        warnings = [*_of_the_scenario(job, judges, axis), *_doubts(job, axis, stable, alpha)]
 
     methods = {stable.method, None if alpha.up_to is None else alpha.method}
     return {
@@ -137,7 +137,7 @@ def _notes(judges: Judges, axis: Axis, stable: Limit) -> Iterator[str]:
         yield f"The search ended at {value:.6g}, which is refused: {judges.refusals[value]}."
 
 
-def _doubts(job: Job, stable: Limit, alpha: Limit) -> Iterator[str]:
+def _doubts(job: Job, axis: Axis, stable: Limit, alpha: Limit) -> Iterator[str]:
     if stable.method == "simulated":
         yield (
             "Simulation sees only the growth that shows within a run. Where delay or loss is"
@@ -151,17 +151,17 @@ def _doubts(job: Job, stable: Limit, alpha: Limit) -> Iterator[str]:
     if alpha.method == "exact" and job.setup.forcing and job.prepared.reference_rate:
         yield SIGNALS_LEFT_OUT
     for name, limit in (("stability", stable), ("alpha", alpha)):
-        if _is_vague(limit):
+        if _is_vague(limit, axis):
             yield f"The runs leave the limit of {name} in doubt; lengthen run.duration."
 
 
-def _is_vague(limit: Limit) -> bool:
-    if limit.method != "simulated" or limit.searched is None:
+def _is_vague(limit: Limit, axis: Axis) -> bool:
+    if limit.method != "simulated":
         return False
     if limit.status == "already_lost":
-        return limit.lost_at not in limit.searched
+        return limit.lost_at != axis.start
     if limit.status == "never_lost":
         return limit.kept_to != limit.up_to
     if limit.kept_to is None or limit.lost_at is None:
         return True
-    return abs(limit.lost_at - limit.kept_to) > VAGUE * max(abs(limit.lost_at), abs(limit.kept_to))
+    return abs(limit.lost_at - limit.kept_to) > VAGUE * axis.size(limit.kept_to, limit.lost_at)

@@ -41,8 +41,13 @@ MOST_PERIODS = 500
 """A time is searched over so many of the loop's time scales. Each period of a delay adds to the
 state of the exact recursion, so it is also searched over no more than so many of those."""
 
-LOOK_BEYOND = 2
-"""Past the last value that holds, the scan goes so many times as far again, and so many scales."""
+SCALE_OF_A_SHARE = 0.25
+"""The scale of a probability, or of a ratio, as a part of the most that it can be."""
+
+LOOK_BEYOND = 1.5
+TIME_SCALES_BEYOND = 8
+"""The scan goes so many times as far as the last value that holds, and one scale more. For a time
+it goes so many scales, as a delay may suit an oscillation again a whole swing later."""
 
 
 class Fineness(NamedTuple):
@@ -118,16 +123,21 @@ class Axis:
 
     def is_far_past(self, value: float, held: float) -> bool:
         """Whether a scan may end at a `value`, if the last one that `held` was that."""
-        reach = LOOK_BEYOND * (self._distance(held) + (self.scale or 1))
+        scales = TIME_SCALES_BEYOND if self.kind.title == "time" else 1
+        reach = LOOK_BEYOND * self._distance(held) + scales * (self.scale or 1)
         return not self.is_chosen and self._distance(value) > reach
 
-    def between(self, one: float, other: float, fineness: Fineness) -> float | None:
-        """The middle of two values, or None if they are close enough."""
-        size = max(abs(one), abs(other), SMALLEST_SHARE * (self.scale or 0))
+    def between(self, one: float, other: float, tolerance: float) -> float | None:
+        """The middle of two values, or None if they agree to a relative `tolerance`."""
+        size = self.size(one, other)
         middle = self._rounded((one + other) / 2)
-        if abs(one - other) <= fineness.tolerance * size or middle in (one, other):
+        if abs(one - other) <= tolerance * size or middle in (one, other):
             return None
         return middle
+
+    def size(self, one: float, other: float) -> float:
+        """What the difference of two values is to be compared with."""
+        return max(abs(one), abs(other), SMALLEST_SHARE * (self.scale or 0))
 
     def share(self, value: float) -> float:
         """How far along the range a `value` is, from 0 to 1."""
@@ -199,7 +209,7 @@ def _scale(job: Job, kind: NumberKind, start: float) -> float | None:
     if kind.title == "time":
         return _time_scale(job)
     if kind.title in ("probability", "ratio"):
-        return kind.most / 2
+        return kind.most * SCALE_OF_A_SHARE
     return 1.0 if kind.is_whole or not start else None
 
 

@@ -19,6 +19,9 @@ from netsim.study.run import Job, plan
 KEPT_CASES = 64
 """So many values stay prepared, which lets the scan for alpha reuse that for stability."""
 
+BLUR = 1e-5
+"""A limit that rests on a quadrature, or on a table of a filter's gains, has no more digits."""
+
 AT_REST = (
     "plant.x0: nothing moves the plant, so a simulation cannot tell whether it is stable; set"
     " plant.x0, or add noise"
@@ -84,7 +87,7 @@ class Judges:
         if case is None:
             return None
         if isinstance(case.exact, Expectation):
-            return Verdict.exact(case.exact.steady.stable)
+            return Verdict.exact(case.exact.steady.stable, _blur(case.exact))
         return stable_by(self._simulated(value, case, case.exact)) if may_simulate else None
 
     def alpha(self, value: float, may_simulate: bool) -> Verdict | None:
@@ -97,7 +100,7 @@ class Judges:
         reason = case.exact
         if isinstance(reason, Expectation):
             if (loss := _exact_loss(reason)) is not None:
-                return Verdict.exact(by_loss(loss, alpha) == "within_bound")
+                return Verdict.exact(by_loss(loss, alpha) == "within_bound", _blur(reason))
             reason = (
                 "with no process noise, alpha is a bound on the cost of the start and the upsets,"
                 " which has no exact value here"
@@ -137,6 +140,10 @@ class Judges:
             self.most_runs = max(self.most_runs, count)
             self.warnings |= dict.fromkeys(run.doubt for run in runs if run.doubt)
         return self._runs[value]
+
+
+def _blur(found: Expectation) -> float:
+    return BLUR if found.needs_resolution else 0.0
 
 
 def _is_at_rest(prepared: Prepared) -> bool:

@@ -107,7 +107,7 @@ def _by_growth(prepared: Prepared, history: History) -> Verdict:
 
 def stable_by(runs: list[Seen]) -> Verdict:
     """It holds if it does in all `runs`, and is clearly lost if most of them diverge."""
-    clearly, holds, perhaps, _ = zip(*(run.stable for run in runs))
+    clearly, holds, perhaps, *_ = zip(*(run.stable for run in runs))
     return Verdict(all(clearly), all(holds), 2 * sum(perhaps) >= len(runs))
 
 

@@ -16,17 +16,19 @@ class Verdict(NamedTuple):
         holds: It does by the best estimate.
         perhaps: It is not lost beyond doubt.
         is_exact: No simulation had a say.
+        blur: The relative change of the value below which its verdict means nothing.
     """
 
     clearly: bool
     holds: bool
     perhaps: bool
     is_exact: bool = False
+    blur: float = 0.0
 
     @classmethod
-    def exact(cls, holds: bool) -> "Verdict":
+    def exact(cls, holds: bool, blur: float = 0.0) -> "Verdict":
         """One with no doubt in it."""
-        return cls(holds, holds, holds, is_exact=True)
+        return cls(holds, holds, holds, is_exact=True, blur=blur)
 
 
 Judge = Callable[[float, bool], Verdict | None]
@@ -168,9 +170,10 @@ class _Search:
         self, passes: float, fails: float, test: _Test, may_simulate: bool
     ) -> tuple[float, float]:
         while True:
-            known = [self._verdicts[passes], self._verdicts[fails]]
-            is_exact = all(verdict is None or verdict.is_exact for verdict in known)
-            middle = self._axis.between(passes, fails, FINE if is_exact else COARSE)
+            known = [one for end in (passes, fails) if (one := self._verdicts[end]) is not None]
+            fineness = FINE if all(one.is_exact for one in known) else COARSE
+            tolerance = max(fineness.tolerance, *(one.blur for one in known))
+            middle = self._axis.between(passes, fails, tolerance)
             if middle is None:
                 return passes, fails
             verdict = self._verdicts[middle] = self._judge(middle, may_simulate)

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+from random_loops import KINDS, random_loop, simulated_costs
 
 import netsim
 from netsim.errors import ScenarioError
+from netsim.expectation.cycle import NotExact
 from netsim.study import passages
+from netsim.study.expect import Expectation
+from netsim.study.run import plan
 
 PENDULUM = {"A": [[0, 1], [1, 0]], "B": [0, 1]}
 BURSTS = {"p": 0.1, "r": 0.6}
@@ -201,3 +205,51 @@ def test_other_approximations_are_said_too():
 
     tail = netsim.expect(pendulum({"network.delay": uniform(0, 0.2), "nodes.deadline": 0.1995}))
     assert not tail["exact"] and "just in time" in tail["notes"][-1]
+
+
+def modelled(cases, random_network, noisy):
+    """Each random loop of some `cases` that is modelled and stable, with its expectation."""
+    for seed, kind in cases:
+        scenario = random_loop(seed, kind, random_network, noisy)
+        try:
+            found = Expectation.of(plan(scenario).prepared)
+        except NotExact:
+            continue
+        if found.steady.stable:
+            yield scenario, found
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "lqg"])
+def test_with_nothing_random_a_run_costs_what_is_expected(kind):
+    loops = list(modelled([(seed, kind) for seed in range(4)], False, False))
+    assert len(loops) >= 2
+    for scenario, found in loops:
+        (cost,) = simulated_costs(scenario, 40, 1)
+        assert cost == pytest.approx(found.steady.total_cost, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("seed", "kind", "noisy"),
+    [
+        (11, "peers", False),  # a uniform delay of up to 1.5 periods
+        (14, "peers", False),  # bursts, with zero for a missing value, and a long computation
+        (34, "peers", False),  # loss and jitter, with rounds skipped
+        (23, "hub", False),  # overtaking, on another truth
+        (34, "hub", False),  # two lossy hops, with a latency
+        (30, "pid", True),  # bursts, on two loops
+        (34, "linear", False),  # two lossy hops, with values held
+        (21, "hub", True),  # bursts
+        (30, "lqg", True),  # two lossy hops, with a latency
+        (30, "linear", True),  # jitter, on another truth
+    ],
+)
+def test_on_a_random_network_runs_cost_what_is_expected_in_the_mean(seed, kind, noisy):
+    ((scenario, found),) = modelled([(seed, kind)], True, noisy)
+    if noisy:
+        costs = simulated_costs(scenario, 25, 6) / 25
+        expected = found.steady.mean_cost
+    else:
+        costs = simulated_costs(scenario, 6, 16)
+        expected = found.steady.total_cost
+    error = costs.std(ddof=1) / np.sqrt(len(costs))
+    assert abs(costs.mean() - expected) < 3.5 * error < 0.4 * expected

@@ -85,6 +85,18 @@ def test_a_range_that_has_the_start_in_it_is_followed_back(quick):
     assert np.ravel(found["stable_ranges"]) == pytest.approx([1 / 6, 1 / 3], rel=CLOSE)
 
 
+def test_a_delay_that_suits_an_oscillation_again_a_swing_later(monkeypatch):
+    """Weak feedback of the speed damps x'' = -x while the cosine of its delay is positive."""
+    monkeypatch.setattr(
+        margin_search, "FINE", margin_search.FINE._replace(tolerance=0.01, growth=0.3)
+    )
+    plant = {"A": [[0, 1], [-1, 0]], "B": [0, 1], "x0": 0} | APART
+    controller = {"kind": "periodic", "K": [0, 0.005], "period": 0.5}
+    found = netsim.margin(netsim.make_scenario(plant, controller=controller), "network.delay")
+    with_the_hold = np.ravel(found["stable_ranges"])[1:4] + 0.5 / 2
+    assert with_the_hold / math.pi == pytest.approx([0.5, 1.5, 2.5], rel=0.02)
+
+
 def test_bandwidth_goes_down_and_bytes_are_whole(quick):
     """A message of 12 bytes may take 2/3 s."""
     found = netsim.margin(integrator(1.5), "network.bandwidth")
@@ -109,9 +121,15 @@ def test_a_key_in_a_table_and_an_entry_of_a_matrix(quick):
 def test_the_design_stays_as_it_was_when_the_network_changes(quick):
     """An automatic latency would follow the delay, and keep this loop stable for ever."""
     hub = {"hub": True, "latency": "auto"}
-    automatic = netsim.margin(integrator(1.5, controller=hub), "nodes.computation", to=0.9)
+    scenario = integrator(1.5, controller=hub, nodes={"computation": 0.1})
+    automatic = netsim.margin(scenario, "nodes.computation", to=0.95)
     assert (automatic["design"], automatic["method"]) == ("frozen", "exact")
-    assert automatic["stable_up_to"] == pytest.approx(2 / 3, rel=CLOSE)
+    for value, is_stable in (
+        (automatic["stable_up_to"], True),
+        (automatic["stable_lost_at"], False),
+    ):
+        fixed = scenario.with_settings({"controller.latency": 0.1, "nodes.computation": value})
+        assert netsim.expect(fixed)["stable"] == is_stable
 
 
 def test_the_filter_stays_as_it_was_when_the_noise_changes(quick):
