@@ -1,5 +1,7 @@
 """`expect` against JitterTime's and Jitterbug's costs, closed forms, and simulation."""
 
+import itertools
+
 import numpy as np
 import pytest
 from random_loops import KINDS, random_loop, simulated_costs
@@ -121,6 +123,47 @@ def test_bursts_against_a_sum_over_the_lengths_of_an_outage():
     after_an_arrival = good * ((1 - p) * (1 / 3 + R) + p)
     expected = 1 / 2 + after_a_loss + after_an_arrival
     assert netsim.expect(scenario)["mean_cost"] == pytest.approx(expected, rel=1e-8)
+
+
+def test_two_lossy_sensors_against_loops_that_are_the_same():
+    def cost(changes):
+        apart = {"plant.state_owner": [0, 1], "plant.input_owner": [2], "network.loss": 0.2}
+        return netsim.expect(pendulum(apart | changes))["mean_cost"]
+
+    held = cost({})
+    assert cost({"network.loss": {"p": 0.2, "r": 0.8}}) == pytest.approx(held)
+    static = {"kind": "linear", "period": 0.2, "node": 2, "linear": {"D": [[3, 2.5]]}}
+    assert cost({"controller": static}) == pytest.approx(held)
+
+    # A round that needs both is lost as often as on JitterTime's one link.
+    skipping = {"nodes.missing_value": "skip", "network.loss": 1 - 0.85**0.5}
+    assert cost(skipping) == pytest.approx(0.828257, abs=1e-6)
+
+
+def test_a_value_that_was_overtaken_is_not_applied():
+    """Half the samples take two periods. The input is from the last prompt one of the last two,
+    or else from the one before those: a jump system on the last three samples."""
+    K = 0.4
+    moments = {False: np.zeros((3, 3)), True: np.zeros((3, 3))}  # by whether the last was prompt
+    for _ in range(500):
+        following = dict.fromkeys(moments, np.diag([0.5, 0, 0]))
+        cost = 1 / 2
+        for was_prompt, is_prompt in itertools.product(moments, repeat=2):
+            x, *_ = samples = np.eye(3)
+            u = -K * samples[0 if is_prompt else 1 if was_prompt else 2]
+            step = np.vstack((x + u, samples[:2]))
+            X = moments[was_prompt] / 2
+            following[is_prompt] = following[is_prompt] + step @ X @ step.T
+            cost += x @ X @ x + x @ X @ u + (1 / 3 + 1) * u @ X @ u
+        moments = following
+
+    scenario = netsim.make_scenario(
+        {"A": 0, "B": 1, "state_owner": [0], "input_owner": [1]},
+        noise={"process": 1},
+        network={"reorder": 0.5, "reorder_delay": 2},
+        controller={"kind": "periodic", "K": K, "period": 1},
+    )
+    assert netsim.expect(scenario)["mean_cost"] == pytest.approx(cost)
 
 
 def test_a_start_that_is_not_modelled_has_no_loss():
