@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netsim.expectation.cycle import Cycle, NotExact, Register, always, assign, copy
+from netsim.arrays import Array
+from netsim.expectation.cycle import Assign, Cycle, NotExact, Register, always, assign, copy
 from netsim.expectation.messages import Sending, by_deadline, drawing
 from netsim.expectation.setting import measuring
 from netsim.nanoseconds import ticks
@@ -48,10 +49,12 @@ def two_rate_cycle(
         update.append(assign(features, *terms))
 
     rows = problem.plant.partition.inputs
-    links = [
-        _Link(cycle, share, rows[share.dst], features[known.of(share.src)], passage, period)
-        for share in scheme.shares
-    ]
+    links = [_Link(cycle, share, rows[share.dst], passage, period) for share in scheme.shares]
+    sendings = {}
+    for link in links:
+        src = link.share.src
+        relayed = [(link.share.relay, other.held) for other in links if other.share.dst == src]
+        sendings[link] = link.sending((link.share.gain, features[known.of(src)]), *relayed)
     shares = [(np.eye(len(inputs))[:, link.inputs], link.held) for link in links]
     held = np.concatenate([np.zeros(0, int), *(link.held for link in links)])
     decays = np.concatenate([np.zeros(0), *(share.decay for share in scheme.shares)])
@@ -65,7 +68,7 @@ def two_rate_cycle(
         for step in drawing([link.arrival for link in links if link.arrives_at(tick)]):
             cycle.at(time, step)
         cycle.at(time, compute)
-        if sending := [link.sending for link in links if link.sends_at(tick)]:
+        if sending := [sendings[link] for link in links if link.sends_at(tick)]:
             cycle.at(time, always(*sending))
         cycle.at(time + computation, apply)
     return cycle
@@ -79,28 +82,30 @@ class _Link:
         cycle: Cycle,
         share: Share,
         inputs: Register,
-        features: Register,
         passage: Callable[[int, int], Passage],
         period: int,
     ) -> None:
         route = passage(share.src, share.dst)
         by_deadline(route.delay, share.lag * period, "network.delay")
-        self._share = share
+        self.share = share
         self.inputs = inputs
         self.held = cycle.like(cycle.u[inputs])
 
         # Each sending moves the older messages on by one place, so the one that is due is the last.
         places = [cycle.like(self.held) for _ in range(math.ceil(share.lag / share.every))]
-        on_their_way = np.concatenate(places)
-        size = len(on_their_way)
-        first = np.eye(size, len(inputs)) @ share.gain
-        self.sending = assign(
-            on_their_way, (first, features), (np.eye(size, k=-len(inputs)), on_their_way)
-        )
+        self._on_their_way = np.concatenate(places)
         self.arrival = Sending(route, copy(places[-1], self.held))
 
+    def sending(self, *terms: tuple[Array, Register]) -> Assign:
+        """That of a message which is the sum of these matrices times registers."""
+        size = len(self._on_their_way)
+        first = np.eye(size, len(self.inputs))
+        moved_on = (np.eye(size, k=-len(self.inputs)), self._on_their_way)
+        new = [(first @ matrix, register) for matrix, register in terms]
+        return assign(self._on_their_way, moved_on, *new)
+
     def sends_at(self, tick: int) -> bool:
-        return tick % self._share.every == self._share.phase
+        return tick % self.share.every == self.share.phase
 
     def arrives_at(self, tick: int) -> bool:
-        return self.sends_at(tick - self._share.lag)
+        return self.sends_at(tick - self.share.lag)

@@ -4,7 +4,8 @@ At each tick of its own clock a node samples, updates its *features* f, and appl
 
     u = (its own gain) f + the sum of the shares r that it holds.
 
-A share is a gain times another node's features. It decays at each tick until a new one comes.
+A share is a gain times another node's features, plus one times the shares which that node holds, so
+that news can pass along a chain. It decays at each tick until a new one comes.
 """
 
 import itertools
@@ -66,6 +67,7 @@ class Share:
         src: The node that sends it.
         dst: The node whose inputs it is added to.
         gain: From the sender's features to those inputs.
+        relay: From the sum of the shares that the sender holds to those inputs.
         decay: The factor on each of its entries at a tick with no new one.
         every: Between messages.
         phase: The first tick at which one is sent.
@@ -76,6 +78,7 @@ class Share:
     src: int
     dst: int
     gain: Array
+    relay: Array
     decay: Array
     every: int = 1
     phase: int = 0
@@ -117,11 +120,16 @@ class TwoRate:
 
     def gain(self, problem: Problem) -> Array:
         """The m x n gain that it would be if every share were fresh."""
-        gain = self.own_gain.copy()
         inputs = problem.plant.partition.inputs
+        gain = np.zeros_like(self.own_gain)
+        relay = np.zeros((len(gain), len(gain)))
         for share in self.shares:
             gain[np.ix_(inputs[share.dst], self.features.of(share.src))] += share.gain
-        return np.asarray(gain @ self.features.meaning)
+            relay[np.ix_(inputs[share.dst], inputs[share.src])] += share.relay
+
+        # The sum w of the shares is gain f + relay w.
+        shared = np.linalg.solve(np.eye(len(gain)) - relay, gain)
+        return np.asarray((self.own_gain + shared) @ self.features.meaning)
 
     def as_programs(self, problem: Problem, network: NetworkSpec) -> Programs:
         """Each node's program, with the traffic of every link sending once."""
@@ -184,13 +192,15 @@ class _Outbound:
         self._mirror = np.zeros(len(share.gain))
         self._last = share.phase - HEARTBEAT * share.every
 
-    def due(self, tick: int, features: Array) -> Array | None:
-        """What to send at this tick, if anything."""
+    def due(self, tick: int, features: Array, held: Array) -> Array | None:
+        """What to send at this tick, if anything. `held` is the sum of the sender's shares."""
         share = self.share
+        if share.threshold is None and tick % share.every != share.phase:
+            return None
+        value = share.gain @ features + share.relay @ held
         if share.threshold is None:
-            return share.gain @ features if tick % share.every == share.phase else None
+            return np.asarray(value)
 
-        value = share.gain @ features
         self._mirror = share.decay * self._mirror
         is_surprise = (np.abs(value - self._mirror) > share.threshold).any()
         if not is_surprise and tick - self._last < HEARTBEAT * share.every:
@@ -231,10 +241,11 @@ class _Peer:
 
         while (message := node.poll()) is not None:
             self._inbound[message.src].waiting.append(message.payload)
-        v = self._gain @ features
+        held = np.zeros(len(node.inputs))
         for link in self._inbound.values():
             link.step(tick)
-            v = v + link.value
+            held += link.value
+        v = self._gain @ features + held
 
         steady = self._target.u[node.inputs]
         if len(v):
@@ -243,7 +254,7 @@ class _Peer:
         self._predicted = self._memory @ features + self._drive @ applied
 
         for outbound in self._outbound:
-            if (value := outbound.due(tick, features)) is not None:
+            if (value := outbound.due(tick, features, held)) is not None:
                 size = node.message_size(len(value))
                 node.send(outbound.share.dst, _Message(tick, value), size, round=tick)
 

@@ -7,8 +7,9 @@ from typing import Annotated, Literal, NamedTuple
 from netsim.controllers.common_keys import PRICE
 from netsim.controllers.declaration import Key, Kind, Values
 from netsim.controllers.shared_keys import ACTUATOR_PRICE, PERIOD, SENSOR_PRICE
+from netsim.controllers.two_rate.periods import Found
 from netsim.controllers.two_rate.rehearsal import on_events
-from netsim.controllers.two_rate.search import Found, cheapest
+from netsim.controllers.two_rate.search import cheapest
 from netsim.controllers.two_rate.workbench import Workbench, with_noise
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, round_down, ticks
@@ -114,8 +115,7 @@ class TwoRateDesign:
         if best is None:
             raise ScenarioError(
                 "controller.kind: `two_rate` found no stable design; shorten controller.period,"
-                " give"
-                ' each node the sensors of its own states, or choose "lqg"'
+                ' give each node the sensors of its own states, or choose "lqg"'
             )
         if self.period is not None:
             return best

@@ -29,6 +29,10 @@ FLAT = 1e-7
 RIDGE = 1e-6
 """Features that nearly repeat each other are taken to differ by this share of their variance."""
 
+LEAST_SHARES = 0.05
+"""A node's shares may start at zero, so they are scaled as if they had at least this share of a
+feature's variance."""
+
 STABILISING_ROUNDS = 30
 STABILISING_STEPS = 25
 DISCOUNT_MARGIN = 0.1
@@ -96,7 +100,7 @@ class Point:
         """With further `links`, each with its part of a `gain`, and sending at every tick."""
         rows = [self.shares]
         for link in links:
-            is_read = np.isin(np.arange(gain.shape[1]), link.wiring.features)
+            is_read = np.isin(np.arange(gain.shape[1]), link.wiring.readings)
             rows.append(gain[link.wiring.inputs] * is_read)
         shares = np.vstack(rows)
         fading = np.append(self.fading, np.full(len(shares) - len(self.shares), 0.5))
@@ -121,14 +125,20 @@ class Optimiser:
         feature_owner: The node of each feature.
         input_owner: The node of each input.
         pace: The loop's fastest rate times the period.
+
+    Attributes:
+        reading_owner: The node of each reading.
+        is_own: Flags for the entries of the nodes' own gains.
     """
 
     def __init__(
         self, plant: SampledPlant, feature_owner: Array, input_owner: Array, pace: float
     ) -> None:
         self.plant = plant
-        self.is_own = input_owner[:, None] == feature_owner
-        self._together = feature_owner[:, None] == feature_owner
+        self.reading_owner = np.append(feature_owner, input_owner)
+        self._is_feature = np.arange(len(self.reading_owner)) < len(feature_owner)
+        self.is_own = (input_owner[:, None] == self.reading_owner) & self._is_feature
+        self._together = self.reading_owner[:, None] == self.reading_owner
         self._pace = pace
 
     def tuning(self, point: Point) -> Tuning:
@@ -141,9 +151,10 @@ class Optimiser:
         return self._surrogate(point).evaluate(self.tuning(point), discount)
 
     def whitening(self, covariance: Array) -> Array:
-        """T, by node, for which the features T f have the unit `covariance`."""
+        """T, by node, for which T times readings of this `covariance` have the unit one."""
         own = covariance * self._together
         floor = RIDGE * np.maximum(np.diag(own), RIDGE * own.max())
+        floor[~self._is_feature] = LEAST_SHARES * np.diag(own)[self._is_feature].mean()
         root = linalg.cholesky(own + np.diag(floor), lower=True)
         return np.asarray(linalg.solve_triangular(root, np.eye(len(own)), lower=True))
 
@@ -249,7 +260,7 @@ class _Variables:
         self._is_own = optimiser.is_own
         self._is_read = np.zeros(start.shares.shape, dtype=bool)
         for row, link in enumerate(start.link_of):
-            self._is_read[row, start.links[link].wiring.features] = True
+            self._is_read[row, start.links[link].wiring.readings] = True
 
         self._input_steps = FIRST_STEP * np.sqrt(first.ratio / first.curvature)[:, None]
         inputs = np.concatenate([np.zeros(0, int), *(link.wiring.inputs for link in start.links)])

@@ -99,9 +99,10 @@ def rehearse(bench: Workbench, point: Point, thresholds: Array) -> Rehearsed:
     sent = np.zeros(len(point.links))
     with np.errstate(all="ignore"):
         for tick in range(count):
-            features = s[:, plant.features]
-            both = np.hstack((s, features @ point.own.T + links.inputs(tick)))
-            sending = links.send(tick, features, rng)
+            shares = links.inputs(tick)
+            readings = np.hstack((s[:, plant.features], shares))
+            both = np.hstack((s, readings @ point.own.T + shares))
+            sending = links.send(tick, readings, rng)
             if tick >= first:
                 costs += np.sum(both @ weight * both, axis=1)
                 sent += sending.mean(axis=0)
@@ -145,9 +146,9 @@ class _Links:
         self._held = np.where(np.isnan(arrived), self._decay * self._held, arrived)
         return np.asarray(self._held @ self._adding)
 
-    def send(self, tick: int, features: Array, rng: np.random.Generator) -> Array:
+    def send(self, tick: int, readings: Array, rng: np.random.Generator) -> Array:
         """Send what is due, and return flags for that by path and link."""
-        values = features @ self._point.shares.T
+        values = readings @ self._point.shares.T
         self._mirror *= self._decay
         is_surprise = np.abs(values - self._mirror) > self._thresholds
         sending = np.logical_or.reduceat(is_surprise, self._starts, axis=1)

@@ -3,22 +3,19 @@
 1. Optimise the nodes' own gains with no link. That may be enough.
 2. Add the links of most promise by the gradient, until at full rate they leave room to spare.
 3. Minimise the bill over all gains and rates, with the cost held at the goal. Links fade out.
-4. Make the periods whole, and scale them until the exact cost is just within the goal.
+4. Make the periods whole, so that the exact cost is just within the goal: see `periods.py`.
 """
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Array
 from netsim.controllers.two_rate.optimiser import LONGEST, Link, Objective, Point, least_cost
+from netsim.controllers.two_rate.periods import LABEL, Found, bill_at, judged, with_whole_periods
 from netsim.controllers.two_rate.workbench import Workbench
 from netsim.progress import report
-
-PERIODS = np.array([count for count in range(1, LONGEST + 1) if LONGEST % count == 0])
-"""In ticks. All links are back in step after the longest."""
 
 STEPS = 80
 """Of L-BFGS, in one stage of the search."""
@@ -32,33 +29,16 @@ SMALL_GAIN = 0.15
 room that there is."""
 
 RATE_ROUNDS = 5
-"""Of the method of multipliers."""
+MOST_RATE_ROUNDS = 12
+"""Of the method of multipliers, which goes on beyond the first number while links fade out."""
 
 STIFFNESS = 3.0
 """The penalty grows e-fold as the cost rises by the room over this."""
 
 FADED = 0.02
-"""A link is dropped once its rate is below this share of the fastest's, or it is at the longest."""
+"""A link has faded once its rate is below this share of the fastest's, or is about the least."""
 
-EXACT_TRIES = 6
-SCALE_BISECTIONS = 12
-WIDEST_SCALE = 4 * LONGEST
-
-LABEL = "designing two_rate"
-
-
-class Found(NamedTuple):
-    """A design with whole periods.
-
-    Attributes:
-        point: It.
-        ratio: Its mean cost over the reference's.
-        is_exact: Whether that is exact, or by the surrogate.
-    """
-
-    point: Point
-    ratio: float
-    is_exact: bool
+NEARLY_LONGEST = 0.75 * LONGEST
 
 
 def without_links(bench: Workbench) -> Found | None:
@@ -68,7 +48,7 @@ def without_links(bench: Workbench) -> Found | None:
         return None
     for _ in range(2):  # the second is scaled for where the first has got to
         point = bench.optimiser.improved(point, least_cost, STEPS)
-    return Found(point, _ratio(bench, point), is_exact=True)  # with no link, every tick is alike
+    return Found(point, bench.ratio(point), is_exact=True)  # with no link, every tick is alike
 
 
 def cheapest(bench: Workbench, goal: float) -> Found | None:
@@ -81,17 +61,15 @@ def cheapest(bench: Workbench, goal: float) -> Found | None:
     point = _with_links(bench, None if alone is None else alone.point, goal)
     if point is None or not point.links:
         return alone
-    full_rate = point
-    if _ratio(bench, point) < goal:
-        found = _whole(bench, _slowed(bench, point, goal), goal)
-        if found is not None:
-            return found
-    return _judged(bench, full_rate)
-
-
-def _ratio(bench: Workbench, point: Point) -> float:
-    found = bench.optimiser.evaluate(point)
-    return math.inf if found is None else found.ratio
+    room = goal - bench.ratio(point)
+    if room > 0:
+        # Where no link at all nearly keeps the goal, the penalty must be felt within that miss.
+        room = min(room, math.inf if alone is None else (alone.ratio - goal) / 2)
+        stages = _slowed(bench, point, goal, room)
+        for stage in sorted(stages, key=lambda stage: bill_at(bench, stage, goal)):
+            if (found := with_whole_periods(bench, stage, goal)) is not None:
+                return found
+    return judged(bench, point)
 
 
 def _with_links(bench: Workbench, point: Point | None, goal: float) -> Point | None:
@@ -123,7 +101,7 @@ def _with_links(bench: Workbench, point: Point | None, goal: float) -> Point | N
         point = optimiser.improved(point.plus(links, 0 * point.own), least_cost, STEPS)
         count = len(point.links)
 
-        ratio = _ratio(bench, point)
+        ratio = bench.ratio(point)
         if found.ratio - ratio < SMALL_GAIN * abs(goal - ratio):
             break
         if found.ratio > goal > ratio + (found.ratio - goal):  # these are more than twice enough
@@ -145,19 +123,37 @@ def _best_links(bench: Workbench, worth: Array, prices: Array, count: int) -> li
     return links
 
 
-def _slowed(bench: Workbench, point: Point, goal: float) -> Point:
-    """Near the least bill at which the surrogate is at the `goal`, by exponential multipliers."""
-    room = goal - _ratio(bench, point)
-    weight = 1.0
-    for number in range(RATE_ROUNDS):
-        report(LABEL, 0.4 + 0.4 * number / RATE_ROUNDS)
-        point = bench.optimiser.improved(point, _penalised(goal, room, weight), STEPS, rates=True)
-        weight *= math.exp(np.clip(STIFFNESS * (_ratio(bench, point) - goal) / room, -2, 2))
+def _slowed(bench: Workbench, point: Point, goal: float, room: float) -> list[Point]:
+    """For ever fewer links: near the least bill at which the surrogate is at the `goal`.
 
-        kept = point.every < min(point.every.min() / FADED, PERIODS[-2] * 1.5)
-        if kept.any() and _ratio(bench, point.only(kept)) < goal + room:
-            point = point.only(kept)
-    return point
+    It is the method of exponential multipliers, on the scale of some `room` in the ratio.
+    """
+    stages = []
+    weight = 1.0
+    for number in range(MOST_RATE_ROUNDS):
+        report(LABEL, 0.8 - 0.4 * 0.7**number)
+        point = bench.optimiser.improved(point, _penalised(goal, room, weight), STEPS, rates=True)
+        weight *= math.exp(np.clip(STIFFNESS * (bench.ratio(point) - goal) / room, -2, 2))
+
+        fewer = _without_faded(bench, point)
+        if len(fewer.links) < len(point.links) and bench.ratio(fewer) < goal + room:
+            stages.append(point)
+            point = fewer
+        elif number + 1 >= RATE_ROUNDS:
+            break
+    return [point, *reversed(stages)]
+
+
+def _without_faded(bench: Workbench, point: Point) -> Point:
+    """At most half of the links go at once, the weakest first, so that the rest can take over."""
+    found = bench.optimiser.evaluate(point)
+    assert found is not None
+    inputs = np.concatenate([link.wiring.inputs for link in point.links])
+    worth = np.bincount(point.link_of, found.surprise * found.curvature[inputs])
+
+    faded = np.flatnonzero(point.every >= min(point.every.min() / FADED, NEARLY_LONGEST))
+    weakest = faded[np.argsort(worth[faded], kind="stable")][: len(worth) // 2]
+    return point.only(~np.isin(np.arange(len(worth)), weakest))
 
 
 def _penalised(goal: float, room: float, weight: float) -> Objective:
@@ -172,50 +168,3 @@ def _penalised(goal: float, room: float, weight: float) -> Objective:
         return math.log(bill) + weight * penalty / STIFFNESS, weight * slope / room, 1 / bill
 
     return objective
-
-
-def _snapped(point: Point, scale: float) -> Point:
-    """With each period times a `scale`, and then the nearest whole one. Far longer ones go."""
-    wanted = point.every * scale
-    nearest = np.abs(np.log(wanted[:, None] / PERIODS)).argmin(axis=1)
-    return replace(point, every=PERIODS[nearest].astype(float)).only(wanted < 2 * LONGEST)
-
-
-def _whole(bench: Workbench, point: Point, goal: float) -> Found | None:
-    """The exact cost is dear, so the surrogate finds each try, less the last one's error."""
-    best: Found | None = None
-    error = 0.0
-    tried = set()
-    for number in range(EXACT_TRIES):
-        report(LABEL, 0.8 + 0.2 * number / EXACT_TRIES)
-        candidate = _snapped(point, _longest_scale(bench, point, goal - error))
-        if candidate.every.tobytes() in tried:
-            break
-        tried.add(candidate.every.tobytes())
-
-        found = _judged(bench, candidate)
-        is_cheaper = best is None or found.point.bills.sum() < best.point.bills.sum()
-        if found.ratio <= goal and is_cheaper:
-            best = found
-        last_error = error
-        error = min(found.ratio, 2 * goal) - _ratio(bench, candidate)
-        if found.ratio > goal:  # so that the next try is another, and on the safe side
-            error = max(error, last_error) + (min(found.ratio, 2 * goal) - goal) * number
-    return best
-
-
-def _longest_scale(bench: Workbench, point: Point, goal: float) -> float:
-    low = -math.log(WIDEST_SCALE)
-    high = math.log(WIDEST_SCALE)
-    for _ in range(SCALE_BISECTIONS):
-        middle = (low + high) / 2
-        if _ratio(bench, _snapped(point, math.exp(middle))) <= goal:
-            low = middle
-        else:
-            high = middle
-    return math.exp(low)
-
-
-def _judged(bench: Workbench, point: Point) -> Found:
-    exact = bench.exact_ratio(bench.scheme(point))
-    return Found(point, _ratio(bench, point) if exact is None else exact, exact is not None)

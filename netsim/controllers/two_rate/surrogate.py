@@ -6,7 +6,8 @@ z = [s; the shares on their way; the shares r that are held], and D z = (what ar
 
     X = M X M' + noise + q (1 - q) D X D'     (the last on each link's own block),
 
-where M is the mean map. The adjoint L of that equation gives all derivatives at once.
+where M is the mean map. A link reads its sender's features, and the sum of the shares that its
+sender holds: together, the *readings*. The adjoint L of X gives all derivatives at once.
 """
 
 from collections.abc import Callable, Sequence
@@ -35,12 +36,12 @@ class Wiring(NamedTuple):
 
     Attributes:
         inputs: The indices of those that it adds to.
-        features: The indices of those that it reads.
+        readings: The indices of those that it takes.
         lag: The ticks from its sending to its use.
     """
 
     inputs: Array
-    features: Array
+    readings: Array
     lag: int
 
 
@@ -48,8 +49,8 @@ class Tuning(NamedTuple):
     """Values, or the derivatives in them. Each link has a row for each input that it adds to.
 
     Attributes:
-        own: The gain from all features to all inputs, with no link.
-        shares: The gain of each row from all features.
+        own: The gain from all readings to all inputs, with no link.
+        shares: The gain of each row from all readings.
         decay: Of each row.
         chance: q, for each link.
     """
@@ -66,7 +67,7 @@ class Evaluation(NamedTuple):
     Attributes:
         ratio: Its mean cost over the reference's.
         gradient: Of that, also in the entries of the gains that are not in use.
-        covariance: Of the features.
+        covariance: Of the readings.
         curvature: For each input, half the second derivative of the cost in it.
         surprise: For each row, the variance of what a message changes.
     """
@@ -102,6 +103,11 @@ class Surrogate:
         )
         self._held = len(plant.A) + waits.sum() + np.arange(len(waits))
         self._size = len(plant.A) + waits.sum() + len(waits)
+
+        count = len(plant.features)
+        self._readings = np.zeros((count + plant.B.shape[1], self._size))
+        self._readings[np.arange(count), plant.features] = 1.0
+        self._readings[count + self._inputs, self._held] = 1.0
         self._guesses: list[Array | None] = [None, None]
 
     def evaluate(self, tuning: Tuning, discount: float = 1.0) -> Evaluation | None:
@@ -133,8 +139,9 @@ class Surrogate:
         moved = D @ X
         by_change = q[:, None] * by_map[held] + 2 * (spread * own_weight) @ moved
 
-        by_share = by_change[:, plant.features]
-        by_share[self._waiting] = by_map[np.ix_(self._first, plant.features)]
+        readings = self._readings
+        by_share = by_change @ readings.T
+        by_share[self._waiting] = by_map[self._first] @ readings.T
         by_decay = np.diag((by_map[held] - by_change)[:, held])
         surprise = moved @ D.T
         by_chance = (by_map[held] * D).sum(axis=1)
@@ -144,8 +151,8 @@ class Surrogate:
         curvature = np.diag(plant.W)[states:] + np.sum(plant.B * (L[:states, :states] @ plant.B), 0)
         return Evaluation(
             ratio=float(np.vdot(both @ X, weighted)) + plant.fixed_cost,
-            gradient=Tuning(by_input[:, plant.features], by_share, by_decay, by_link),
-            covariance=X[np.ix_(plant.features, plant.features)],
+            gradient=Tuning(by_input @ readings.T, by_share, by_decay, by_link),
+            covariance=readings @ X @ readings.T,
             curvature=curvature,
             surprise=np.diag(surprise),
         )
@@ -157,12 +164,10 @@ class Surrogate:
         held = self._held
         rows = np.arange(len(held))
 
-        U = np.zeros((plant.B.shape[1], self._size))
-        U[:, plant.features] = tuning.own
-        U[self._inputs, held] = 1.0
+        U = tuning.own @ self._readings
+        U[self._inputs, held] += 1.0
 
-        D = np.zeros((len(held), self._size))
-        D[:, plant.features] = tuning.shares
+        D = tuning.shares @ self._readings
         M = np.zeros((self._size, self._size))
         M[self._first] = D[self._waiting]
         M[self._chained, self._chained - 1] = 1.0

@@ -60,20 +60,19 @@ class Workbench:
         plant = sampled_plant(problem, self._process, features, period_ns, self._rate)
         pace = problem.reference.speed * period_ns / SECOND
         self.optimiser = Optimiser(plant, features.owner, problem.plant.partition.input_owner, pace)
-        self._units = plant.input_units[:, None] / plant.feature_units
+        self._units = plant.input_units[:, None] / np.append(plant.feature_units, plant.input_units)
 
     @cached_property
     def central_gain(self) -> Array:
-        """The best gain with every state at hand, on the features and in the optimiser's units."""
+        """The best gain with every state at hand, on the readings and in the optimiser's units."""
         problem = self.problem
         gain = optimal_gain(problem, problem.plant.flow.table(self.period_ns))
         if gain is None:
             seconds = self.period_ns / SECOND
             raise ScenarioError(f"controller.period: no gain stabilises the plant at {seconds:g} s")
         units = problem.cost_units
-        return np.asarray(
-            gain * units @ np.linalg.pinv(self._features.meaning * units) / self._units
-        )
+        on_features = gain * units @ np.linalg.pinv(self._features.meaning * units)
+        return np.asarray(np.pad(on_features, ((0, 0), (0, len(gain)))) / self._units)
 
     def start(self) -> Point:
         """Each node's own block of that gain, and no link."""
@@ -91,11 +90,11 @@ class Workbench:
         return np.where(is_usable, Tariff.of(self.problem.prices).links, np.inf)
 
     def block_sums(self, entries: Array) -> Array:
-        """Values by input and feature, summed to N x N by their nodes."""
+        """Values by input and reading, summed to N x N by their nodes."""
         partition = self.problem.plant.partition
         nodes = np.arange(partition.size)[:, None]
         return np.asarray(
-            (nodes == partition.input_owner) @ entries @ (nodes == self._features.owner).T
+            (nodes == partition.input_owner) @ entries @ (nodes == self.optimiser.reading_owner).T
         )
 
     def link(self, src: int, dst: int) -> Link | None:
@@ -107,7 +106,8 @@ class Workbench:
         if lag > LONGEST_LAG or not passage.arrives:
             return None
 
-        wiring = Wiring(self.problem.plant.partition.inputs[dst], self._features.of(src), lag)
+        readings = np.flatnonzero(self.optimiser.reading_owner == src)
+        wiring = Wiring(self.problem.plant.partition.inputs[dst], readings, lag)
         return Link(src, dst, wiring, float(self.link_prices[dst, src]), _misses(passage))
 
     def passage(self, src: int, dst: int) -> Passage:
@@ -130,11 +130,19 @@ class Workbench:
             phase = min(turns, key=lambda phase: sum(load[tick] for tick in turns[phase]))
             load.update(turns[phase])
 
-            gain = (point.shares[rows] * self._units[link.wiring.inputs])[:, link.wiring.features]
+            wiring = link.wiring
+            both = (point.shares[rows] * self._units[wiring.inputs])[:, wiring.readings]
+            gain, relay = np.hsplit(both, [len(self._features.of(link.src))])
             shares.append(
-                Share(link.src, link.dst, gain, decay[rows], every, phase, link.wiring.lag)
+                Share(link.src, link.dst, gain, relay, decay[rows], every, phase, wiring.lag)
             )
-        return TwoRate(self.period_ns, self._features, point.own * self._units, tuple(shares))
+        own = (point.own * self._units)[:, : len(self._features.owner)]
+        return TwoRate(self.period_ns, self._features, own, tuple(shares))
+
+    def ratio(self, point: Point) -> float:
+        """The surrogate's mean cost over the reference's, which is inf if it is unstable."""
+        found = self.optimiser.evaluate(point)
+        return math.inf if found is None else found.ratio
 
     def exact_ratio(self, scheme: TwoRate) -> float | None:
         """Its mean cost over the reference's. None if it has too many bursty links to tell."""
