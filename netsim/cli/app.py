@@ -84,8 +84,14 @@ def compare(
         str | None, typer.Option(metavar="A,B,...", help="Kinds, baselines or plug-ins.")
     ] = None,
     plugins: Plugins = None,
+    seeds: Annotated[
+        int, typer.Option(metavar="N", help="Give means over N draws of noise, delay and loss.")
+    ] = 1,
+    jobs: Annotated[
+        int | None, typer.Option(help="Processes for the seeds. Default: one for each core.")
+    ] = None,
 ) -> None:
-    """Compare the scenario's controller with periodic LQR."""
+    """Compare the scenario's controller with periodic LQR, and with using no network."""
     with _errors():
         from netsim.cli.views import show_comparison
 
@@ -93,14 +99,15 @@ def compare(
         out = _results_directory(out, scenario, "compare")
         names = None if controllers is None else [name.strip() for name in controllers.split(",")]
         with _working() as progress:
-            result = netsim.compare(loaded, out, controllers=names, progress=progress)
+            result = netsim.compare(
+                loaded, out, controllers=names, seeds=seeds, jobs=jobs, progress=progress
+            )
 
         _warn_of_leftovers(out)
         if as_json:
             _print_json(result.summary)
         else:
-            show_comparison(result)
-            say(f"Logs: {out}")
+            show_comparison(result, out)
 
 
 @app.command()

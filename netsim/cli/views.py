@@ -1,12 +1,13 @@
 """What each command prints for a person."""
 
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from netsim.cli.terminal import say, show_facts, show_table, warn
-from netsim.results import sweep_wording, wording
+from netsim.results import comparison_wording, sweep_wording, wording
 from netsim.results.comparison import Comparison
 from netsim.results.run import Run
 
@@ -25,13 +26,14 @@ def show_run(run: Run) -> None:
     show_warnings(run.summary["warnings"])
 
 
-def show_comparison(comparison: Comparison) -> None:
-    """Print the table of `comparison`, its verdict, and its warnings."""
-    say(f"{comparison.name}: {wording.horizon(comparison)}", "")
-    show_table(wording.comparison_rows(comparison))
-    say("", wording.table_note(comparison))
-    say(*wording.comparison_remarks(comparison))
+def show_comparison(comparison: Comparison, logs: Path | None = None) -> None:
+    """Print the table of `comparison`, its warnings, where its `logs` are, and last its verdict."""
+    verdict, *remarks = comparison_wording.comparison_remarks(comparison)
+    say(f"{comparison.name}: {comparison_wording.horizon(comparison)}", "")
+    show_table(comparison_wording.comparison_rows(comparison))
+    say("", comparison_wording.table_note(comparison), *remarks)
     show_warnings(comparison.warnings)
+    say("", *([f"Logs: {logs}"] if logs else []), verdict)
 
 
 def show_sweep(table: pd.DataFrame) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from netsim.errors import ScenarioError
 from netsim.paths import user_path
+from netsim.results.over_seeds import means_of, pooled
 from netsim.results.run import Run, read_run
 from netsim.results.storage import COMPARISON, read_manifest
 from netsim.results.summary import flat
@@ -19,11 +21,12 @@ from netsim.results.verdict import FULL_LENGTH
 COLUMNS = (
     "loss", "guarantee", "triggers", "messages.state", "messages.coordination", "messages.total",
     "bytes", "sensor_samples", "actuator_activations", "energy", "D", "duration", "stop_reason",
-    "outcome", "dropped", "cost_ratio", "cost_ratio_low", "cost_ratio_high",
+    "outcome", "dropped", "cost_ratio", "cost_ratio_low", "cost_ratio_high", "expected_cost_ratio",
 )  # fmt: skip
 """The keys of a summary that a comparison's table shows."""
 
-_MAY_BE_MISSING = ("loss", "D", "cost_ratio", "cost_ratio_low", "cost_ratio_high")
+_RATIOS = ("cost_ratio", "cost_ratio_low", "cost_ratio_high", "expected_cost_ratio")
+_LOSS_INTERVAL = ("loss_low", "loss_high")
 
 SAME_REFERENCE = 1e-6
 """References whose costs agree to this share are the same."""
@@ -40,27 +43,64 @@ class Comparison:
         name: The scenario's.
         runs: By the controllers' names, in the order in which they ran.
         skipped: By name, the reason why a baseline cannot work on this plant or network.
+        seeds: With several seeds, a row for each controller and seed. `runs` has the first's.
     """
 
     name: str
     runs: dict[str, Run]
     skipped: dict[str, str]
+    seeds: pd.DataFrame | None = None
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each controller, with the main figures of its summary.
+        """A row for each controller, with its main `figures`.
 
-        With set-points, they include `overshoot`, `settling_time` and `iae`.
+        With set-points, they include `overshoot`, `settling_time` and `iae`. With several seeds
+        they are means, and include `loss_low` and `loss_high`.
         """
-        names = pd.Index(self.runs, name="controller")
-        rows = pd.DataFrame([flat(run.summary) for run in self.runs.values()], names)
-        steps = STEP_FIGURES if self.has_setpoints else ()
-        return rows[[*COLUMNS, *steps]].astype(dict.fromkeys((*_MAY_BE_MISSING, *steps), float))
+        rows = pd.DataFrame(list(self.figures.values()), pd.Index(self.runs, name="controller"))
+        more = [*STEP_FIGURES] if self.has_setpoints else []
+        if self.seeds is not None:
+            more += _LOSS_INTERVAL
+        return rows[[*COLUMNS, *more]].astype(dict.fromkeys(("loss", "D", *_RATIOS, *more), float))
+
+    @cached_property
+    def figures(self) -> dict[str, dict[str, Any]]:
+        """Each controller's flat summary, with the means and the verdict of all its seeds."""
+        return {
+            name: flat(run.summary) | self._pooled.get(name, {}) for name, run in self.runs.items()
+        }
+
+    @property
+    def means(self) -> pd.DataFrame | None:
+        """With several seeds: each figure's mean and 95% interval, as from `sweep_means`."""
+        return None if self.seeds is None else means_of(self.seeds)
+
+    @property
+    def seed_count(self) -> int:
+        """How often each controller ran."""
+        return 1 if self.seeds is None else len(self.seeds) // len(self.runs)
 
     @property
     def summary(self) -> dict[str, dict[str, Any]]:
-        """Each run's summary, by its controller's name."""
-        return {name: run.summary for name, run in self.runs.items()}
+        """Each run's summary, by its controller's name.
+
+        With several seeds it is the first's, and has the means of all under `over_seeds`.
+        """
+        if self.seeds is None:
+            return {name: run.summary for name, run in self.runs.items()}
+        return {
+            name: run.summary | {"over_seeds": self._pooled[name]}
+            for name, run in self.runs.items()
+        }
+
+    @cached_property
+    def _pooled(self) -> dict[str, dict[str, Any]]:
+        groups = [] if self.seeds is None else self.seeds.groupby("controller")
+        return {
+            name: pooled(rows, self.runs[name].summary["alpha"], self.noisy)
+            for name, rows in groups
+        }
 
     @property
     def noisy(self) -> bool:
@@ -97,8 +137,8 @@ class Comparison:
         accepted = ("held",) if self.needs_guarantee else ("held", "not_applicable")
         return [
             name
-            for name, summary in self.summary.items()
-            if summary["outcome"] == "within_bound"
+            for name, summary in self.figures.items()
+            if _keeps_the_bound(summary)
             and not self._flattered(summary)
             and (self.noisy or summary["guarantee"] in accepted)
         ]
@@ -117,7 +157,10 @@ class Comparison:
         own = _reference_cost(summary)
         if math.isclose(own, cheapest, rel_tol=SAME_REFERENCE):
             return False
-        ratio = summary["cost_ratio_high"] if self.noisy else 1 + summary["loss"]
+        if self.noisy:
+            ratio = summary["expected_cost_ratio"] or summary["cost_ratio_high"]
+        else:
+            ratio = 1 + summary["loss"]
         return bool(ratio * own > summary["alpha"] * cheapest)
 
     def _own_warnings(self) -> list[str]:
@@ -137,6 +180,12 @@ class Comparison:
                 f"The runs end with under {LEAST_SPENT:.0%} of the cost spent, too soon to tell the"
                 " controllers apart; set a longer run.duration."
             )
+
+        if self.seeds is not None and self.seeds.groupby("controller")["cost"].nunique().max() == 1:
+            found.append(
+                "The further seeds have no effect: they keep the plant and x0, and nothing else"
+                " here is random; to draw those anew, sweep `seed`."
+            )
         return found
 
     @property
@@ -154,9 +203,25 @@ class Comparison:
         return found
 
     def __repr__(self) -> str:
-        idle = ["loss"] if self.noisy else ["cost_ratio", "cost_ratio_low", "cost_ratio_high"]
+        idle = ["loss", *_LOSS_INTERVAL] if self.noisy else list(_RATIOS)
         warnings = "".join(f"\nwarning: {warning}" for warning in self.warnings)
-        return f"{self.table.drop(columns=idle).to_string()}{warnings}"
+        return f"{self.table.drop(columns=idle, errors='ignore').to_string()}{warnings}"
+
+
+def _keeps_the_bound(summary: dict[str, Any]) -> bool:
+    """Where the simulation cannot tell, the exact mean cost may."""
+    expected = summary["expected_cost_ratio"]
+    if summary["outcome"] == "undecided" and expected is not None:
+        return bool(expected <= summary["alpha"])
+    return bool(summary["outcome"] == "within_bound")
+
+
+def seed_table(rows: list[dict[str, Any]]) -> pd.DataFrame | None:
+    """A comparison's `seeds` from its `rows`, if it has any."""
+    if not rows:
+        return None
+    numbers = ("loss", "D", "cost_ratio", "cost_ratio_low", "cost_ratio_high", *STEP_FIGURES)
+    return pd.DataFrame(rows).astype(dict.fromkeys(numbers, float))
 
 
 def _reference_cost(summary: dict[str, Any]) -> float:
@@ -179,4 +244,5 @@ def read_comparison(path: str | Path) -> Comparison:
             raise ScenarioError(
                 f"{directory}: is partial: {name} is from a later run than the rest; compare again"
             )
-    return Comparison(manifest["name"], runs, manifest["skipped"])
+    seeds = seed_table(manifest.get("seeds", []))
+    return Comparison(manifest["name"], runs, manifest["skipped"], seeds)

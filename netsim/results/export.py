@@ -88,7 +88,9 @@ def _overview(results: Results) -> dict[str, pd.DataFrame]:
     if isinstance(results, Run):
         return {"summary": pd.DataFrame([flat(results.summary)])}
     if isinstance(results, Comparison):
-        return {"comparison": results.table.reset_index()}
+        tables = {"comparison": results.table.reset_index(), "seeds": results.seeds}
+        tables["means"] = results.means
+        return {name: table for name, table in tables.items() if table is not None}
     return {"sweep": results, "means": sweep_means(results)}
 
 

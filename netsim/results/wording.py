@@ -6,27 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.results.comparison import Comparison
 from netsim.results.migration import outcomes
-from netsim.results.sweeps import LEFT_OUT, STEP_FIGURES
+from netsim.results.sweeps import LEFT_OUT
 from netsim.results.verdict import ROUND_OFF
 
 Summary = Mapping[str, Any]
-
-COUNTED = {
-    "triggers": "triggers",
-    "messages.state": "state",
-    "messages.coordination": "coord.",
-    "messages.total": "total",
-    "dropped": "dropped",
-    "bytes": "bytes",
-    "sensor_samples": "samples",
-    "actuator_activations": "activations",
-}
-"""The counts in a comparison's table, with their headings."""
-
-_STEP_HEADINGS = dict(zip(STEP_FIGURES, ("overshoot", "settling", "IAE")))
-_MESSAGE_COUNTS = ("messages.state", "messages.coordination", "messages.total", "dropped")
 
 OUTCOMES = {
     "within_bound": "within the bound",
@@ -143,14 +127,25 @@ def cost_in_words(summary: Summary) -> str:
     if summary["outcome"] in LEFT_OUT:
         return OUTCOMES[summary["outcome"]]
     if summary["reference_mean_cost"] is not None:
-        return _ratio_in_words(summary)
+        return _estimate_in_words(summary)
 
     # With no loss, something was spent against a reference of nothing.
     loss = math.inf if summary["loss"] is None else summary["loss"]
-    return percent(loss, summary["alpha"] - 1)
+    bound = summary["alpha"] - 1
+    if summary.get("loss_high") is None:
+        return percent(loss, bound)
+    low, high = (percent(summary[end], bound) for end in ("loss_low", "loss_high"))
+    return f"{percent(loss, bound)} ({low} to {high})"
 
 
-def _ratio_in_words(summary: Summary) -> str:
+def ratio_in_words(ratio: float | None, alpha: float) -> str:
+    """An exact cost ratio, with the decimals that show on which side of `alpha` it lies."""
+    if ratio is None:
+        return "-"
+    return f"{ratio:,.{_decimals(ratio, alpha, margin=0.0, least=_RATIO_DECIMALS)}f}"
+
+
+def _estimate_in_words(summary: Summary) -> str:
     mean = summary["cost_ratio"]
     if mean is None:
         return "-"
@@ -216,6 +211,8 @@ def _noisy_cost_facts(summary: Summary, spent: str) -> dict[str, str]:
         "cost ratio": f"{cost_in_words(summary)}, against a bound of {summary['alpha']:.10g}",
         "cost": f"{spent}; the reference's is {reference}",
     }
+    if (expected := summary["expected_cost_ratio"]) is not None:
+        facts["expected ratio"] = f"{ratio_in_words(expected, summary['alpha'])}, computed exactly"
     if summary["reference_period"] is not None:
         facts["reference"] = lqg_in_words(summary["reference_period"])
     return facts
@@ -275,154 +272,6 @@ def run_headline(summary: Summary) -> str:
             f" {OUTCOMES[summary['outcome']]}, with {messages}."
         )
     return f"{opening}: a loss of {cost}, {OUTCOMES[summary['outcome']]}, with {messages}."
-
-
-def horizon(comparison: Comparison) -> str:
-    """How long the runs of `comparison` lasted, and under which alpha."""
-    summaries = list(comparison.summary.values())
-    duration = max(summary["duration"] for summary in summaries)
-    alphas = dict.fromkeys(f"{summary['alpha']:.10g}" for summary in summaries)
-    return f"{figure(duration, ' s')}, alpha = {', '.join(alphas)}"
-
-
-def _counted(comparison: Comparison) -> dict[str, str]:
-    """The counts in its table, with their headings. Idle ones make room for the steps' figures."""
-    table = comparison.table
-    columns = dict(COUNTED)
-    if table["energy"].any():
-        columns["energy"] = "joules"
-    if not comparison.has_setpoints:
-        return columns
-
-    idle = {column for column in columns if not table[column].any()}
-    parts = {"messages.state", "messages.coordination"}
-    if idle & parts:  # the other would repeat the total
-        idle |= parts
-    idle.add("triggers")  # over one horizon, the mean interval says as much
-    idle.discard("messages.total")
-    return {column: heading for column, heading in columns.items() if column not in idle}
-
-
-def _step_columns(comparison: Comparison) -> dict[str, str]:
-    """The figures of steps in its table, with their headings. A ramp or a sine has only an IAE."""
-    if not comparison.has_setpoints:
-        return {}
-    return _STEP_HEADINGS if comparison.table["overshoot"].count() else {"iae": "IAE"}
-
-
-def table_note(comparison: Comparison) -> str:
-    """The key to the `comparison_rows` of `comparison`."""
-    notes = ["Cost ratios have 95% intervals."] if comparison.noisy else []
-    counted = _counted(comparison)
-    messages = [counted[column] for column in _MESSAGE_COUNTS if column in counted]
-    notes.append(f"{', '.join(messages)}: messages.")
-    if "overshoot" in _step_columns(comparison):
-        notes.append("overshoot, settling (s): the worst step's.")
-
-    among = "whose guarantee held" if comparison.needs_guarantee else "within the bound"
-    return "  ".join([*notes, f"*: the least among those {among}."])
-
-
-def comparison_rows(comparison: Comparison) -> list[list[str]]:
-    """A header, and a row for each run of `comparison`. A star marks the contenders' least."""
-    table = comparison.table
-    contenders = comparison.contenders
-    steps = _step_columns(comparison)
-    columns = _counted(comparison)
-
-    least = table.loc[contenders, list(columns)].min()
-    if not table["dropped"].any():  # a column of starred zeros would say nothing
-        least["dropped"] = math.nan
-
-    judged_by = ["cost ratio", "outcome"] if comparison.noisy else ["loss", "guarantee"]
-    rows = [["controller", *judged_by, *steps.values(), "interval", *columns.values()]]
-    for name, row in table.to_dict("index").items():
-        verdict = row["guarantee"].replace("not_applicable", "n/a")
-        if comparison.noisy:
-            verdict = OUTCOMES[row["outcome"]].removesuffix(" the bound")
-
-        cells = [name, cost_in_words(comparison.summary[name]), verdict]
-        cells += [_step_cell(row, column) for column in steps]
-        cells.append(figure(row["D"]))
-        for column in columns:
-            is_least = name in contenders and row[column] == least[column]
-            cells.append(figure(row[column]) + ("*" if is_least else " "))
-        rows.append(cells)
-    return rows
-
-
-def _step_cell(row: Mapping[str, Any], column: str) -> str:
-    if row["outcome"] in LEFT_OUT:
-        return "-"
-    if column == "overshoot":
-        return overshoot_in_words(row[column])
-    if column == "settling_time" and math.isnan(row[column]) and not math.isnan(row["overshoot"]):
-        return "never"
-    return figure(row[column])
-
-
-def comparison_remarks(comparison: Comparison) -> list[str]:
-    """The verdict of `comparison`, then a sentence for each run that failed or was skipped."""
-    remarks = [_winner(comparison), *_grounds(comparison)]
-    for name, summary in comparison.summary.items():
-        if summary["stop_reason"] == "diverged":
-            when = figure(summary["duration"], " s")
-            remarks.append(f"{name} stopped at {when} (diverged): {summary['stop_detail']}.")
-        elif summary["guarantee"] == "violated":
-            remarks.append(f"{name}: {summary['guarantee_note']}.")
-    return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]
-
-
-def _grounds(comparison: Comparison) -> list[str]:
-    """What the verdict rests on, where that is neither a guarantee nor the usual cost ratio."""
-    grounds = []
-    if comparison.disturbed and not comparison.noisy:
-        grounds.append(
-            "Costs are set against the reference's under the same upsets. A guarantee covers only"
-            " the calm between them."
-        )
-    elif not (comparison.needs_guarantee or comparison.noisy):
-        grounds.append("No controller here promises a bound, so the measured cost decides.")
-
-    periods = {summary["reference_period"] for summary in comparison.summary.values()}
-    if len(periods) == 1 and None not in periods:  # if they differ, there is a warning
-        grounds.append(f"The reference is {lqg_in_words(periods.pop())}.")
-    return grounds
-
-
-def _winner(comparison: Comparison) -> str:
-    table = comparison.table
-    sent = table["messages.total"]
-    if contenders := comparison.contenders:
-        best = sent[contenders].idxmin()
-        among = " of those that ran to the end" if "cut_short" in set(table["outcome"]) else ""
-        return f"{best} keeps the bound with the fewest messages{among}: {sent[best]:,}."
-    if set(table["outcome"]) == {"cut_short"}:
-        return "There is no winner: every run was cut short."
-    if comparison.noisy:
-        return "No controller's mean cost is surely within the bound."
-    if not comparison.needs_guarantee:
-        return _closest(comparison)
-    within = sent[table["outcome"] == "within_bound"]
-    if within.empty:
-        return "No controller's guarantee held."
-    return (
-        f"No controller's guarantee held. Of those whose cost stayed within the bound,"
-        f" {within.idxmin()} sent least: {within.min():,}."
-    )
-
-
-def _closest(comparison: Comparison) -> str:
-    """The verdict where the measured cost decides, and yet no run may win."""
-    table = comparison.table
-    if "within_bound" in set(table["outcome"]):  # with a broken promise, or a dearer reference
-        return "There is no winner: each run within the bound has a fault that is named below."
-
-    losses = table.loc[~table["outcome"].isin(LEFT_OUT), "loss"].dropna()
-    verdict = "No controller's cost stayed within the bound."
-    if losses.empty:
-        return verdict
-    return f"{verdict} {losses.idxmin()} came closest, with a loss of {percent(losses.min())}."
 
 
 def sweep_counts(table: pd.DataFrame) -> str:

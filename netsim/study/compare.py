@@ -2,24 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from netsim.errors import ScenarioError
 from netsim.paths import optional_path
-from netsim.progress import Progress
+from netsim.progress import Progress, watched_by
 from netsim.results import storage
-from netsim.results.comparison import Comparison, read_comparison
+from netsim.results.comparison import Comparison, read_comparison, seed_table
 from netsim.results.run import FILES, Run
 from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.builders.setup import default_log_step
 from netsim.scenario.scenario import Scenario, as_scenario
+from netsim.settings import limits
 from netsim.study.effort import VERY_LONG
-from netsim.study.entries import PAPER, Entry, entries_of
+from netsim.study.entries import PAPER, SILENT, Entry, entries_of
 from netsim.study.run import Job, execute, plan
+from netsim.study.seeds import Row, rows_over_seeds
+from netsim.study.tuning import tuned
 
 SHORTEST_HORIZON = 0.2
 """Of `max_interval`, so about one time constant. Single nodes' triggers must last this long."""
+
+MOST_SILENT_STATES = 400
+MOST_SILENT_SECONDS = 60.0
+"""Beyond this size or wall time, `decentralised` runs only if it is asked for."""
+
+ASK_FOR_IT = "list it in compare.controllers to have it anyway"
 
 
 def compare(
@@ -28,6 +38,8 @@ def compare(
     *,
     controllers: Sequence[Any] | None = None,
     progress: Progress | None = None,
+    seeds: int = 1,
+    jobs: int | None = None,
 ) -> Comparison:
     """Run each controller over the same horizon, and tabulate them.
 
@@ -35,11 +47,18 @@ def compare(
         scenario: A scenario, or the path of its file.
         out: A directory, under which each run gets its own. Without it the logs stay in memory.
         controllers: Each a kind, a baseline's name, a dict of `[controller]` keys with an optional
-            `name`, or a controller of your own. Default: the scenario's and the periodic baselines.
+            `name`, or a controller of your own. Default: the scenario's and the baselines.
         progress: Is told the controller's name, and the share of its run that is done.
+        seeds: How often each runs, on the same plant and x0, under other noise, delays and losses.
+            The table then has means. Only the first run's logs are kept.
+        jobs: The number of processes for the further seeds. Default: one a core.
     """
     scenario = as_scenario(scenario)
     directory = optional_path(out)
+    for flag, count in (("--seeds", seeds), ("--jobs", 1 if jobs is None else jobs)):
+        if not isinstance(count, Integral) or count < 1:
+            raise ScenarioError(f"{flag}: must be a whole number of at least 1, got {count!r}")
+    limits.check("--seeds", seeds, limits.SWEEP_RUNS)
     with scenario.blame():
         listed = scenario.settings.compare.controllers if controllers is None else controllers
         entries = entries_of(scenario, listed)
@@ -50,7 +69,9 @@ def compare(
 
     contest = _Contest(scenario, entries, progress)  # every design, so bad input leaves no output
     if directory is None:
-        return Comparison(scenario.name, contest.run(None), contest.skipped)
+        runs = contest.run(None)
+        rows = contest.over_seeds(seeds, jobs)
+        return Comparison(scenario.name, runs, contest.skipped, seed_table(rows))
 
     # An earlier comparison stays whole until every run is done.
     with (
@@ -59,11 +80,12 @@ def compare(
     ):
         try:
             runs = contest.run(folder)
+            rows = contest.over_seeds(seeds, jobs)
         except KeyboardInterrupt:
             raise KeyboardInterrupt from None  # its partial run goes with the folder
         fingerprints = {name: run.summary["fingerprint"] for name, run in runs.items()}
         manifest = {"name": scenario.name, "runs": fingerprints, "skipped": contest.skipped}
-        storage.write_manifest(folder, storage.COMPARISON, manifest)
+        storage.write_manifest(folder, storage.COMPARISON, manifest | {"seeds": rows})
         storage.commit(folder, directory)
         return read_comparison(directory)
 
@@ -77,6 +99,7 @@ class _Contest:
         self._entries = entries
         self._progress = progress
         self._jobs: dict[str, Job] = {}
+        self._done: dict[str, tuple[Job, Run]] = {}
         for entry in entries:
             if entry.preset != PAPER:
                 self._plan(entry)
@@ -90,6 +113,8 @@ class _Contest:
         first, *others = self._entries
         lead, duration = self._run_lead(first, folder)
         runs = {first.name: lead}
+        lead_job = self._done[first.name][0]
+        self._done[first.name] = (_for_duration(lead_job, duration), lead)  # on any other seed
         for entry in others:
             if entry.preset == PAPER and lead.summary["D"]:
                 self._plan(entry, period=lead.summary["D"])
@@ -97,17 +122,32 @@ class _Contest:
                 self.skipped[entry.name] = "the first controller has no mean interval"
             if entry.name in self._jobs:
                 job = _for_duration(self._jobs.pop(entry.name), duration)
+                if _is_spare(entry) and job.effort.seconds > MOST_SILENT_SECONDS:
+                    self.skipped[entry.name] = f"its run would take long; {ASK_FOR_IT}"
+                    continue
                 runs[entry.name] = self._execute(entry, job, folder)
         return runs
 
+    def over_seeds(self, seeds: int, jobs: int | None) -> list[Row]:
+        """After `run`: a row for each controller and seed, or none if there is only one seed."""
+        return rows_over_seeds(self._done, seeds, jobs, self._progress) if seeds > 1 else []
+
     def _plan(self, entry: Entry, **more: Any) -> None:
         """A baseline that cannot work here is skipped; any other fault is the user's to mend."""
+        if _is_spare(entry) and self._scenario.plant.n > MOST_SILENT_STATES:
+            self.skipped[entry.name] = f"its design would take long; {ASK_FOR_IT}"
+            return
         try:
-            self._jobs[entry.name] = plan(entry.variant(self._scenario, **more))
+            self._jobs[entry.name] = self._designed(entry, **more)
         except ScenarioError as error:
             if entry.preset is None or entry is self._entries[0]:
                 raise
             self.skipped[entry.name] = str(error).removeprefix(f"{self._scenario.path}: ")
+
+    def _designed(self, entry: Entry, **more: Any) -> Job:
+        job = plan(entry.variant(self._scenario, **more), self._progress)
+        with watched_by(self._progress):
+            return tuned(job) if entry.is_tuned else job
 
     def _run_lead(self, entry: Entry, folder: Path | None) -> tuple[Run, float]:
         """The first controller's run, and the seconds for which the others are to run."""
@@ -134,7 +174,7 @@ class _Contest:
             f"The triggers of {entry.name} gave no horizon, so all run for {duration:.4g} s;"
             " set run.duration, and no run.triggers."
         )
-        job = _for_duration(plan(entry.variant(self._scenario)), duration)
+        job = _for_duration(self._designed(entry), duration)
         if job.effort.seconds > VERY_LONG and reason == "triggers" and summary["duration"] > 0:
             return lead, summary["duration"]  # the comparison warns that this is too soon
         if job.effort.seconds > VERY_LONG:
@@ -142,7 +182,7 @@ class _Contest:
                 raise ScenarioError(
                     f"run.duration: is needed, as the triggers of {entry.name} give no horizon"
                 )
-        return self._execute(entry, replace(job, remarks=(remark,)), folder), duration
+        return self._execute(entry, replace(job, remarks=(*job.remarks, remark)), folder), duration
 
     def _execute(self, entry: Entry, job: Job, folder: Path | None) -> Run:
         """A key of the scenario is idle only if no controller reads it, and is then named once."""
@@ -155,7 +195,13 @@ class _Contest:
         if entry is not self._entries[0]:
             unused = {key: warning for key, warning in unused.items() if key in own}
         out = None if folder is None else folder / entry.name
-        return execute(replace(job, unused=unused), out, self._progress, entry.name)
+        run = execute(replace(job, unused=unused), out, self._progress, entry.name)
+        self._done[entry.name] = (job, run)
+        return run
+
+
+def _is_spare(entry: Entry) -> bool:
+    return entry.preset == SILENT and not entry.is_asked_for
 
 
 def _for_duration(job: Job, duration: float) -> Job:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from netsim.errors import ScenarioError
+from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.scenario import Scenario
 from netsim.scenario.schema.plugins import name_of
+from netsim.study.advice import LAYOUT_KEYS
 
 _PERIODIC = {
     "kind": "periodic",
@@ -26,11 +28,18 @@ BASELINES: dict[str, dict[str, Any]] = {
 }
 """What a comparison runs by default, each as its changes to `[controller]`."""
 
-PRESETS = BASELINES | {"periodic_sparse": _PERIODIC | {"gain": "sparse"}}
-"""All the baselines that can be asked for by name."""
+ON_OUTPUTS = "lqg_tuned"
+"""It takes their place where outputs are measured, as peers have no states to exchange."""
 
-ON_OUTPUTS = {"kind": "lqg", "name": "lqg_tuned", "period": None}
-"""The one default baseline where outputs are measured, as peers have no states to exchange."""
+SILENT = "decentralised"
+"""It runs by default too, to tell whether the network is needed at all."""
+
+PRESETS: dict[str, dict[str, Any]] = BASELINES | {
+    "periodic_sparse": _PERIODIC | {"gain": "sparse"},
+    ON_OUTPUTS: {"kind": "lqg", "period": None},
+    SILENT: {"kind": SILENT},
+}
+"""All the baselines that can be asked for by name."""
 
 _DIRECTORY_NAME = re.compile(r"\w[\w .=+-]{0,99}")
 
@@ -43,11 +52,18 @@ class Entry:
         name: Of its row and its directory.
         changes: To the scenario's `[controller]` table.
         preset: The baseline that it is, if any.
+        is_asked_for: Whether the user has listed it, or it is the scenario's own.
     """
 
     name: str
     changes: dict[str, Any]
     preset: str | None = None
+    is_asked_for: bool = True
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether it is a baseline whose period is to be the longest that keeps alpha."""
+        return self.preset not in (None, PAPER, SILENT) and self.changes["period"] is None
 
     def variant(self, scenario: Scenario, **more: Any) -> Scenario:
         """The scenario under this controller, with `more` of its keys changed."""
@@ -63,13 +79,9 @@ def entries_of(scenario: Scenario, items: Sequence[Any] | None) -> list[Entry]:
         items: As the `controllers` of `compare`. None for the scenario's own and the baselines.
     """
     own = scenario.settings.controller
-    if items is None and scenario.plant.measures_outputs:
-        is_baseline = own.kind == "lqg" and own.period is None
-        items = [own.kind, "max_dwell" if is_baseline else ON_OUTPUTS]
-    elif items is None:
-        items = ["sparse" if own.kind == "periodic" else own.kind, *BASELINES]
-        if own.kind == "periodic" or own.period is not None:
-            items = [*items, "periodic"]
+    is_default = items is None
+    if items is None:
+        items = _default_items(scenario)
     if isinstance(items, str | Mapping) or not items:
         raise ScenarioError("compare.controllers: must be a list of at least one controller")
 
@@ -81,7 +93,29 @@ def entries_of(scenario: Scenario, items: Sequence[Any] | None) -> list[Entry]:
             f"compare.controllers: {PAPER} takes its period from the first, so it cannot be the"
             " first"
         )
+    if is_default:
+        entries[1:] = [replace(entry, is_asked_for=False) for entry in entries[1:]]
     return entries
+
+
+def _default_items(scenario: Scenario) -> list[Any]:
+    own = scenario.settings.controller
+    if scenario.plant.measures_outputs:
+        items = [own.kind, ON_OUTPUTS]
+        is_ideal = not set_keys(scenario.settings.network, "network.") - LAYOUT_KEYS
+        if own.kind == "lqg" and own.period is None and is_ideal:  # which needs no tuning
+            items = [own.kind, "max_dwell"]
+    elif own.kind in ("two_rate", SILENT):  # their period is for samples at home, not for messages
+        items = [own.kind, *(name for name in BASELINES if name != PAPER)]
+    else:
+        items = ["sparse" if own.kind == "periodic" else own.kind, *BASELINES]
+        if own.kind == "periodic" or own.period is not None:
+            items.append("periodic")
+    if own.kind == SILENT:
+        return items
+
+    # Samples at home cost no message, so another controller's period is no reason to be slow.
+    return [*items, SILENT if own.kind == "two_rate" else {"kind": SILENT, "period": None}]
 
 
 def _entry(item: Any, default_kind: Any, taken: set[str]) -> Entry:
@@ -94,7 +128,7 @@ def _entry(item: Any, default_kind: Any, taken: set[str]) -> Entry:
         word = kind.strip().lower().replace("-", "_")
     preset = word if word in PRESETS else None
     if preset is not None:
-        changes = PRESETS[preset] | changes | {"kind": "periodic"}
+        changes = PRESETS[preset] | changes | {"kind": PRESETS[preset]["kind"]}
 
     stem = str(given_name or word or re.split(r"[:.]", name_of(kind))[-1])
     if not _DIRECTORY_NAME.fullmatch(stem):

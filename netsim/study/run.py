@@ -48,12 +48,14 @@ class Job:
         prepared: The design, and the setup that it runs on.
         unused: A warning for each key that is set and has no effect.
         remarks: Other warnings from whoever planned the job.
+        expected_cost_ratio: The exact mean cost over the reference's, where the design knows it.
     """
 
     scenario: Scenario
     prepared: Prepared
     unused: dict[str, str]
     remarks: tuple[str, ...] = ()
+    expected_cost_ratio: float | None = None
 
     @property
     def setup(self) -> Setup:
@@ -129,7 +131,8 @@ def plan(scenario: Scenario, progress: Progress | None = None) -> Job:
     """Check all of `scenario`, and do its offline design. That may tell `progress`."""
     with scenario.blame(), blas_threads(scenario.plant.n), watched_by(progress):
         prepared = prepare(build_setup(scenario.settings, scenario.plant))
-        return Job(scenario, prepared, unused_keys(scenario.settings, prepared))
+        unused = unused_keys(scenario.settings, prepared)
+        return Job(scenario, prepared, unused, expected_cost_ratio=known_cost_ratio(prepared))
 
 
 def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -> Run:
@@ -227,7 +230,7 @@ def _summary(job: Job, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
         "controller": name_of(scenario.settings.controller.kind),
         "seed": job.setup.seed,
         **found,
-        "expected_cost_ratio": known_cost_ratio(job.prepared),
+        "expected_cost_ratio": job.expected_cost_ratio,
         "warnings": job.lasting_warnings() + found["warnings"],
         "period": scheme.period,
         "fixed_gain": _gain_is_stored_once(job.prepared),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import netsim
 from netsim import plots
-from netsim.results import sweep_wording, wording
+from netsim.results import comparison_wording, sweep_wording, wording
 from netsim.results.report.run_pages import comparison_page, run_page
 from netsim.results.report.sweep_page import sweep_page
 
@@ -161,7 +161,7 @@ def test_under_upsets_the_cost_picks_the_winner_though_one_run_ends_early(compar
     assert comparison.contenders == ["good"]
     assert not any("references differ" in warning for warning in comparison.warnings)
 
-    verdict, grounds, *_ = wording.comparison_remarks(comparison)
+    verdict, grounds, *_ = comparison_wording.comparison_remarks(comparison)
     assert verdict.startswith("good keeps the bound")
     assert "only the calm" in grounds
 
@@ -171,7 +171,7 @@ def test_a_comparison_tabulates_and_overlays_the_steps(comparison):
     settling = 0.1 * math.log(0.02) / math.log(0.9)
     assert comparison.table.loc["good", "settling_time"] == pytest.approx(settling, rel=1e-3)
 
-    header, *rows = wording.comparison_rows(comparison)
+    header, *rows = comparison_wording.comparison_rows(comparison)
     shown = pd.DataFrame(rows, columns=header).set_index("controller")
     assert shown["settling"].tolist() == ["never", "3.714", "-"]
     assert not {"dropped", "state", "coord."} & set(header)

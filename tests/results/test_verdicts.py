@@ -9,7 +9,7 @@ from helpers import cli, random_scenario
 from lossless import CONTROLLERS, lossless_scenario
 
 import netsim
-from netsim.results import wording
+from netsim.results import comparison_wording, wording
 
 DOUBLE_INTEGRATOR = ([[0, 1], [0, 0]], [0, 1])
 PENDULUM = {"A": [[0, 1], [1, 0]], "B": [0, 1], "state_owner": [0, 0], "input_owner": [1]}
@@ -170,15 +170,15 @@ def test_under_noise_the_ratio_is_shown_and_not_the_loss(write, tmp_path):
             assert words in shown and not re.search(r"\bloss\b", shown, re.IGNORECASE)
     summary = netsim.read_run(tmp_path / "run").summary
     assert (summary["outcome"], summary["guarantee"]) == ("within_bound", "not_applicable")
-    assert netsim.read_comparison(tmp_path / "compare").contenders == ["periodic"]
+    assert netsim.read_comparison(tmp_path / "compare").contenders == ["periodic", "periodic_lqr"]
 
 
 def test_runs_cut_short_win_no_comparison():
     scenario = spatial(run={"duration": 30, "max_events": 2000})
     comparison = netsim.compare(scenario, controllers=["sparse", "periodic_lqr"])
     assert set(comparison.table["outcome"]) == {"cut_short"} and not comparison.contenders
-    assert "no winner" in wording.comparison_remarks(comparison)[0]
-    assert "*" not in str(wording.comparison_rows(comparison))
+    assert "no winner" in comparison_wording.comparison_remarks(comparison)[0]
+    assert "*" not in str(comparison_wording.comparison_rows(comparison))
 
 
 @pytest.mark.parametrize(
@@ -274,7 +274,7 @@ def test_a_dear_reference_wins_no_comparison():
     scenario = netsim.make_scenario(DOUBLE_INTEGRATOR, x0=[1, 0], run={"duration": 60})
     slack = hub | {"name": "slack", "reference_K": [0.05, 0.3]}
     comparison = netsim.compare(scenario, controllers=[hub, slack])
-    assert set(comparison.table["guarantee"]) == {"held"} and comparison.contenders == ["periodic"]
+    assert set(comparison.table["guarantee"]) == {"held"} and comparison.contenders == ["periodic", "periodic_lqr"]
     assert "references differ" in comparison.warnings[0]
 
 

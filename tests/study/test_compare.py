@@ -16,13 +16,14 @@ def test_the_baselines_on_the_papers_example():
         "periodic_lqr",
         "periodic_optimal",
         "periodic_hub",
+        "decentralised",
     ]
     assert summary["periodic_paper"]["period"] == pytest.approx(summary["sparse"]["D"])
     assert table.loc["periodic_paper", "loss"] > 1e3
     assert table.loc["periodic_paper", "guarantee"] == "not_applicable"
-    assert (table.drop("periodic_paper")["guarantee"] == "held").all()
+    assert (table.drop(["periodic_paper", "decentralised"])["guarantee"] == "held").all()
     # 108 and 44 periods, with 90 pairs or 10 up and 10 down.
-    assert table.loc["periodic_lqr":, "messages.total"].tolist() == [108 * 90, 44 * 90, 44 * 20]
+    assert table.loc["periodic_lqr":, "messages.total"].tolist() == [108 * 90, 44 * 90, 44 * 20, 0]
     assert table.loc["periodic_hub", "loss"] == pytest.approx(table.loc["periodic_optimal", "loss"])
 
 
@@ -49,7 +50,7 @@ def test_a_baseline_that_cannot_work_is_skipped_with_its_reason():
         netsim.make_scenario(plant, network={"edges": [[0, 1], [2, 3]]}, run={"duration": 1})
     )
     assert "cut off" in result.skipped["periodic_optimal"]
-    assert list(result.runs) == ["sparse", "periodic_hub"]
+    assert list(result.runs) == ["sparse", "periodic_hub", "decentralised"]
 
 
 def test_a_bad_controller_in_the_list_leaves_no_output(tmp_path):

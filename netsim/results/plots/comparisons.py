@@ -24,6 +24,9 @@ _HEADROOM = 1.25
 _FINELY_TICKED_RATIO = 1e3
 """Rates that differ by less get ticks at 2 and 5, besides the powers of ten."""
 
+_ROOM_FOR_ZERO = 0.3
+"""In decades."""
+
 
 class _Measure(NamedTuple):
     """What the vertical axis shows.
@@ -76,6 +79,9 @@ def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
         elif comparison.noisy:
             interval = row[["cost_ratio_low", "cost_ratio_high"]]
             ax.vlines(rates[name], *interval, color=look.colour, lw=1)
+        elif comparison.seed_count > 1:
+            interval = 100 * row[["loss_low", "loss_high"]]
+            ax.vlines(rates[name], *interval, color=look.colour, lw=1)
 
         ax.plot(
             rates[name],
@@ -91,7 +97,7 @@ def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
 
     ax.axhline(measure.bound, color=GUIDE_GREY, linestyle="--", lw=1, label="bound", zorder=1)
     ax.set_ylim(min(measure.reference, measure.costs.min()), top)
-    if rates.min() > 0:
+    if rates.max() > 0:
         _use_logarithmic_rates(ax, rates)
     ax.legend(frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1.01, 0.5))
     return ax
@@ -112,8 +118,19 @@ def _measure(comparison: Comparison) -> _Measure:
 
 
 def _use_logarithmic_rates(ax: Axes, rates: pd.Series) -> None:
-    is_narrow = rates.max() < _FINELY_TICKED_RATIO * rates.min()
-    ax.set_xscale("log")
-    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
+    least = rates[rates > 0].min()
+    subs = (1, 2, 5) if rates.max() < _FINELY_TICKED_RATIO * least else (1,)
+    if rates.min() > 0:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=subs))
+    else:
+        # The axis is linear from no messages to the power of ten below the fewest.
+        edge = 10 ** np.floor(np.log10(least))
+        ax.set_xscale("symlog", linthresh=edge, linscale=_ROOM_FOR_ZERO)
+        powers = edge * 10 ** np.arange(np.log10(rates.max() / edge) + 1)
+        marks = np.outer(powers, subs).ravel()
+        ax.xaxis.set_major_locator(ticker.FixedLocator([0, *marks]))
+        ax.xaxis.set_minor_locator(ticker.NullLocator())
+        ax.set_xlim(-edge / 2, _HEADROOM * rates.max())
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())

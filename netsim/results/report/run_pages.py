@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from netsim.results import plots, wording
+from netsim.results import comparison_wording, plots, wording
 from netsim.results.comparison import Comparison
 from netsim.results.plots.signals import disturbed_inputs, leading_outputs
 from netsim.results.report.drawing import drawing
@@ -37,7 +37,7 @@ def run_page(run: Run) -> Page:
 
 def comparison_page(comparison: Comparison) -> Page:
     """The winner of `comparison`, its table, some plots of all runs, and a section for each."""
-    verdict, *remarks = wording.comparison_remarks(comparison)
+    verdict, *remarks = comparison_wording.comparison_remarks(comparison)
     flaw = "may not win"
     if comparison.noisy:
         flaw = "is not surely within the bound"
@@ -54,13 +54,13 @@ def comparison_page(comparison: Comparison) -> Page:
 
     return Page(
         title=comparison.name,
-        subtitle=wording.horizon(comparison),
+        subtitle=comparison_wording.horizon(comparison),
         tone=_comparison_tone(comparison),
         verdict=verdict,
         remarks=remarks,
         warnings=comparison.warnings,
-        table=wording.comparison_rows(comparison),
-        table_note=wording.table_note(comparison),
+        table=comparison_wording.comparison_rows(comparison),
+        table_note=comparison_wording.table_note(comparison),
         pictures=[tradeoff, state, *_compared_outputs(comparison)],
         sections=[_section(name, run) for name, run in comparison.runs.items()],
     )
