@@ -209,9 +209,9 @@ class Comparison:
 
 
 def _keeps_the_bound(summary: dict[str, Any]) -> bool:
-    """Where the simulation cannot tell, the exact mean cost may."""
+    """The exact mean cost decides, where it is known and the simulation is not against it."""
     expected = summary["expected_cost_ratio"]
-    if summary["outcome"] == "undecided" and expected is not None:
+    if summary["outcome"] in ("undecided", "within_bound") and expected is not None:
         return bool(expected <= summary["alpha"])
     return bool(summary["outcome"] == "within_bound")
 

@@ -7,11 +7,12 @@ network at its usual period, in the mean over initial states.
 
 import math
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from netsim.controllers.lqg import Lqg
 from netsim.controllers.periodic import Periodic
-from netsim.errors import ScenarioError
+from netsim.errors import ScenarioError, SimulationError
 from netsim.expectation.cycle import NotExact
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.passage import Passage, Times
@@ -45,10 +46,19 @@ NEARLY_BEST = 0.25
 
 
 class _Trial(NamedTuple):
-    """A period in seconds, and its cost ratio, which is inf if the loop is unstable."""
+    """One design.
+
+    Attributes:
+        period: The seconds that were asked for.
+        ratio: Its cost ratio, which is inf if the loop is unstable.
+        changes: The keys of `[controller]` that give it.
+        is_exact: Whether nothing was measured or assumed for that ratio.
+    """
 
     period: float
     ratio: float
+    changes: dict[str, Any]
+    is_exact: bool = False
 
 
 def tuned(job: Job) -> Job:
@@ -66,20 +76,18 @@ def tuned(job: Job) -> Job:
         return replace(job, remarks=(*job.remarks, remark))
 
     if changes or trial.period != job.prepared.scheme.period:
-        changes |= {"period": trial.period, **_held_gain(job)}
+        changes |= trial.changes
         settings = {f"controller.{key}": value for key, value in changes.items()}
         job = plan(job.scenario.with_settings(settings))
     if trial.ratio > search.goal:
         job = replace(job, remarks=(*job.remarks, search.shortfall()))
-    is_known = search.is_exact and math.isfinite(trial.ratio) and _is_as_designed_for(job)
+    is_known = trial.is_exact and math.isfinite(trial.ratio) and _is_as_designed_for(job)
     return replace(job, expected_cost_ratio=trial.ratio) if is_known else job
 
 
 def _best(job: Job) -> tuple[dict[str, Any], "_Search", _Trial]:
     """The further keys of `[controller]`, the search under those, and its result."""
     setup = as_designed_for(job.setup)
-    if gain := _held_gain(job):
-        setup = replace(setup, controller=Periodic(gain=gain["F"]))
     assert job.prepared.scheme.period is not None
     usual = job.prepared.scheme.period
 
@@ -100,16 +108,6 @@ def _best(job: Job) -> tuple[dict[str, Any], "_Search", _Trial]:
     if rank(other) < rank(found):
         return {"latency": "auto"}, ahead, other
     return {}, plain, found
-
-
-def _held_gain(job: Job) -> dict[str, Any]:
-    """A sparse gain is kept, as a shorter period would be spent on making it sparser."""
-    controller = job.setup.controller
-    scheme = job.prepared.scheme
-    is_sparse = isinstance(controller, Periodic) and str(controller.gain) == "sparse"
-    if is_sparse and isinstance(scheme, Distributed):
-        return {"F": scheme.gain, "gain": None}
-    return {}
 
 
 def _is_as_designed_for(job: Job) -> bool:
@@ -135,7 +133,7 @@ class _Search:
         self._setup = setup
         self._usual = usual
         self._trials: list[_Trial] = []
-        prepared = self._prepared(usual)
+        prepared = self._prepared(setup, usual)
         self._passages = passages_of(prepared)
         self.has_delay = bool(self._passages.longest or setup.behaviour.coordinator_computation)
         self._is_noisy = bool(prepared.reference_rate)
@@ -150,11 +148,6 @@ class _Search:
         if is_upset or Expectation.of(prepared, self._passages).loss is None:
             self._setup = under_any_noise(setup)
             self.goal = self._ratio_on_ideal_network()
-
-    @property
-    def is_exact(self) -> bool:
-        """Whether nothing was measured or assumed of the network."""
-        return not self._passages.notes
 
     def longest(self) -> _Trial:
         """The longest period that keeps the goal or, failing that, one that is nearly the best."""
@@ -174,17 +167,17 @@ class _Search:
 
         miss = min(trial.ratio for trial in self._trials) - self.goal
         near = self.goal + (1 + NEARLY_BEST) * miss
-        return max(trial for trial in self._trials if trial.ratio <= near)
+        return max((one for one in self._trials if one.ratio <= near), key=attrgetter("period"))
 
     def shortfall(self) -> str:
         """The warning for a search that missed its goal."""
-        best = min(self._trials, key=lambda trial: trial.ratio)
+        best = min(self._trials, key=attrgetter("ratio"))
         opening = "No period was found that keeps alpha on this network"
         if best.ratio == math.inf:
             return f"{opening}, or even keeps the loop stable."
         return (
             f"{opening}: at best the mean cost is {best.ratio:.4g} times the reference's, at"
-            f" {best.period:.3g} s."
+            f" {best.changes['period']:.3g} s."
         )
 
     def _lengthened(self, low: _Trial) -> _Trial:
@@ -209,22 +202,37 @@ class _Search:
     def _try(self, period: float) -> _Trial:
         report("tuning a baseline", 1 - 0.8 ** len(self._trials))
         period = max(ticks(period), 1) / SECOND
+        changes: dict[str, Any] = {"period": period}
         try:
-            prepared = self._prepared(period)
+            prepared = self._prepared(self._setup, period)
+            scheme = prepared.scheme
+            assert scheme.period is not None
+            if isinstance(scheme, Distributed) and _is_sparse(self._setup):
+                changes = {"period": scheme.period, "F": scheme.gain, "gain": None}
+
             # Rounds that do not overlap meet the same medium, which need not be measured again.
-            is_apart = self._passages.longest < ticks(period) / 2
-            ratio = _ratio(Expectation.of(prepared, self._passages if is_apart else None))
+            is_apart = self._passages.longest < ticks(scheme.period) / 2
+            is_same = is_apart and not _is_sparse(self._setup)
+            found = Expectation.of(prepared, self._passages if is_same else None)
+            trial = _Trial(period, _ratio(found), changes, not found.notes)
         except ScenarioError as error:  # no gain at this period, or an overloaded medium
             if isinstance(error, NotExact) and not self._trials:
                 raise
-            ratio = math.inf
-        self._trials.append(_Trial(period, ratio))
-        return self._trials[-1]
+            trial = _Trial(period, math.inf, changes)
+        except SimulationError:  # too close to instability to tell
+            trial = _Trial(period, math.inf, changes)
+        self._trials.append(trial)
+        return trial
 
-    def _prepared(self, period: float) -> Prepared:
-        controller = self._setup.controller
+    def _prepared(self, setup: Setup, period: float) -> Prepared:
+        controller = setup.controller
         assert isinstance(controller, Periodic | Lqg)
-        return prepare(replace(self._setup, controller=replace(controller, period=period)))
+        if not _is_sparse(setup):
+            return prepare(replace(setup, controller=replace(controller, period=period)))
+
+        # It would spend a shorter period on fewer links, so it gets that much less of alpha - 1.
+        alpha = 1 + (setup.problem.alpha - 1) * period / self._usual
+        return prepare(replace(setup, problem=replace(setup.problem, alpha=alpha)))
 
     def _ratio_on_ideal_network(self) -> float:
         setup = self._setup
@@ -234,11 +242,14 @@ class _Search:
             coordination=replace(setup.coordination, automatic_latency=False),
             behaviour=replace(setup.behaviour, computation=0.0, coordinator_computation=0.0),
         )
-        assert isinstance(ideal.controller, Periodic | Lqg)
-        prepared = prepare(replace(ideal, controller=replace(ideal.controller, period=self._usual)))
+        prepared = self._prepared(ideal, self._usual)
         at_once = dict.fromkeys(self._passages.by_ends, Passage(Times.fixed(0)))
         ratio = _ratio(Expectation.of(prepared, Passages(at_once)))
         return ratio + RESERVE * (setup.problem.alpha - 1)
+
+
+def _is_sparse(setup: Setup) -> bool:
+    return isinstance(setup.controller, Periodic) and str(setup.controller.gain) == "sparse"
 
 
 def _ratio(found: Expectation) -> float:

@@ -274,7 +274,7 @@ def test_a_dear_reference_wins_no_comparison():
     scenario = netsim.make_scenario(DOUBLE_INTEGRATOR, x0=[1, 0], run={"duration": 60})
     slack = hub | {"name": "slack", "reference_K": [0.05, 0.3]}
     comparison = netsim.compare(scenario, controllers=[hub, slack])
-    assert set(comparison.table["guarantee"]) == {"held"} and comparison.contenders == ["periodic", "periodic_lqr"]
+    assert set(comparison.table["guarantee"]) == {"held"} and comparison.contenders == ["periodic"]
     assert "references differ" in comparison.warnings[0]
 
 

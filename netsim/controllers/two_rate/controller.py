@@ -162,8 +162,8 @@ def _is_better(offer: _Offer, than: _Offer) -> bool:
 def _out_of_reach(found: Found) -> str:
     return (
         f"alpha is out of reach for `two_rate`: the best cost ratio found is {found.ratio:.4g},"
-        f" with {len(found.point.links)} links that send at every tick; raise controller.alpha, or"
-        " shorten controller.period or the delay."
+        " with every link in use at every tick; raise controller.alpha, or shorten"
+        " controller.period or the delay."
     )
 
 

@@ -12,7 +12,7 @@ from netsim.controllers.two_rate.features import features_for
 from netsim.controllers.two_rate.optimiser import LONGEST, Link, Optimiser, Point
 from netsim.controllers.two_rate.sampled_plant import sampled_plant
 from netsim.controllers.two_rate.surrogate import Wiring
-from netsim.errors import ScenarioError
+from netsim.errors import ScenarioError, SimulationError
 from netsim.expectation.cycle import TooLarge
 from netsim.expectation.messages import MOST_LATE
 from netsim.expectation.setting import cycle_for
@@ -29,6 +29,9 @@ from netsim.theory.sampled import optimal_gain
 
 LONGEST_LAG = 50
 """Ticks. A link that takes longer is not used."""
+
+MOST_BURSTY_EFFORT = 3e6
+"""Each bursty link doubles the work for an exact cost. Beyond this it would take many seconds."""
 
 
 def with_noise(problem: Problem) -> Problem:
@@ -145,13 +148,16 @@ class Workbench:
         return math.inf if found is None else found.ratio
 
     def exact_ratio(self, scheme: TwoRate) -> float | None:
-        """Its mean cost over the reference's. None if it has too many bursty links to tell."""
+        """Its mean cost over the reference's. None if that is too hard to work out."""
         problem = self.problem
         make_cycle = partial(cycle_for, problem, problem.plant, self._process)
+        is_bursty = any(self.passage(share.src, share.dst).is_bursty for share in scheme.shares)
         try:
-            cycle = two_rate_cycle(problem, scheme, make_cycle, self.passage)
-            return Steady(cycle).mean_cost / self._rate
-        except TooLarge:
+            steady = Steady(two_rate_cycle(problem, scheme, make_cycle, self.passage))
+            if is_bursty and steady.effort > MOST_BURSTY_EFFORT:
+                return None
+            return steady.mean_cost / self._rate
+        except (TooLarge, SimulationError):  # the second is for ill-conditioned moments
             return None
 
 
