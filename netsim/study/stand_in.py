@@ -57,6 +57,9 @@ def under_any_noise(setup: Setup) -> Setup:
     """With noise on every state, whose mean cost is like a mean over initial states."""
     problem = with_noise(setup.problem)
     assert problem.noise_model is not None
-    process = problem.noise_model.process
+    noise = problem.noise_model
+    process = noise.process
+    noise = replace(noise, assumed_process=process, assumed_variance=noise.variance)
+    problem = replace(problem, noise_model=noise)
     disturbance = replace(setup.disturbance, process=process, true_process=process)
     return replace(setup, problem=problem, disturbance=disturbance)
