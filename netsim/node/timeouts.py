@@ -103,7 +103,7 @@ def default_timeouts(
         return whole.longest(transfers, channel_each_hop=overlapping)
 
     # An acknowledgement takes two deliveries, and each repeat one acknowledgement's time.
-    message = channel + route(traffic.all + acks)
+    message = channel + whole.on_the_clock().longest(traffic.all + acks, overlapping)
     ack = 2 * message if network.ack_timeout is None else network.ack_timeout
     timeouts_per_leg = _timeouts_for_repeats(network, router, traffic, subsystems)
     repeats = ack * timeouts_per_leg

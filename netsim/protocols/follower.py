@@ -58,10 +58,19 @@ class Follower:
             payload = message.payload
             if message.kind == "state":
                 self._rounds.take(payload.k, message.src, payload.values)
-            elif payload.k <= self._confirmed or payload.stamp < self._latest_stamp:
-                self._node.log("stale", peer=message.src, round=payload.k)
-            else:
+            elif payload.k > self._confirmed and payload.stamp >= self._latest_stamp:
                 self._obey(payload)
+            elif self._still_due(payload):
+                self._carry_out(payload)
+            else:
+                self._node.log("stale", peer=message.src, round=payload.k)
+
+    def _still_due(self, command: Command) -> bool:
+        """Whether a command that a later one has overtaken is still in time for its own switch."""
+        node = self._node
+        if command.switch is None:
+            return False
+        return switch_time(node, command.switch) >= node.clock.now_ns
 
     def _obey(self, command: Command) -> None:
         node = self._node
@@ -76,7 +85,10 @@ class Follower:
         self._silence_means_no_change = self._frugal
         if command.gap is not None:
             self._interval_ns = max(command.gap, 1)
+        self._carry_out(command)
 
+    def _carry_out(self, command: Command) -> None:
+        node = self._node
         if command.role is not None:
             node.start(self._play(command, command.role))
         elif command.switch is not None:

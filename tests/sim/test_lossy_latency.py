@@ -80,3 +80,16 @@ def test_a_delay_that_is_no_whole_number_of_nanoseconds_misses_no_switch():
     scenario = spatial(3, controller={"latency": "auto"}, network={"delay": 1000000.6e-9})
     run = netsim.run(scenario)
     assert run.summary["guarantee"] == "held" and "deadline" not in set(run.events["kind"])
+
+
+def test_a_delay_that_is_no_whole_number_of_nanoseconds_causes_no_repeat():
+    network = {"delay": 0.002 / 3, "retries": 2, "topology": "line"}
+    run = netsim.run(spatial(4, controller={"kind": "periodic"}, network=network))
+    assert run.messages["attempt"].max() == 1
+
+
+def test_a_repeated_command_that_a_later_one_has_overtaken_is_still_carried_out():
+    network = {"delay": 0.0005, "loss": 0.1, "retries": 12}
+    controller = {"kind": "max_dwell", "latency": "auto", "max_interval": 0.002}
+    run = netsim.run(spatial(3, controller=controller, network=network, run={"duration": 0.4}))
+    assert run.summary["dropped"] > 50 and "stale" not in set(run.events["kind"])
