@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.expectation.cycle import Assign, Cycle, NotExact, Register, always, assign, copy
-from netsim.expectation.messages import Sending, by_deadline, drawing
+from netsim.expectation.messages import Sending, drawing, in_time
 from netsim.expectation.setting import measuring
 from netsim.nanoseconds import ticks
 from netsim.network.passage import Passage
@@ -86,7 +86,7 @@ class _Link:
         period: int,
     ) -> None:
         route = passage(share.src, share.dst)
-        by_deadline(route.delay, share.lag * period, "network.delay")
+        in_time(cycle, route.delay, share.lag * period, "network.delay")
         self.share = share
         self.inputs = inputs
         self.held = cycle.like(cycle.u[inputs])

@@ -126,15 +126,16 @@ class Distributed:
             raise ScenarioError(
                 f"controller.kind: its gain must be {problem.plant.m} x {problem.plant.n}"
             )
+        gain = np.asarray(self.gain, dtype=float)
         program = partial(periodic_peer, period=self.period) if self.rule is None else self._watch
         return Programs(
-            {i: partial(program, role=role) for i, role in enumerate(roles(partition, self.gain))},
+            {i: partial(program, role=role) for i, role in enumerate(roles(partition, gain))},
             self.promise,
             self.period,
             "periods" if self.rule is None else "declared",
-            self.gain,
+            gain,
             self.storage,
-            traffic.of_peers(partition, network, self.gain),
+            traffic.of_peers(partition, network, gain),
         )
 
     def _watch(self, node: Node, role: Role) -> Steps:
