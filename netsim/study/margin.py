@@ -113,7 +113,7 @@ def _as_keys(criterion: str, limit: Limit) -> dict[str, Any]:
 
 def _of_the_scenario(job: Job, judges: Judges, axis: Axis) -> list[str]:
     """Those of a run with the key a step on, as only a key that is set is told to be idle."""
-    case = judges.case(next(axis.scan(FINE), axis.end))
+    case = judges.case(next(axis.scan(lambda: FINE), axis.end))
     if case is not None:
         unused = unused_keys(case.scenario.settings, case.prepared)
         job = replace(job, scenario=case.scenario, prepared=case.prepared, unused=unused)

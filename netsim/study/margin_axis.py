@@ -1,7 +1,7 @@
 """The values that a margin's search goes through: where it starts, which way, and in what steps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ HARMFUL_WHEN_LOW = frozenset({
 """By the last part of a key. The period of background traffic is one more."""
 
 ZERO_BY_DEFAULT = ("noise.process", "noise.input", "noise.measurement", "nodes.quantum")
+ONE_BY_DEFAULT = ("cost.Q", "cost.R")
 
 UNITS = {"time": "s", "bit rate": "bit/s", "frequency": "Hz", "bytes": "B", "power": "W"}
 UNITS |= {"energy": "J", "speed": "m/s"}
@@ -102,18 +103,21 @@ class Axis:
         kind = self.kind
         if self.direction == "down":
             end = min(kind.most, self.start + (self.scale or abs(self.start)))
-        elif kind.least == 0 or self.start <= 0:
-            end = min(self.start, 0)
+        elif self.start < 0:
+            end = max(kind.least, 2 * self.start)
+        elif kind.least == 0 or self.start == 0:
+            end = 0
         else:
             end = max(kind.least, self.start / FURTHEST)
         return replace(self, end=end, scale=self.scale or abs(self.start), is_chosen=False)
 
-    def scan(self, fineness: Fineness) -> Iterator[float]:
+    def scan(self, present_fineness: Callable[[], Fineness]) -> Iterator[float]:
         """The values after the start, each once, with the end last."""
         span = self._distance(self.end)
         distance = 0.0
         last = self.start
         while distance < span:
+            fineness = present_fineness()
             step = max(fineness.first_step * (self.scale or 1), fineness.growth * distance)
             distance += min(step, span / fineness.fewest_steps)
             value = self._rounded(self.end if distance >= span else self._at(distance))
@@ -147,8 +151,9 @@ class Axis:
         return abs(value - self.start if self.scale else math.log(value / self.start))
 
     def _at(self, distance: float) -> float:
-        signed = math.copysign(distance, self.end - self.start)
-        return self.start + signed if self.scale else self.start * math.exp(signed)
+        if self.scale:
+            return self.start + math.copysign(distance, self.end - self.start)
+        return self.start * math.exp(math.copysign(distance, abs(self.end) - abs(self.start)))
 
     def _rounded(self, value: float) -> float:
         if self.kind.is_whole:
@@ -163,6 +168,8 @@ def present_value(job: Job, key: str) -> float | None:
         return value
     if key in ZERO_BY_DEFAULT:
         return 0.0
+    if key in ONE_BY_DEFAULT:
+        return 1.0
     chosen = {
         "controller.period": job.prepared.scheme.period,
         "controller.latency": job.setup.problem.latency,

@@ -10,7 +10,9 @@ from netsim.results.verdict import by_loss
 from netsim.scenario.scenario import Scenario
 from netsim.sim.prepare import Prepared
 from netsim.study.expect import ROUGH, Expectation, require_modelled
+from netsim.study.margin_axis import present_value
 from netsim.study.margin_design import DESIGN_TABLES, Frozen
+from netsim.study.margin_key import kind_of_key
 from netsim.study.margin_runs import Seen, alpha_by, is_random, runs_of, stable_by
 from netsim.study.margin_search import Verdict
 from netsim.study.passages import passages_of
@@ -26,6 +28,15 @@ AT_REST = (
     "plant.x0: nothing moves the plant, so a simulation cannot tell whether it is stable; set"
     " plant.x0, or add noise"
 )
+
+NO_EXACT_LOSS = (
+    "with no process noise, alpha is a bound on the cost of the start and the upsets, which has no"
+    " exact value here"
+)
+
+LOOP_TABLES = ("network", "nodes", "controller")
+FEWEST_ROUND_TRIPS = 8
+"""A time in one of those is simulated only if it fits so often into a run."""
 
 
 class Case(NamedTuple):
@@ -88,7 +99,9 @@ class Judges:
             return None
         if isinstance(case.exact, Expectation):
             return Verdict.exact(case.exact.steady.stable, _blur(case.exact))
-        return stable_by(self._simulated(value, case, case.exact)) if may_simulate else None
+        if not may_simulate or self._outlasts_run(value, case):
+            return None
+        return stable_by(self._simulated(value, case, case.exact))
 
     def alpha(self, value: float, may_simulate: bool) -> Verdict | None:
         """By the cost ratio under process noise, and else by the loss."""
@@ -97,15 +110,24 @@ class Judges:
         if case is None or _is_at_rest(case.prepared):
             return None
         alpha = case.prepared.setup.problem.alpha
-        reason = case.exact
-        if isinstance(reason, Expectation):
-            if (loss := _exact_loss(reason)) is not None:
-                return Verdict.exact(by_loss(loss, alpha) == "within_bound", _blur(reason))
-            reason = (
-                "with no process noise, alpha is a bound on the cost of the start and the upsets,"
-                " which has no exact value here"
-            )
-        return alpha_by(self._simulated(value, case, reason), alpha) if may_simulate else None
+        if isinstance(case.exact, Expectation) and (loss := _exact_loss(case.exact)) is not None:
+            return Verdict.exact(by_loss(loss, alpha) == "within_bound", _blur(case.exact))
+        if not may_simulate or self._outlasts_run(value, case):
+            return None
+        reason = case.exact if isinstance(case.exact, str) else NO_EXACT_LOSS
+        return alpha_by(self._simulated(value, case, reason), alpha)
+
+    def _outlasts_run(self, value: float, case: Case) -> bool:
+        """Whether it is a time in the loop that is too long for a run to show what it does."""
+        table, *_, name = self._key.split(".")
+        is_in_loop = table in LOOP_TABLES and name not in ("start", "end")
+        duration = case.prepared.setup.horizon.duration
+        if not (is_in_loop and duration and kind_of_key(self._key).title == "time"):
+            return False
+        if value <= max(duration / FEWEST_ROUND_TRIPS, present_value(self._job, self._key) or 0):
+            return False
+        self.refusals[value] = f"run.duration: {duration:g} s is too short to judge it; lengthen it"
+        return True
 
     def remark_on(self, value: float, by_cost: bool) -> None:
         """Note what was assumed at a limit's `value`, and how rough one `by_cost` is."""

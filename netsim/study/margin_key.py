@@ -131,6 +131,8 @@ def _entry(table: Any, part: str, name: str) -> Any:
         return getattr(table, part)
     if isinstance(table, Mapping):
         return table.get(part)
+    if table is None or (isinstance(table, list) and not table):
+        raise ScenarioError(f"{name}: is not written in this scenario; write it, to vary its parts")
     if not isinstance(table, list):
         raise ScenarioError(f"{name}: is not a table with {part!r} here; write that table first")
     if len(table) == 1 and not part.isdecimal():

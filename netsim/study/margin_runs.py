@@ -79,10 +79,10 @@ def _run(trial: Trial) -> Seen:
     outcome = simulate(prepared, sink)
     summary = summarise(prepared, outcome, sink.read("triggers"))
     if summary["outcome"] == "unstable":
-        return Seen(Verdict(False, False, False), math.inf, None)
+        return Seen(Verdict(clearly=False, holds=False, perhaps=False), math.inf, None)
     if summary["outcome"] == "cut_short":
         doubt = f"Some runs were cut short, and count as lost: {outcome.stop_detail}."
-        return Seen(Verdict(False, False, True), math.inf, doubt)
+        return Seen(Verdict(clearly=False, holds=False, perhaps=True), math.inf, doubt)
 
     ratio = summary["cost_ratio"]
     if prepared.reference_rate is None:
@@ -116,7 +116,8 @@ def alpha_by(runs: list[Seen], alpha: float) -> Verdict | None:
     stable = stable_by(runs)
     ratios = np.array([run.ratio for run in runs], dtype=float)
     if np.isinf(ratios).any():
-        return Verdict(False, False, stable.perhaps and bool((ratios <= alpha).any()))
+        perhaps = stable.perhaps and bool((ratios <= alpha).any())
+        return Verdict(clearly=False, holds=False, perhaps=perhaps)
     if np.isnan(ratios).any():
         return None
 

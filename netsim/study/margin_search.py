@@ -5,7 +5,7 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
-from netsim.study.margin_axis import COARSE, FINE, Axis
+from netsim.study.margin_axis import COARSE, FINE, Axis, Fineness
 
 
 class Verdict(NamedTuple):
@@ -116,7 +116,7 @@ class _Search:
         verdict = self._verdicts[axis.start]
         assert verdict is not None
         is_open = must_simulate and verdict.perhaps
-        for value in axis.scan(FINE if self._is_cheap else COARSE):
+        for value in axis.scan(self._fineness):
             if not verdict.perhaps and axis.is_far_past(value, held):
                 return
             verdict = self._verdicts[value] = self._judge(value, is_open or not self._is_cheap)
@@ -125,6 +125,11 @@ class _Search:
             is_open = is_open and verdict.perhaps
             if verdict.holds:
                 held = value
+
+    def _fineness(self) -> Fineness:
+        """The steps grow where exact verdicts give way to simulated ones."""
+        latest = next(reversed(self._verdicts.values()))
+        return FINE if latest is not None and latest.is_exact else COARSE
 
     def first_change(self, test: _Test) -> _Change:
         """Where the verdicts first fail a `test`. One that cannot be judged ends the range."""

@@ -222,3 +222,30 @@ def test_the_search_ends_where_the_scenario_is_refused(quick):
 def test_bad_input_names_its_cause(key, options, words):
     with pytest.raises(ScenarioError, match=words):
         netsim.margin(pendulum(network={"loss": {"p": 0.1, "r": 0.9}}), key, **options)
+
+
+@pytest.mark.parametrize("to", [None, 20, 0.1])
+def test_a_negative_number_has_the_margin_of_its_mirror_image(to):
+    def limits(sign):
+        scenario = netsim.make_scenario(
+            ([[1]], [[sign]]),
+            truth={"B": [[sign]]},
+            controller={"kind": "periodic", "period": 0.1, "alpha": 1.5},
+            noise={"process": 0.01},
+        )
+        found = netsim.margin(scenario, "truth.B.0.0", to=to and sign * to)
+        return [sign * found["stable_up_to"], sign * found["alpha_up_to"]]
+
+    assert limits(-1) == pytest.approx(limits(1), rel=1e-5)
+
+
+def test_no_delay_is_judged_by_a_run_that_is_too_short_for_it():
+    scenario = netsim.make_scenario(
+        ([[-1]], [[1]]),
+        controller={"kind": "periodic", "period": 0.1, "hub": True, "K": 0.1},
+        nodes={"saturation": 5},
+        run={"duration": 2},
+    )
+    found = netsim.margin(scenario, "network.delay", jobs=1)
+    assert found["stable_status"] == "never_lost" and found["stable_up_to"] <= 0.25
+    assert any("too short to judge" in note for note in found["notes"])
