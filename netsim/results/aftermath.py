@@ -89,9 +89,10 @@ def _too_short(
             f" lengthen run.duration{remedy}."
         )
     if ratio.hides_fault:
+        remedy = ", and move any outage to later in the run" * bool(prepared.setup.network.outages)
         return (
             f"The cost ratio leaves out the first {ratio.warm_up:.3g} s, which cost far more than"
-            " x0 accounts for; see `mean_cost`, and move any outage to later in the run."
+            f" x0 costs the reference; see `mean_cost`{remedy}."
         )
     return None
 

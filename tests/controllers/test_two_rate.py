@@ -283,3 +283,10 @@ def test_a_loop_that_needs_its_network_is_told_so():
     scheme = plan(scenario(apart, controller={"alpha": 1.5})).prepared.scheme
     assert [(share.src, share.dst) for share in scheme.shares] == [(0, 1)]
     assert scheme.expected_cost_ratio <= 1.5
+
+
+@pytest.mark.parametrize("process, is_narrow", [([0.01, 0], True), (0.01, False)])
+def test_a_design_for_noise_on_some_states_only_is_warned_of(process, is_narrow):
+    plant = {"A": [[0.5, 1], [0.8, -0.2]], "B": np.eye(2)}
+    made = scenario(plant, controller={"alpha": 1.1}, noise={"process": process}, network={})
+    assert any("serves only" in text for text in netsim.check(made)["warnings"]) == is_narrow

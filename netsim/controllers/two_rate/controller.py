@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, NamedTuple
 
+import numpy as np
+
 from netsim.controllers.common_keys import PRICE
 from netsim.controllers.declaration import Key, Kind, Values
 from netsim.controllers.shared_keys import ACTUATOR_PRICE, PERIOD, SENSOR_PRICE
@@ -36,6 +38,11 @@ SAMPLING_SHARE = 0.4
 PERIOD_TOLERANCE = 0.1
 MOST_DOUBLINGS = 4
 """Where samples and actuations have a price, the period is doubled or halved at most so often."""
+
+UNEVEN_NOISE = 0.01
+NARROW = 3.0
+"""If a state has less than this share of another's noise, the design is tried under noise on all,
+and gets a warning if it then costs so many times alpha."""
 
 NO_NOISE = (
     "`two_rate` designs for process noise, and there is none that costs anything, so it assumes"
@@ -90,6 +97,7 @@ class TwoRateDesign:
         goal = problem.alpha - RESERVE * (problem.alpha - 1)
         *_, bench, found = self._best_offer(noisy, goal)
         scheme = bench.scheme(found.point)
+        scheme = replace(scheme, warnings=narrowness(bench, scheme))
         if noisy is not problem:
             scheme = replace(scheme, warnings=(NO_NOISE,))
 
@@ -120,18 +128,21 @@ class TwoRateDesign:
         if self.period is not None:
             return best
 
-        # With no price on them, more ticks are worth having only to reach the goal.
-        has_price = self.sensor_price or self.actuator_price
-        for factor in (2.0, 0.5) if has_price else (0.5,) * (best.excess > 0):
-            for _ in range(MOST_DOUBLINGS):
-                other = self._offer(problem, round(best.period_ns * factor), goal)
-                if other is None or not _is_better(other, best):
-                    break
-                best = other
-                if not (has_price or best.excess):
-                    break
-            if best.period_ns != first:
+        if self.sensor_price or self.actuator_price:
+            slower = self._stepped(problem, goal, best, 2.0)
+            return self._stepped(problem, goal, best, 0.5) if slower is best else slower
+        return self._stepped(problem, goal, best, 0.5)
+
+    def _stepped(self, problem: Problem, goal: float, best: _Offer, factor: float) -> _Offer:
+        """The `best` offer so far or, while that gains, those with its period times a `factor`."""
+        for _ in range(MOST_DOUBLINGS):
+            # With no price on them, more ticks are worth having only to reach the goal.
+            if not (best.excess or self.sensor_price or self.actuator_price):
                 break
+            other = self._offer(problem, round(best.period_ns * factor), goal)
+            if other is None or not _is_better(other, best):
+                break
+            best = other
         return best
 
     def _offer(self, problem: Problem, period_ns: int, goal: float) -> _Offer | None:
@@ -160,10 +171,33 @@ def _is_better(offer: _Offer, than: _Offer) -> bool:
 
 
 def _out_of_reach(found: Found) -> str:
+    opening = (
+        f"alpha is out of reach for `two_rate`: the best cost ratio found is {found.ratio:.4g}"
+    )
+    if not found.point.links:
+        return (
+            f"{opening}, as no link helps; raise controller.alpha, or lower the delay or the loss."
+        )
     return (
-        f"alpha is out of reach for `two_rate`: the best cost ratio found is {found.ratio:.4g},"
-        " with every link in use at every tick; raise controller.alpha, or shorten"
+        f"{opening}, with every link in use at every tick; raise controller.alpha, or shorten"
         " controller.period or the delay."
+    )
+
+
+def narrowness(bench: Workbench, scheme: TwoRate) -> tuple[str, ...]:
+    """A warning if a `scheme` serves its noise so narrowly that any other upset costs dearly."""
+    problem = bench.problem
+    assert problem.noise_model is not None and problem.noise_model.process is not None
+    shares = np.diag(problem.noise_model.process) / problem.cost_units**2
+    if not scheme.features.are_states or shares.min() > UNEVEN_NOISE * shares.max():
+        return ()
+    ratio = bench.exact_ratio(scheme, process=np.diag(problem.cost_units**2))
+    if ratio is None or ratio < NARROW * problem.alpha:
+        return ()
+    return (
+        "The design serves only this noise, which leaves some states nearly alone: from an initial"
+        f" state or after an upset it costs {ratio:.3g} times the reference, in the mean; put some"
+        " noise.process on every state.",
     )
 
 

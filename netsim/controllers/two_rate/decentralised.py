@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from netsim.controllers.declaration import Kind
 from netsim.controllers.periodic import promise_of
 from netsim.controllers.shared_keys import PERIOD
-from netsim.controllers.two_rate.controller import default_period
+from netsim.controllers.two_rate.controller import default_period, narrowness
 from netsim.controllers.two_rate.search import without_links
 from netsim.controllers.two_rate.workbench import Workbench, with_noise
 from netsim.errors import ScenarioError
@@ -42,6 +42,7 @@ class Decentralised:
 
         scheme = bench.scheme(found.point)
         if noisy is problem:
+            scheme = replace(scheme, warnings=narrowness(bench, scheme))
             promise: Promise | None = "mean" if found.ratio <= problem.alpha else None
             return replace(scheme, promise=promise, expected_cost_ratio=found.ratio)
         if scheme.features.are_states:

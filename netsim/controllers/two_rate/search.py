@@ -40,6 +40,12 @@ FADED = 0.02
 
 NEARLY_LONGEST = 0.75 * LONGEST
 
+LEAST_PRICE = 0.02
+"""A link between two nodes on one host is free, but should still be of some use."""
+
+LARGEST_UPDATE = 2.0
+"""Of the logarithm of the multiplier, in one round."""
+
 
 def without_links(bench: Workbench) -> Found | None:
     """The best design that sends nothing, or None if none was found that is stable."""
@@ -104,22 +110,26 @@ def _with_links(bench: Workbench, point: Point | None, goal: float) -> Point | N
         ratio = bench.ratio(point)
         if found.ratio - ratio < SMALL_GAIN * abs(goal - ratio):
             break
-        if found.ratio > goal > ratio + (found.ratio - goal):  # these are more than twice enough
+        missed_before = found.ratio - goal
+        if 0 < missed_before < goal - ratio:  # these are more than twice enough
             break
     return point
 
 
 def _best_links(bench: Workbench, worth: Array, prices: Array, count: int) -> list[Link]:
-    """At most so many, by their N x N `worth` for their price. Those looked at become priceless."""
+    """At most so many, by their N x N `worth` for their price.
+
+    The `prices` of those that were looked at are set to inf, so that none comes up again.
+    """
     links: list[Link] = []
-    merit = np.where(np.isfinite(prices), worth / np.maximum(prices, FADED), 0.0)
+    merit = np.where(np.isfinite(prices), worth / np.maximum(prices, LEAST_PRICE), 0.0)
     for place in np.argsort(-merit, axis=None, kind="stable").tolist():
         dst, src = divmod(place, len(prices))
         if len(links) == count or merit[dst, src] <= 0:
             break
         prices[dst, src] = np.inf
         if (link := bench.link(src, dst)) is not None:
-            links.append(replace(link, price=max(link.price, FADED)))
+            links.append(replace(link, price=max(link.price, LEAST_PRICE)))
     return links
 
 
@@ -133,7 +143,8 @@ def _slowed(bench: Workbench, point: Point, goal: float, room: float) -> list[Po
     for number in range(MOST_RATE_ROUNDS):
         report(LABEL, 0.8 - 0.4 * 0.7**number)
         point = bench.optimiser.improved(point, _penalised(goal, room, weight), STEPS, rates=True)
-        weight *= math.exp(np.clip(STIFFNESS * (bench.ratio(point) - goal) / room, -2, 2))
+        over = STIFFNESS * (bench.ratio(point) - goal) / room
+        weight *= math.exp(np.clip(over, -LARGEST_UPDATE, LARGEST_UPDATE))
 
         fewer = _without_faded(bench, point)
         if len(fewer.links) < len(point.links) and bench.ratio(fewer) < goal + room:

@@ -147,16 +147,21 @@ class Workbench:
         found = self.optimiser.evaluate(point)
         return math.inf if found is None else found.ratio
 
-    def exact_ratio(self, scheme: TwoRate) -> float | None:
-        """Its mean cost over the reference's. None if that is too hard to work out."""
+    def exact_ratio(self, scheme: TwoRate, process: Array | None = None) -> float | None:
+        """Its mean cost over the reference's. None if that is too hard to work out.
+
+        Where the states are measured, it may be for some other `process` noise.
+        """
         problem = self.problem
-        make_cycle = partial(cycle_for, problem, problem.plant, self._process)
+        rate = self._rate if process is None else float(np.vdot(problem.reference.P, process))
+        process = self._process if process is None else process
+        make_cycle = partial(cycle_for, problem, problem.plant, process)
         is_bursty = any(self.passage(share.src, share.dst).is_bursty for share in scheme.shares)
         try:
             steady = Steady(two_rate_cycle(problem, scheme, make_cycle, self.passage))
             if is_bursty and steady.effort > MOST_BURSTY_EFFORT:
                 return None
-            return steady.mean_cost / self._rate
+            return steady.mean_cost / rate
         except (TooLarge, SimulationError):  # the second is for ill-conditioned moments
             return None
 
