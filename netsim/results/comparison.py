@@ -31,6 +31,8 @@ _LOSS_INTERVAL = ("loss_low", "loss_high")
 SAME_REFERENCE = 1e-6
 """References whose costs agree to this share are the same."""
 
+SAME_COST = 1e-12
+
 LEAST_SPENT = 0.1
 """Of the reference's cost. Until then a loss is mostly that of the reference itself."""
 
@@ -181,7 +183,8 @@ class Comparison:
                 " controllers apart; set a longer run.duration."
             )
 
-        if self.seeds is not None and self.seeds.groupby("controller")["cost"].nunique().max() == 1:
+        costs = None if self.seeds is None else self.seeds.groupby("controller")["cost"]
+        if costs is not None and (costs.max() <= costs.min() * (1 + SAME_COST)).all():
             found.append(
                 "The further seeds have no effect: they keep the plant and x0, and nothing else"
                 " here is random; to draw those anew, sweep `seed`."

@@ -1,8 +1,10 @@
 """A comparison's table and verdict in words, the same on the terminal and in the report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+import pandas as pd
 
 from netsim.results.comparison import Comparison
 from netsim.results.sweeps import LEFT_OUT, STEP_FIGURES
@@ -135,18 +137,30 @@ def _step_cell(row: Mapping[str, Any], column: str) -> str:
 def comparison_remarks(comparison: Comparison) -> list[str]:
     """The verdict of `comparison`, then a sentence for each run that failed or was skipped."""
     remarks = [_winner(comparison), *_grounds(comparison), *_runners_up(comparison)]
+    if comparison.seeds is None:
+        remarks += _failures(comparison)
+    else:
+        remarks += _failures_over(comparison.seeds, comparison.seed_count)
+    return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]
+
+
+def _failures(comparison: Comparison) -> Iterator[str]:
     for name, summary in comparison.summary.items():
         if summary["stop_reason"] == "diverged":
             when = figure(summary["duration"], " s")
-            remarks.append(f"{name} stopped at {when} (diverged): {summary['stop_detail']}.")
+            yield f"{name} stopped at {when} (diverged): {summary['stop_detail']}."
         elif summary["guarantee"] == "violated":
-            remarks.append(f"{name}: {summary['guarantee_note']}.")
-    if comparison.seeds is not None:
-        for (name, outcome), rows in comparison.seeds.groupby(["controller", "outcome"]):
-            if outcome in LEFT_OUT:
-                count = f"{len(rows)} of {comparison.seed_count}"
-                remarks.append(f"{name} was {OUTCOMES[outcome]} on {count} seeds.")
-    return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]
+            yield f"{name}: {summary['guarantee_note']}."
+
+
+def _failures_over(seeds: pd.DataFrame, count: int) -> Iterator[str]:
+    for name, rows in seeds.groupby("controller", sort=False):
+        found = {f"was {OUTCOMES[outcome]}": rows["outcome"] == outcome for outcome in LEFT_OUT}
+        found["broke its guarantee"] = rows["guarantee"] == "violated"
+        for what, flags in found.items():
+            if flags.any():
+                yield f"{name} {what} on {flags.sum()} of {count} seeds."
+    yield "The logs, and the warnings of single runs, are the first seed's."
 
 
 def _grounds(comparison: Comparison) -> list[str]:
@@ -187,7 +201,8 @@ def _runners_up(comparison: Comparison) -> list[str]:
     cheaper = table[sent < sent[contenders].min()] if contenders else table.iloc[:0]
 
     remarks = []
-    if undecided := list(cheaper.index[cheaper["outcome"] == "undecided"]):
+    is_open = (cheaper["outcome"] == "undecided") & cheaper["expected_cost_ratio"].isna()
+    if undecided := list(cheaper.index[is_open & (cheaper["guarantee"] != "violated")]):
         remarks.append(
             f"{', '.join(undecided)} sent less, at a cost that may be on either side of the bound;"
             " a longer run.duration or more --seeds may decide."

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netsim.results.sweeps import LEFT_OUT, STEP_FIGURES, sweep_means
@@ -38,8 +39,13 @@ def pooled(rows: pd.DataFrame, alpha: float, noisy: bool) -> dict[str, Any]:
     if rows["settling_time"].isna().any():  # a step that never settles has no mean time
         figures["settling_time"] = None
     for metric, least in (("loss", -1.0), ("cost_ratio", 0.0)):
-        low, high = (_known(means.loc[metric, end]) for end in ("low", "high"))
-        figures |= {f"{metric}_low": low and max(low, least), f"{metric}_high": high}
+        mean, high = means.loc[metric, ["mean", "high"]]
+        half = high - mean
+        if metric == "cost_ratio":  # a few runs may agree by luck, more than each with itself
+            own = (rows["cost_ratio_high"] - rows["cost_ratio_low"]) / 2
+            half = np.maximum(half, np.sqrt(np.sum(own**2)) / len(rows))
+        figures[f"{metric}_low"] = _known(np.maximum(mean - half, least))
+        figures[f"{metric}_high"] = _known(mean + half)
 
     figures["seeds"] = len(rows)
     verdicts = set(rows["guarantee"])

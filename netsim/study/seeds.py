@@ -1,5 +1,6 @@
 """Runs a comparison's designs again, under other noise, delays and losses."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from typing import Any
@@ -30,8 +31,10 @@ def rows_over_seeds(
         jobs: The most processes.
         progress: Is told of each run that ends.
     """
-    places = [(name, offset) for name in done for offset in range(1, seeds)]
-    rows = {(name, 0): _row(run) for name, (_, run) in done.items()}
+    # A run that ended by its triggers set the horizon, and is not quite like those that keep it.
+    timed = [name for name, (_, run) in done.items() if run.summary["stop_reason"] != "triggers"]
+    rows = {(name, 0): _row(done[name][1]) for name in timed}
+    places = [place for place in itertools.product(done, range(seeds)) if place not in rows]
 
     def tasks() -> Iterator[tuple[int, tuple[Job | Scenario, int]]]:
         for number, (name, offset) in enumerate(places):

@@ -9,6 +9,7 @@ from helpers import cli, spatial
 from scipy import stats
 
 import netsim
+from netsim.results.comparison_wording import comparison_remarks
 from netsim.results.over_seeds import KEPT, pooled
 
 TUNED = ["periodic_lqr", "periodic_optimal", "periodic_hub", "periodic_sparse"]
@@ -93,7 +94,9 @@ def test_seeds_give_the_means_of_single_runs_with_students_interval(tmp_path):
     scenario = scenario.with_settings({"controller": own})
     singles = [netsim.run(scenario.with_settings({"seed": seed})).summary for seed in (3, 4, 5)]
     ratios = [summary["cost_ratio"] for summary in singles]
-    interval = stats.t.interval(0.95, 2, np.mean(ratios), stats.sem(ratios))
+    own = [(one["cost_ratio_high"] - one["cost_ratio_low"]) / 2 for one in singles]
+    half = max(stats.t.ppf(0.975, 2) * stats.sem(ratios), np.linalg.norm(own) / 3)
+    interval = [np.mean(ratios) - half, np.mean(ratios) + half]
     row = result.table.loc["periodic"]
     assert row[["cost_ratio_low", "cost_ratio_high"]].tolist() == pytest.approx(interval)
     assert row["dropped"] == np.mean([summary["dropped"] for summary in singles])
@@ -106,8 +109,10 @@ def test_seeds_give_the_means_of_single_runs_with_students_interval(tmp_path):
 
 
 def test_seeds_keep_the_plant_and_say_when_nothing_else_is_random():
-    result = netsim.compare(spatial(2), controllers=["sparse"], seeds=2, jobs=1)
-    assert result.seeds["cost"].nunique() == 1
+    result = netsim.compare(
+        spatial(2, run={"triggers": 5}), controllers=["sparse"], seeds=2, jobs=1
+    )
+    assert result.seeds["messages.total"].nunique() == 1
     assert any("seeds have no effect" in warning for warning in result.warnings)
     for seeds in (0, 2.5):
         with pytest.raises(netsim.ScenarioError, match="--seeds"):
@@ -145,3 +150,34 @@ def test_the_last_line_names_the_cheapest_and_what_it_pays_at_home(write, tmp_pa
     over_seeds = json.loads(cli(*arguments, "--json").stdout)["periodic_hub"]["over_seeds"]
     assert over_seeds["seeds"] == 2
     assert over_seeds["cost_ratio_low"] < over_seeds["cost_ratio"] < over_seeds["cost_ratio_high"]
+
+
+def test_a_baseline_that_cannot_be_tuned_still_runs(write):
+    path = write(
+        "[plant]\nA = [[0, 1], [1, 0]]\nB = [0, 1]\nstate_owner = [0, 0]\ninput_owner = [1]\n"
+        '[network]\nmedium = "can"\nbandwidth = 300\n[run]\nduration = 1\n'
+    )
+    comparison = netsim.compare(path, controllers=["periodic_lqr"])
+    assert any("as it cannot be tuned" in warning for warning in comparison.warnings)
+
+
+def test_a_baseline_that_keeps_alpha_without_its_reserve_gets_no_warning():
+    scenario = netsim.make_scenario(
+        PENDULUM | {"x0": [1, 1]}, network={"delay": 0.02, "loss": 0.01}
+    )
+    loss = netsim.expect(
+        scenario.with_settings({"controller": {"kind": "periodic", "period": 0.002}})
+    )
+    tight = scenario.with_settings({"controller.alpha": 1 + 1.3 * loss["loss"], "run.duration": 3})
+    assert not netsim.compare(tight, controllers=["periodic_lqr"]).warnings
+
+
+def test_only_a_cost_that_is_in_doubt_is_called_so():
+    plant = {"A": [[0.5, 1], [0.8, -0.2]], "B": np.eye(2), "x0": [1, -1]}
+    controller = {"kind": "two_rate", "period": 0.05, "alpha": 1.1}
+    scenario = netsim.make_scenario(
+        plant, controller=controller, noise={"process": 0.01}, run={"duration": 3}
+    )
+    comparison = netsim.compare(scenario, controllers=["two_rate", "decentralised"])
+    assert comparison.summary["decentralised"]["outcome"] == "undecided"
+    assert "either side" not in " ".join(comparison_remarks(comparison))
