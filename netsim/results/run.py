@@ -15,7 +15,7 @@ from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.paths import user_path
 from netsim.plant.partition import Partition
-from netsim.results import metrics
+from netsim.results import metrics, network_metrics
 from netsim.results.migration import upgraded
 from netsim.results.sinks import read_table
 from netsim.results.storage import SUMMARY, intact, read_manifest
@@ -179,6 +179,34 @@ class Run:
             by: As for `traffic`.
         """
         return metrics.latency(self.messages, by)
+
+    def utilisation(self, by: str = "link", window: float | None = None) -> pd.DataFrame:
+        """The `frames` begun, the `busy` seconds with any being sent, and that `utilisation`.
+
+        Frames that overlap count once, and background traffic counts too.
+
+        Args:
+            by: "link", "node", "kind", or "medium" for all frames together.
+            window: Seconds. If given, the figures are also by the time.
+        """
+        duration = self.summary["duration"]
+        return network_metrics.utilisation(self.frames, self.nodes, by, window, duration)
+
+    def age(self, by: str = "link") -> pd.DataFrame:
+        """How old the newest word was that a node had of another, in seconds from its sending.
+
+        Args:
+            by: "link" for each sender and receiver, or "node" for each receiver.
+
+        Returns:
+            The number of `updates`; the `mean` over the time from the first on; and the
+            `mean_peak` and the `max` of the ages that were reached.
+        """
+        return network_metrics.age(self.messages, by, self.summary["duration"])
+
+    def updates(self) -> pd.DataFrame:
+        """The teeth of the saw that `age` sums up: it is `age` at `time`, and `peak` at `until`."""
+        return network_metrics.updates(self.messages, self.summary["duration"])
 
     def duty(self) -> pd.DataFrame:
         """How busy each subsystem's sensor and actuator were.
