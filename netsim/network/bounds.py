@@ -21,6 +21,9 @@ BACKGROUND_QUANTILE = 0.9999
 MOST_WIDENINGS = 100
 """Background traffic that still lengthens the wait after so many steps all but fills the medium."""
 
+MOST_BACKGROUND = 1e6
+"""So does that of which so many messages arrive in one wait."""
+
 PERIODS_FOR_RATES = 100
 """A flow's share of the medium is counted over this many periods, in whole messages."""
 
@@ -104,8 +107,12 @@ class Bounds:
     def under(self, transfers: Iterable[Transfer]) -> Bound:
         """The bound where the `transfers`, and the background traffic, may all wait at once."""
         found = Waits()
-        if not self._network.instant:
-            found = self._with_background(self.frames(transfers))
+        network = self._network
+        if not network.instant or network.send_jitter:
+            own = self.frames(transfers)
+            found = _with_jitter(
+                found if network.instant else self._with_background(own), own, network
+            )
         return Bound(found, self._delays, self._network.topology.host, self._router)
 
     def utilisation(self, transfers: Iterable[Transfer], period: float) -> float:
@@ -120,8 +127,8 @@ class Bounds:
 
         span = PERIODS_FOR_RATES * period
         counts = [round(flow.mean_rate * span) for flow in self._network.background]
-        frames = _times(self.frames(transfers), PERIODS_FOR_RATES) + self._background(counts)
-        return self._waits(frames, rehearse=False).busy / span
+        own = _times(self.frames(transfers), PERIODS_FOR_RATES)
+        return self._waits(own, counts, rehearse=False).busy / span
 
     def frames(self, transfers: Iterable[Transfer]) -> Counter[Transmission]:
         """The frames of the `transfers` on every hop, as `Network` would make them."""
@@ -165,20 +172,39 @@ class Bounds:
         can_settle = flows and own and self.utilisation([], period=1.0) < 1
         widenings = MOST_WIDENINGS if can_settle else 0
         for _ in range(widenings):
-            found = self._waits(own + self._background(counts), rehearse=False)
-            window = found.channel + max(found.hops.values(), default=0.0)
+            found = self._waits(own, counts, rehearse=False)
+            window = found.at_one_queue or found.channel + max(found.hops.values(), default=0.0)
+            if max(flow.mean_rate for flow in flows) * window > MOST_BACKGROUND:
+                break
             arrivals = [_most_arrivals(flow, window) for flow in flows]
             if arrivals == counts:
                 break
             counts = arrivals
-        return self._waits(own + self._background(counts), rehearse=True)
+        return self._waits(own, counts, rehearse=True)
 
-    def _background(self, counts: list[int]) -> Counter[Transmission]:
-        """The frames of so many messages of each flow."""
-        return sum(map(_times, self._flow_frames, counts), Counter())
+    def _waits(self, own: Counter[Transmission], counts: list[int], rehearse: bool) -> Waits:
+        """For the loop's `own` frames, and those of so many messages of each flow."""
+        network = self._network
+        frames = sum(map(_times, self._flow_frames, counts), Counter(own))
+        background: Counter[tuple[Transmission, int | None]] = Counter()
+        for flow, of_message, count in zip(network.background, self._flow_frames, counts):
+            for frame, copies in of_message.items():
+                background[frame, flow.priority] += copies * count
+        return waits(network.medium, Load(frames, network.links, rehearse, background))
 
-    def _waits(self, frames: Counter[Transmission], rehearse: bool) -> Waits:
-        return waits(self._network.medium, Load(frames, self._network.links, rehearse))
+
+def _with_jitter(found: Waits, frames: Counter[Transmission], network: NetworkSpec) -> Waits:
+    """A frame that is held back holds up its sender's later ones too."""
+    by_sender: dict[int, float] = {}
+    for frame in frames:
+        most = network.jitter(shared=len(frame.receivers) > 1)
+        by_sender[frame.sender] = max(by_sender.get(frame.sender, 0.0), most)
+    if not any(by_sender.values()):
+        return found
+
+    used = {(frame.sender, receiver) for frame in frames for receiver in frame.receivers}
+    later = {hop: found.hops.get(hop, 0.0) + by_sender[hop[0]] for hop in used}
+    return replace(found, hops=found.hops | later)
 
 
 def _times(frames: Counter[Transmission], factor: int) -> Counter[Transmission]:

@@ -4,11 +4,12 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import simpy
 
+from netsim.arrays import Array
 from netsim.nanoseconds import ticks
 from netsim.network.message import BACKGROUND, Frame, Message, Radio, Tap
 from netsim.network.routing import Pair, pair
@@ -54,6 +55,9 @@ class Network:
         self._transmit = spec.medium.open(self._wire)
         self._shared_frames = spec.medium.broadcast and spec.multicast
         self._mtu = spec.medium.mtu or math.inf
+        self._hand_down = self._after_jitter if spec.jitter(shared=True) else self._put_on_medium
+        self._jitter_of = cache(lambda node: self._wire.stream("jitter", node))
+        self._held_until: dict[int, int] = {}
 
         for outage in spec.outages:
             fail = partial(self.switch, outage, down=True)
@@ -78,6 +82,8 @@ class Network:
         payload: Any = None,
         round: int = -1,
         attempt: int = 1,
+        priority: int | None = None,
+        reading: Array | None = None,
     ) -> None:
         """Send one message to each destination. On a broadcast medium they share frames.
 
@@ -89,11 +95,25 @@ class Network:
             payload: What the receivers get. It is not copied.
             round: The controller's round that it belongs to, or -1.
             attempt: Counts the end-to-end repeats, from 1.
+            priority: Of its frames, if they have their own.
+            reading: The sender's latest sample.
         """
         time = now(self.env)
         messages = []
         for dst in dsts:
-            message = Message(next(self._ids), kind, src, dst, size, time, payload, round, attempt)
+            message = Message(
+                next(self._ids),
+                kind,
+                src,
+                dst,
+                size,
+                time,
+                payload,
+                round,
+                attempt,
+                priority,
+                reading,
+            )
             self._in_flight[message.id] = message
             self._tap.sent(message)
             messages.append(message)
@@ -110,6 +130,8 @@ class Network:
         if outage.what == "link":
             _count_outage(wire.links_down, pair(outage.a, outage.b), down)
         elif outage.what == "node":
+            if down and outage.a not in wire.nodes_down:
+                wire.failed_at[outage.a] = now(self.env)
             _count_outage(wire.nodes_down, outage.a, down)
         else:
             _count_outage(self._processes_down, outage.a, down)
@@ -155,16 +177,41 @@ class Network:
             elif self._shared_frames:
                 riders.setdefault(step, []).append(message)
             else:
-                self._put_on_medium(here, message, {step: [message]})
+                self._hand_down(here, message, {step: [message]})
 
         if riders:
-            self._put_on_medium(here, messages[0], riders)
+            self._hand_down(here, messages[0], riders)
+
+    def _after_jitter(self, sender: int, first: Message, riders: dict[int, list[Message]]) -> None:
+        """As `_put_on_medium`, after a random time. A node's messages stay in their order."""
+        if first.kind == BACKGROUND:
+            self._put_on_medium(sender, first, riders)
+            return
+
+        time = now(self.env)
+        most = ticks(self.spec.jitter(shared=len(riders) > 1))
+        due = time + int(self._jitter_of(sender).random() * most) if most else time
+        earlier = self._held_until.get(sender, -1)
+        if due == time > earlier:
+            self._put_on_medium(sender, first, riders)
+        else:
+            self._held_until[sender] = due = max(due, earlier)
+            call_at(self.env, due, partial(self._put_on_medium, sender, first, riders))
 
     def _put_on_medium(self, sender: int, first: Message, riders: dict[int, list[Message]]) -> None:
         """Queue one frame for the riders, or its fragments. They all are copies of `first`."""
+        if sender in self._wire.nodes_down:
+            for message in itertools.chain(*riders.values()):
+                self._discard(message, "node_down")
+            return
+
         receivers = tuple(riders)
+        kind = first.kind
+        time = now(self.env)
         if first.size <= self._mtu:
-            self._transmit(Frame(first.kind, sender, receivers, first.size, riders, first.priority))
+            self._transmit(
+                Frame(kind, sender, receivers, first.size, riders, first.priority, None, time)
+            )
             return
 
         pieces = self.spec.fragments(first.size)
@@ -172,8 +219,9 @@ class Network:
         for piece in pieces:
             # Each fragment strikes off its own receivers as it ends.
             own = dict(riders)
-            fragment = Frame(first.kind, sender, receivers, piece, own, first.priority, missing)
-            self._transmit(fragment)
+            self._transmit(
+                Frame(kind, sender, receivers, piece, own, first.priority, missing, time)
+            )
 
     def _hand_over(self, message: Message) -> None:
         something_down = self._wire.nodes_down or self._processes_down

@@ -5,7 +5,7 @@ other frames of the same load, and each of those is sent once.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +15,9 @@ from netsim.network.routing import Pair
 
 FrameTime = Callable[[int, Link], float]
 """Seconds for one frame with so many payload bytes on a link."""
+
+Route = list[Pair]
+"""The sender and the receiver of each frame of one message, in their order."""
 
 
 class Transmission(NamedTuple):
@@ -33,11 +36,14 @@ class Load:
         frames: How many there are of each kind, over all hops.
         links: The graph that they cross, with its links' settings.
         rehearse: Whether a random medium should be tried out. If not, its mean times serve.
+        background: Those of the `frames` that are other users', by their priority. Each flow is
+            there, even with a count of 0.
     """
 
     frames: Counter[Transmission]
     links: Links
     rehearse: bool = True
+    background: Mapping[tuple[Transmission, int | None], int] = field(default_factory=dict)
 
     def hops(self) -> set[Pair]:
         """Each (sender, receiver) that some frame crosses."""
@@ -71,11 +77,13 @@ class Waits:
         busy: How long the load occupies its bottleneck. Sent more often than this, it piles up.
         channel: The wait for a shared channel. It counts once, however many hops a message takes.
         hops: The wait at each (sender, receiver), which counts on every hop of a route.
+        at_one_queue: The longest at any one queue, where a hop has several.
     """
 
     busy: float = 0.0
     channel: float = 0.0
     hops: dict[Pair, float] = field(default_factory=dict)
+    at_one_queue: float | None = None
 
 
 def waits_on_links(load: Load, frame_time: FrameTime) -> Waits:

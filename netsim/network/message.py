@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from netsim.arrays import Array
+
 BACKGROUND = "background"
 """The kind of other users' traffic. It is logged as frames, but not as messages."""
 
@@ -22,6 +24,7 @@ class Message:
         round: The controller's round that it belongs to, or -1.
         attempt: Counts the end-to-end repeats, from 1.
         priority: Its frames' priority, if it has its own.
+        reading: Its sender's latest sample, for a medium that goes by the size of errors.
         hops: How many links it has crossed so far.
         closed: Whether its end has been logged.
     """
@@ -36,6 +39,7 @@ class Message:
     round: int = -1
     attempt: int = 1
     priority: int | None = None
+    reading: Array | None = None
     hops: int = 0
     closed: bool = False
 
@@ -50,8 +54,9 @@ class Frame:
         receivers: The neighbours that it is for. Only a broadcast medium gets more than one.
         size: Its payload in bytes, without the medium's overhead.
         riders: The messages for each receiver that still awaits this frame.
-        priority: The lowest goes first, on a medium that has priorities. None leaves it open.
+        priority: A CAN identifier, or an Ethernet class. None leaves it to the medium.
         missing: Shared by the fragments of one send: how many each receiver has yet to get.
+        queued: When its sender took it on, in nanoseconds.
     """
 
     kind: str
@@ -61,6 +66,7 @@ class Frame:
     riders: dict[int, list[Message]]
     priority: int | None = None
     missing: dict[int, int] | None = None
+    queued: int = 0
 
 
 class Tap(Protocol):

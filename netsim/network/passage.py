@@ -12,6 +12,7 @@ from netsim.arrays import Array
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network import impairments
 from netsim.network.impairments import GilbertElliott, Link
+from netsim.network.media.medium import Fading
 from netsim.network.routing import Pair, Router
 from netsim.network.spec import NetworkSpec
 
@@ -189,17 +190,22 @@ class KnownRoutes:
     def __init__(self, network: NetworkSpec, router: Router) -> None:
         self._network = network
         self._router = router
-        self.is_exact = network.instant and not network.retries
+        self.is_exact = network.instant and not (network.retries or network.send_jitter)
 
     def passage(self, src: int, dst: int, values: int) -> Passage:
         network = self._network
         hops = hops_between(network, self._router, src, dst)
         if hops is None:
             raise ValueError(f"there is no route from node {src} to node {dst}")
-        if network.instant:
-            return passage_over(network, hops, None)
-
-        size = network.message_size(values)
+        size = None if network.instant else network.message_size(values)
         found = passage_over(network, hops, size)
-        waits = sum(FRAMES_AHEAD * network.airtime(size, network.settings(*hop)) for hop in hops)
-        return Passage(found.delay.shifted(ticks(waits)), found.hops)
+        waits = len(hops) * network.jitter(shared=False)
+        if size is None:
+            return Passage(found.delay.shifted(ticks(waits)), found.hops)
+
+        waits += sum(FRAMES_AHEAD * network.airtime(size, network.settings(*hop)) for hop in hops)
+        lossy = list(found.hops)
+        if isinstance(network.medium, Fading):
+            fading = (Hop(hop, network.medium.fading_loss(*hop, size)) for hop in hops)
+            lossy += [hop for hop in fading if hop.loss]
+        return Passage(found.delay.shifted(ticks(waits)), tuple(lossy))

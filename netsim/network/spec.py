@@ -9,6 +9,7 @@ from typing import Literal
 from netsim.network.impairments import Link
 from netsim.network.links import Links
 from netsim.network.media.medium import Medium
+from netsim.network.radio.channel import RadioChannel
 from netsim.network.routing import Pair, Router
 from netsim.network.topology import Topology
 
@@ -82,6 +83,9 @@ class NetworkSpec:
         value_bytes: The size counted for each number.
         outages: What fails, and when.
         background: Other users' traffic.
+        send_jitter: `nodes.send_jitter` in seconds. None leaves it to the medium.
+        radio: The channel of a radio medium, if path loss is modelled.
+        remarks: Warnings about settings that no such network has.
     """
 
     topology: Topology
@@ -98,6 +102,9 @@ class NetworkSpec:
     value_bytes: int = 8
     outages: tuple[Outage, ...] = ()
     background: tuple[Background, ...] = ()
+    send_jitter: float | None = None
+    radio: RadioChannel | None = None
+    remarks: tuple[str, ...] = ()
 
     @cached_property
     def links(self) -> Links:
@@ -127,7 +134,19 @@ class NetworkSpec:
         random_links = any(
             link.fixed_delay is None or link.loss for link in self.links.all_settings()
         )
-        return self.collides or random_links or any(flow.rate for flow in self.background)
+        is_poisson = any(flow.rate for flow in self.background)
+        return self.collides or random_links or is_poisson or bool(self.send_jitter)
+
+    @property
+    def goes_by_errors(self) -> bool:
+        """Whether the plant's state has a say in which frames are sent."""
+        return bool(getattr(self.medium, "goes_by_errors", False))
+
+    def jitter(self, shared: bool) -> float:
+        """The most seconds for which a node holds a frame back, `shared` by listeners or not."""
+        if self.send_jitter is not None:
+            return self.send_jitter
+        return float(getattr(self.medium, "broadcast_jitter", 0.0)) if shared else 0.0
 
     def settings(self, a: int, b: int) -> Link:
         """The settings of the link between the graph nodes `a` and `b`."""

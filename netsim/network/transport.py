@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from netsim.arrays import Array
 from netsim.network.fabric import Network
 from netsim.network.message import Message
 from netsim.network.timing import Phase, call_at, now
@@ -28,6 +29,8 @@ class _Parcel:
 
     Attributes:
         unconfirmed: The destinations that have not acknowledged it, as a set that keeps its order.
+        priority: Of its frames, if they have their own.
+        reading: The sender's latest sample when it was first sent.
         received: Those that have been handed it, and so ignore a repeat.
         attempt: How often it has been sent.
         sent_at: When it was last, in nanoseconds.
@@ -39,6 +42,8 @@ class _Parcel:
     round: int
     payload: Any
     unconfirmed: dict[int, None]
+    priority: int | None = None
+    reading: Array | None = None
     received: set[int] = field(default_factory=set)
     attempt: int = 0
     sent_at: int = 0
@@ -92,7 +97,15 @@ class Transport:
         network.receivers[endpoint] = acknowledged if self._retries else plain
 
     def send(
-        self, kind: str, src: int, dsts: Iterable[int], size: int, payload: Any, round: int
+        self,
+        kind: str,
+        src: int,
+        dsts: Iterable[int],
+        size: int,
+        payload: Any,
+        round: int,
+        priority: int | None = None,
+        reading: Array | None = None,
     ) -> None:
         """Send a message, and repeat it for those that do not acknowledge it in time.
 
@@ -103,11 +116,15 @@ class Transport:
             size: Its bytes, with the header.
             payload: What the receivers get. It is not copied.
             round: The controller's round that it belongs to, or -1.
+            priority: Of its frames, if they have their own.
+            reading: The sender's latest sample.
         """
         if self._retries:
-            self._attempt(_Parcel(kind, src, size, round, payload, dict.fromkeys(dsts)))
+            self._attempt(
+                _Parcel(kind, src, size, round, payload, dict.fromkeys(dsts), priority, reading)
+            )
         else:
-            self._network.send(kind, src, dsts, size, payload, round)
+            self._network.send(kind, src, dsts, size, payload, round, 1, priority, reading)
 
     def _attempt(self, parcel: _Parcel) -> None:
         network = self._network
@@ -118,7 +135,15 @@ class Transport:
         parcel.sent_at = now(network.env)
         dsts = list(parcel.unconfirmed)
         network.send(
-            parcel.kind, parcel.src, dsts, parcel.size, parcel, parcel.round, parcel.attempt
+            parcel.kind,
+            parcel.src,
+            dsts,
+            parcel.size,
+            parcel,
+            parcel.round,
+            parcel.attempt,
+            parcel.priority,
+            parcel.reading,
         )
         if parcel.attempt <= self._retries:
             self._wait(parcel)

@@ -39,6 +39,7 @@ class Wire:
         limited: Whether any link has a bandwidth.
         links_down: The links that are down now, each with the number of its outages.
         nodes_down: The same for nodes.
+        failed_at: When each node that has ever been down last failed.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class Wire:
         self.limited = any(link.bandwidth for link in links.all_settings())
         self.links_down: Counter[Pair] = Counter()
         self.nodes_down: Counter[int] = Counter()
+        self.failed_at: dict[int, int] = {}
 
         self._uniform = not links.special
         self._seed = seed
@@ -76,14 +78,26 @@ class Wire:
         """A random generator, fixed by the seed and `name`. Each call starts it anew."""
         return stream(self._seed, "network", *name)
 
-    def lost(self, sender: int, receiver: int) -> str | None:
+    def abandons(self, frame: Frame) -> bool:
+        """Drop a waiting `frame` if its sender is down, or has been since. Returns whether."""
+        if not self.failed_at:
+            return False
+        sender = frame.sender
+        if sender in self.nodes_down or self.failed_at.get(sender, 0) > frame.queued:
+            self.drop(frame, "node_down")
+            return True
+        return False
+
+    def lost(self, sender: int, receiver: int, switched: bool = False) -> str | None:
         """Draw the fate of one transmission from `sender` to `receiver`.
+
+        If a switch between them has it, so that it is `switched`, the sender may be down by now.
 
         Returns:
             None if it gets through; else "loss", "link_down" or "node_down".
         """
         if self.links_down or self.nodes_down:
-            if sender in self.nodes_down:
+            if sender in self.nodes_down and not switched:
                 return "node_down"
             if reason := self._cut_off(sender, receiver):
                 return reason
@@ -109,12 +123,25 @@ class Wire:
             outcome: The word for the `frames` table.
             attempt: Counts the medium's own repeats, from 1.
         """
+        # A medium may begin a frame at the very instant at which the last one empties the battery.
+        if frame.sender in self.nodes_down and self.failed_at[frame.sender] <= start:
+            return
+
         self._tap.frame(frame, start, size, attempt, outcome)
         if self.radio.metered:
             duration = now(self.env) - start
             self.radio.transmit(frame.sender, duration)
             for receiver in frame.receivers:
-                self.radio.listen(receiver, duration)
+                self.listen(receiver, duration)
+
+    def record(self, frame: Frame, start: int, size: int, outcome: str) -> None:
+        """As `log`, but nobody is charged."""
+        self._tap.frame(frame, start, size, 1, outcome)
+
+    def listen(self, node: int, duration: int) -> None:
+        """Charge a `node` for listening for so many nanoseconds, unless it is down."""
+        if self.radio.metered and node not in self.nodes_down:
+            self.radio.listen(node, duration)
 
     def complete(self, frame: Frame, start: int, size: int, collided: bool = False) -> None:
         """End a transmission that nobody acknowledges: log it, and deliver or drop it.
@@ -156,7 +183,9 @@ class Wire:
             else:
                 self.drop(frame, fate, receiver)
 
-    def acknowledge(self, frame: Frame, start: int, size: int, collided: bool = False) -> bool:
+    def acknowledge(
+        self, frame: Frame, start: int, size: int, collided: bool = False, fate: str | None = None
+    ) -> bool:
         """Log a link-level acknowledgement that ends now, and return whether it got through.
 
         Args:
@@ -164,12 +193,17 @@ class Wire:
             start: When the acknowledgement began.
             size: The acknowledgement's bytes on the wire.
             collided: Whether it is lost for certain. Otherwise its fate is drawn.
+            fate: Any other reason for which it is lost for certain.
         """
         receiver = frame.receivers[0]
-        fate = "collision" if collided else self.lost(receiver, frame.sender)
-        reply = Frame("mac_ack", sender=receiver, receivers=(frame.sender,), size=0, riders={})
-        self.log(reply, start, size, fate or "ok")
+        fate = "collision" if collided else fate or self.lost(receiver, frame.sender)
+        self.log(self.reply_to(frame), start, size, fate or "ok")
         return fate is None
+
+    @staticmethod
+    def reply_to(frame: Frame) -> Frame:
+        """The acknowledgement of a `frame` by its one receiver."""
+        return Frame("mac_ack", frame.receivers[0], (frame.sender,), size=0, riders={})
 
     def deliver(self, frame: Frame, receiver: int) -> None:
         """The `receiver` gets the `frame` after the link's delay, unless it is cut off by then."""

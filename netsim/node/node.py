@@ -234,6 +234,7 @@ class Node:
         kind: str = "state",
         *,
         round: int = -1,
+        priority: int | None = None,
     ) -> None:
         """Send a copy of `payload`, as it is now.
 
@@ -244,6 +245,7 @@ class Node:
                 `network.value_bytes` for each number in the payload.
             kind: Its label in the log, and for `receive`.
             round: Its `k` in the log.
+            priority: Its CAN identifier, or its class on Ethernet with priorities.
         """
         self._step()
         if size is None:
@@ -255,10 +257,21 @@ class Node:
             raise ValueError(f"send: size must be a whole number of bytes, got {size!r:.60}")
         if not isinstance(kind, str) or kind in RESERVED_KINDS:
             raise ValueError(f"send: {kind!r:.60} cannot be a kind; choose another word")
+        if priority is not None and not (isinstance(priority, Integral) and priority >= 0):
+            raise ValueError(f"send: priority must be a whole number, got {priority!r:.60}")
 
         receivers = self._addresses.several(to)
-        transport = self._wiring.transport
-        transport.send(kind, self.number, receivers, int(size), packed(payload), index(round))
+        reading = self._hardware.sensor.latest
+        self._wiring.transport.send(
+            kind,
+            self.number,
+            receivers,
+            int(size),
+            packed(payload),
+            index(round),
+            priority,
+            reading,
+        )
 
     def message_size(self, values: int, indices: int = 0) -> int:
         """The bytes of a message with so many numbers, and indices of two bytes."""

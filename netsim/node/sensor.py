@@ -39,6 +39,9 @@ class Sensor(Actor):
         power: Whether the node is up.
         rng: Draws the noise.
         on_sample: Is called for each sample, to log it and charge for it.
+
+    Attributes:
+        latest: The last sample, or None before the first.
     """
 
     def __init__(
@@ -57,6 +60,7 @@ class Sensor(Actor):
         self._rng = rng() if channels.deviation.any() else None
         self._quantised = np.flatnonzero(channels.quantum)
         self._on_sample = on_sample
+        self.latest: Array | None = None
 
     def request(self, reply: Reply) -> None:
         """Take a sample at this instant, and call `reply` with it."""
@@ -77,4 +81,5 @@ class Sensor(Actor):
 
         if len(values):
             self._on_sample()
+            self.latest = values.copy()
         reply(values)

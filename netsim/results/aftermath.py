@@ -26,7 +26,7 @@ LIGHTEN = "send less often, or raise network.bandwidth"
 
 DROP_REMEDIES = {
     "loss": "lower network.loss, or set network.retries",
-    "collision": "keep the senders apart with nodes.clock_offset, or set network.multicast = false",
+    "collision": "raise nodes.send_jitter, or set network.multicast = false",
     "queue_full": f"raise network.queue, {LIGHTEN}",
     "link_down": "shorten the outage, or let the routes follow it with network.reroute",
     "node_down": "shorten the outage, or raise energy.battery",
@@ -34,7 +34,8 @@ DROP_REMEDIES = {
     "channel_busy": "send less often, or choose a controller whose nodes do not send together",
     "retry_limit": "lower network.loss, or send less often",
     "bus_off": "lower network.loss",
-    "no_slot": "give every sender a slot in network.tdma.owners",
+    "no_slot": "give every sender a slot, a cell or an open gate that its frames fit",
+    "weak_signal": "raise network.radio.power, or add relays",
 }
 
 
@@ -122,7 +123,8 @@ def _most_lost(outcome: Outcome) -> str | None:
         sent = sum(counts[purpose] for purpose in purposes)
         reasons: Counter[str] = Counter()
         for (purpose, reason), count in outcome.drops.items():
-            reasons[reason] += count * (purpose in purposes)
+            if reason != "outbid":  # try-once-discard is meant to do that
+                reasons[reason] += count * (purpose in purposes)
         if reasons.total() > MOST * sent:
             cause = reasons.most_common(1)[0][0]
             remedy = DROP_REMEDIES.get(cause, "see the `reason` column of the messages")

@@ -70,7 +70,7 @@ def resolved_toml(settings: Settings, setup: Setup) -> str:
     run = {"duration": horizon.duration, "triggers": horizon.triggers, "log_step": log_step}
 
     network = dict(settings.network)
-    if settings.network.edges is None:
+    if settings.network.edges is None and setup.network.radio is None:
         network["topology"] = settings.network.topology or "complete"
 
     table = dict(settings) | {

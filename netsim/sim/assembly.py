@@ -67,7 +67,9 @@ class Assembly:
         self.trigger_table = TriggerTable(problem, self.recorder)
         self._expect_period()
 
-        self.meter = Meter(env, setup.power, self._battery_empty, absent_nodes(prepared))
+        self.meter = Meter(
+            env, setup.power, self._battery_empty, absent_nodes(prepared), setup.network.medium
+        )
         self.network = Network(env, setup.network, setup.seed, self.recorder, self.meter)
         self.network.on_reroute = self._follow_routes
         self._transport = self._make_transport()

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import simpy
 
 from netsim.nanoseconds import SECOND
 from netsim.network.bounds import Bounds, Transfer
+from netsim.network.media.medium import Medium, Scheduled
 from netsim.network.timing import Phase, call_at, now
 from netsim.network.topology import COORDINATOR
 from netsim.sim.prepare import Prepared
@@ -47,6 +48,7 @@ class Meter:
         power: What things cost.
         on_empty: Is called with a graph node whose battery has run out.
         absent: Graph nodes that are switched off, unless something turns out to use them.
+        medium: Says how much each node sleeps, if any does.
 
     Attributes:
         metered: Whether frames cost anything.
@@ -59,7 +61,10 @@ class Meter:
         power: Power,
         on_empty: Callable[[int], None],
         absent: set[int],
+        medium: Medium,
     ) -> None:
+        awake_share = medium.awake_share if isinstance(medium, Scheduled) else lambda _node: 1.0
+        self._standing = cache(lambda node: power.standing(awake_share(node)))
         self.metered = bool(power.transmit or power.receive or power.frame)
         self.empty_at: dict[int, int] = {}
         self._env = env
@@ -95,7 +100,7 @@ class Meter:
         if node in self._absent and not any(self._spent[node].values()):
             return dict.fromkeys(USES, 0.0)
         time_on = self.empty_at.get(node, now(self._env))
-        return self._spent[node] | {"idle": self._power.idle * time_on / SECOND}
+        return self._spent[node] | {"idle": self._standing(node) * time_on / SECOND}
 
     def _spend(self, node: int, use: str, joules: float) -> None:
         if joules and node not in self.empty_at:
@@ -107,10 +112,10 @@ class Meter:
         """Keep a look at the battery scheduled for before idling alone would empty it."""
         time = now(self._env)
         left = self._power.batteries[node] - sum(self.used(node).values())
-        if node in self.empty_at or (left > 0 and not self._power.idle):
+        if node in self.empty_at or (left > 0 and not self._standing(node)):
             return
 
-        lasts = int(left / self._power.idle * SECOND) if left > 0 else 0
+        lasts = int(left / self._standing(node) * SECOND) if left > 0 else 0
         if lasts == 0:
             self.empty_at[node] = time
             call_at(self._env, time, partial(self._on_empty, node), Phase.FAULT)

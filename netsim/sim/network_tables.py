@@ -39,5 +39,8 @@ def write_network(setup: Setup, meter: Meter, sink: Sink) -> float:
     sink("nodes", pa.table(columns))
 
     ends = np.array(topology.graph.edges, dtype=np.int64).reshape(-1, 2)
-    sink("links", pa.table({"a": ends.min(axis=1), "b": ends.max(axis=1)}))
+    links = {"a": ends.min(axis=1), "b": ends.max(axis=1)}
+    if setup.network.radio is not None:
+        links["path_loss"] = setup.network.radio.path_loss[links["a"], links["b"]]
+    sink("links", pa.table(links))
     return float(sum(totals))

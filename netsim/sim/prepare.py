@@ -8,11 +8,12 @@ from typing import ParamSpec, TypeVar
 from netsim.errors import ScenarioError, SimulationError
 from netsim.nanoseconds import SECOND
 from netsim.network.routing import Router
+from netsim.network.scheduling import scheduled
 from netsim.node.deadlines import least_latency
 from netsim.node.programs import Programs
 from netsim.node.timeouts import Timeouts, Traffic, default_timeouts
 from netsim.protocols import traffic
-from netsim.protocols.schemes import Coordinated, Scheme
+from netsim.protocols.schemes import Coordinated, Distributed, Scheme
 from netsim.sim import routes
 from netsim.sim.placement import Placement, guessed_traffic, place
 from netsim.sim.setup import Setup
@@ -92,7 +93,7 @@ def prepare(setup: Setup) -> Prepared:
 
     prepared = _design(setup, router, stopwatch)
     if not isinstance(prepared.scheme, Coordinated | Programs):
-        return replace(prepared, setup=_with_latency(setup, 0.0))
+        return replace(prepared, setup=_with_latency(prepared.setup, 0.0))
     if not automatic:
         return prepared
 
@@ -125,11 +126,17 @@ def _design(setup: Setup, router: Router, stopwatch: Stopwatch) -> Prepared:
         _require_coordinator(setup, router)
         scheme = _with_timed_design(scheme, stopwatch)
 
+    if isinstance(scheme, Distributed) and scheme.staggered and setup.network.send_jitter is None:
+        # Its nodes are out of step already, and its promise counts on their being prompt.
+        setup = replace(setup, network=replace(setup.network, send_jitter=0.0))
+
     programs = scheme
     if not isinstance(programs, Programs):
         programs = programs.as_programs(problem, setup.network)
     placement = place(programs, setup)
     messages = programs.traffic or guessed_traffic(placement, setup)
+    phases = (messages.reports, messages.commands, messages.states, messages.acks(setup.network))
+    setup = replace(setup, network=scheduled(setup.network, router, phases))
     subsystems = problem.plant.partition.size
     timeouts = default_timeouts(setup.network, router, messages, subsystems, programs.period)
     rate = reference_mean_cost(problem)

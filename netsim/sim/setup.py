@@ -41,6 +41,7 @@ class Power:
         sample: Joules for each sample.
         actuation: Joules for each change of an input to a nonzero value.
         batteries: Joules in store, by graph node.
+        sleep: Watts in place of `idle` while a node sleeps, if they differ.
     """
 
     transmit: float
@@ -50,6 +51,13 @@ class Power:
     sample: float
     actuation: float
     batteries: dict[int, float]
+    sleep: float | None = None
+
+    def standing(self, awake_share: float) -> float:
+        """The mean watts of a node that is awake for this share of the time, and does nothing."""
+        if self.sleep is None:
+            return self.idle
+        return awake_share * self.idle + (1 - awake_share) * self.sleep
 
 
 @dataclass(frozen=True)

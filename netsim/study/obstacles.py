@@ -36,6 +36,8 @@ def obstacles(prepared: Prepared) -> Iterator[str]:
 
     if behaviour.max_age is not None and prepared.traffic.states:
         yield "nodes.max_age: the age of a held value is not modelled"
+    if network.goes_by_errors:
+        yield "network.can.arbitration: which messages are sent depends on the state"
     if network.retries:
         yield "network.retries: repeats and acknowledgements are not modelled"
     links = network.links.all_settings()

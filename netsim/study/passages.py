@@ -106,6 +106,8 @@ def _never_wait(prepared: Prepared, routes: dict[Pair, list[Pair]], uses: Counte
     links = network.links.all_settings()
     if not isinstance(network.medium, PointToPoint) or network.medium.mtu or network.background:
         return False
+    if network.send_jitter:
+        return False
     if network.instant and not any(link.queue for link in links):
         return True
 

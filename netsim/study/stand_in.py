@@ -15,7 +15,8 @@ def is_ideal(setup: Setup) -> bool:
     network = setup.network
     behaviour = setup.behaviour
     links = network.links.all_settings()
-    is_perfect = network.instant and not any(link.loss or link.delay_bound for link in links)
+    is_impaired = network.send_jitter or any(link.loss or link.delay_bound for link in links)
+    is_perfect = network.instant and not is_impaired
     takes_time = behaviour.computation or behaviour.coordinator_computation or setup.problem.latency
     return is_perfect and not takes_time and setup.disturbance.process is None
 

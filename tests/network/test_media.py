@@ -1,15 +1,12 @@
 """Each medium against a published figure or queueing theory."""
 
 import numpy as np
-import pandas as pd
 import pytest
-import simpy
+from bench import Bench, poisson, within_sampling_error
 from scipy.optimize import brentq
 
-from netsim.nanoseconds import ticks
 from netsim.network import impairments
-from netsim.network.fabric import Network
-from netsim.network.impairments import GilbertElliott, Link
+from netsim.network.impairments import GilbertElliott
 from netsim.network.media.can import Can
 from netsim.network.media.ethernet import Ethernet
 from netsim.network.media.point_to_point import PointToPoint
@@ -18,81 +15,8 @@ from netsim.network.media.tdma import Tdma
 from netsim.network.media.wifi import Wifi
 from netsim.network.media.wifi_phy import STANDARDS, Phy
 from netsim.network.media.wpan import Wpan
-from netsim.network.spec import Background, NetworkSpec
-from netsim.network.topology import generate, place
+from netsim.network.spec import Background
 from netsim.streams import stream
-
-
-class Bench:
-    """A network with no control on it. It is its own tap and radio."""
-
-    def __init__(self, medium, stations=1, shape="complete", background=(), **link):
-        names = [f"n{i}" for i in range(stations)]
-        topology = place(generate(shape, names, None, None), names, None, None)
-        spec = NetworkSpec(topology, medium, Link(**link), background=background)
-        self.env = simpy.Environment()
-        self.hub = stations
-        self.ended = []
-        self.transmitted = []
-        self.refill = False
-        self.network = Network(self.env, spec, seed=0, tap=self, radio=self)
-
-    def sent(self, *_):
-        pass
-
-    fault = transmit = listen = sent
-    metered = False
-
-    def closed(self, message, status, reason):
-        self.ended.append(
-            (message.src, message.sent / 1e9, (self.env.now - message.sent) / 1e9, reason or status)
-        )
-        if self.refill:
-            self.send(message.src, message.size)
-
-    def frame(self, frame, start, size, attempt, outcome):
-        self.transmitted.append(
-            (frame.kind, frame.sender, start / 1e9, self.env.now / 1e9, size, attempt, outcome)
-        )
-
-    def send(self, src, size, dsts=None):
-        self.network.send("state", src, dsts or [self.hub], size)
-
-    def source(self, src, gaps, sizes):
-        def emit():
-            for gap, size in zip(gaps, np.broadcast_to(sizes, len(gaps))):
-                yield self.env.timeout(ticks(gap))
-                self.send(src, int(size))
-
-        self.env.process(emit())
-        return self
-
-    def saturate(self, size):
-        self.refill = True
-        for src in [*range(self.hub)] * 2:
-            self.send(src, size)
-        return self
-
-    def run(self, seconds=None):
-        self.env.run(seconds and ticks(seconds))
-        self.frames = pd.DataFrame(
-            self.transmitted, columns=["kind", "src", "start", "end", "bytes", "attempt", "outcome"]
-        )
-        return pd.DataFrame(self.ended, columns=["src", "sent", "time", "fate"])
-
-    def goodput(self, size, seconds):
-        return (self.saturate(size).run(seconds)["fate"] == "delivered").sum() * 8 * size / seconds
-
-
-def poisson(rate, count):
-    return np.random.default_rng(0).exponential(1 / rate, count)
-
-
-def within_sampling_error(values, expected):
-    """By batch means, as successive waits are correlated."""
-    means = [batch.mean() for batch in np.array_split(np.asarray(values, dtype=float), 30)]
-    error = np.std(means, ddof=1) / 30**0.5
-    return abs(np.mean(means) - expected) < 3.5 * error and error < 0.05 * expected
 
 
 def test_can_counter_example_of_davis_et_al():
@@ -184,9 +108,9 @@ def test_dcf_throughput_is_bianchis(standard, n, published, seconds):
 
 def test_dcf_with_eifs_after_collisions():
     expected = bianchi(10, 16, 6, 9, 248 + 16 + 28 + 34, 248 + 94, 12_000)
-    assert Bench(Wifi(STANDARDS["a"], attempts=255), 10).goodput(1500, 2) / 1e6 == pytest.approx(
-        expected, rel=0.03
-    )
+    assert Bench(Wifi(STANDARDS["a"], attempts=255, collision_eifs=True), 10).goodput(
+        1500, 2
+    ) / 1e6 == pytest.approx(expected, rel=0.03)
 
 
 @pytest.mark.parametrize(("n", "published"), [(2, 0.8473), (3, 0.8368)])
@@ -196,8 +120,8 @@ def test_dcf_with_the_parameters_of_bianchis_paper(n, published):
     assert bench.goodput(1021, 30) * 1023 / 1021 / 1e6 == pytest.approx(published, rel=0.03)
 
 
-def test_dcf_sends_a_fresh_frame_at_once_and_gives_up_after_seven_attempts():
-    assert Bench(Wifi(STANDARDS["a"])).source(0, [1], 1500).run()["time"].tolist() == [248e-6]
+def test_dcf_sends_a_fresh_frame_after_difs_and_gives_up_after_seven_attempts():
+    assert Bench(Wifi(STANDARDS["a"])).source(0, [1], 1500).run()["time"].tolist() == [282e-6]
     dead = Bench(Wifi(), loss=1.0).source(0, [0], 100)
     assert dead.run()["fate"].tolist() == ["retry_limit"]
     assert dead.frames["attempt"].tolist() == [1, 2, 3, 4, 5, 6, 7]
@@ -209,7 +133,7 @@ def test_802_15_4_single_sender_throughput(ack, expected):
 
 
 def test_802_15_4_on_a_channel_that_is_always_busy(monkeypatch):
-    monkeypatch.setattr("netsim.network.media.wpan._Channel._overlapping", lambda *_: 1)
+    monkeypatch.setattr("netsim.network.radio.air.Air.was_busy", lambda *_: True)
     ended = Bench(Wpan()).source(0, [0.05] * 3000, 10).run()
     assert set(ended["fate"]) == {"channel_busy"} and ended["time"].max() <= 37.44e-3
     assert within_sampling_error(ended["time"], 19.04e-3)

@@ -1,25 +1,23 @@
-"""CAN and CAN FD: one bus, on which the lowest pending identifier goes next."""
+"""CAN and CAN FD: their settings and their frames. `can_bus.py` has the bus at work."""
 
-import heapq
-import itertools
-import math
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import Annotated, ClassVar, NamedTuple
 
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.load import Load, Waits, waits_on_channel
 from netsim.network.media.bits import BITS_PER_BYTE, bit_time
+from netsim.network.media.can_arbiter import Arbiter, Arbitration
+from netsim.network.media.can_bus import Bus
 from netsim.network.media.kind import CommonKey, MediumKind, MediumSettings, Table
 from netsim.network.media.medium import Transmit
-from netsim.network.media.queues import admit
-from netsim.network.message import Frame
 from netsim.network.rehearsal import rehearsed_waits
-from netsim.network.timing import Alarm, Doorbell, Phase, Steps, now
+from netsim.network.topology import COORDINATOR
 from netsim.network.wire import Wire
-from netsim.settings.fields import BitRate, Section, Whole
+from netsim.settings.fields import BitRate, Lenient, Positive, Section, Whole
 
 DEFAULT_RATE = 500e3
 """In bit/s: the usual rate of a vehicle's bus."""
@@ -62,19 +60,12 @@ _OVERHEAD_BITS = {
     (True, True): _OverheadBits(classic=80, fd=91, fd_slow=56),
 }
 
-ERROR_BITS = 31
-"""The longest that signalling an error holds the bus."""
+HIGHEST_RATE = 1e6
+HIGHEST_DATA_RATE = 8e6
+"""In bit/s: of any arbitration, and of the transceivers for CAN FD's data phase."""
 
-ERROR_PENALTY = 8
-"""A sender's error count rises by this with each error, and falls by one with each success."""
-
-PASSIVE_COUNT = 128
-PASSIVE_BITS = 8
-"""From that count on a sender is error passive, and waits so many more bits after an error."""
-
-BUS_OFF_COUNT = 256
-RECOVERY_BITS = 128 * 11
-"""At that count a sender leaves the bus, for 128 sequences of 11 recessive bits."""
+IDENTIFIER_BITS = {False: 11, True: 29}
+"""By whether they are extended."""
 
 
 class CanTable(Section):
@@ -86,6 +77,11 @@ class CanTable(Section):
     """`can_fd`: the rate of the data phase."""
     identifier: Whole = DEFAULT_IDENTIFIER
     """Node i sends with this identifier plus i."""
+    arbitration: Annotated[Arbitration, Lenient()] = "identifier"
+    """Among the sensors' messages. Under the other two, the node with the largest error wins, or
+    that whose turn it is, and the losers discard theirs."""
+    weights: list[Positive] | None = None
+    """`try_once_discard`: a factor on each subsystem's error."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +94,8 @@ class Can:
         stuffing: Whether frames have the most stuff bits possible, or none.
         data_rate: The rate of CAN FD's data phase in bit/s. With None the rate does not switch.
         identifier: A frame with no priority of its own has this plus its sender's number.
+        arbitration: How the sensors' messages compete.
+        weights: On the errors, by subsystem. By default all are 1.
     """
 
     fd: bool = False
@@ -105,9 +103,20 @@ class Can:
     stuffing: bool = True
     data_rate: float | None = None
     identifier: int = DEFAULT_IDENTIFIER
+    arbitration: Arbitration = "identifier"
+    weights: tuple[float, ...] | None = None
     broadcast: ClassVar[bool] = True
-    collides: ClassVar[bool] = False
     repeats_lost_frames: ClassVar[bool] = True
+
+    @property
+    def collides(self) -> bool:
+        """Whether those that lose an arbitration discard their frames."""
+        return self.arbitration != "identifier"
+
+    @property
+    def goes_by_errors(self) -> bool:
+        """Whether the plant's state decides who wins."""
+        return self.arbitration == "try_once_discard"
 
     @property
     def mtu(self) -> int:
@@ -152,106 +161,59 @@ class Can:
 
     def open(self, wire: Wire) -> Transmit:
         """Start the bus of one run on `wire`."""
-        return _Bus(self, wire).transmit
+        rate = wire.link.bandwidth or DEFAULT_RATE
+        arbiter = Arbiter(self.identifier, self.arbitration, self.weights)
+        return Bus(wire, arbiter, rate, self.bits, partial(self.duration, rate=rate)).transmit
 
 
-def _build_classic(settings: MediumSettings[CanTable]) -> Can:
-    if settings.own.data_rate:
+def _build(settings: MediumSettings[CanTable]) -> Can:
+    own = settings.own
+    fd = settings.name == CAN_FD.name
+    if own.data_rate and not fd:
         raise ScenarioError('network.can.data_rate: needs network.medium = "can_fd"')
-    return Can(fd=False, **dict(settings.own))
+    if own.weights is None:
+        return Can(fd, **dict(own))
+
+    subsystems = settings.topology.names.index(COORDINATOR)
+    if own.arbitration != "try_once_discard":
+        raise ScenarioError('network.can.weights: needs arbitration = "try_once_discard"')
+    if len(own.weights) != subsystems:
+        raise ScenarioError(
+            f"network.can.weights: needs one for each of {subsystems} subsystems, got"
+            f" {len(own.weights)}"
+        )
+    return replace(Can(fd, **dict(own)), weights=tuple(own.weights))
 
 
-def _build_fd(settings: MediumSettings[CanTable]) -> Can:
-    return Can(fd=True, **dict(settings.own))
+def _doubts(settings: MediumSettings[CanTable]) -> Iterator[str]:
+    own = settings.own
+    rate = settings.bandwidth or DEFAULT_RATE
+    if rate > HIGHEST_RATE:
+        yield (
+            f"network.bandwidth: no CAN bus arbitrates at {rate / 1e6:g} Mbit/s; set 1 Mbit/s or"
+            ' less, and for faster data choose "can_fd" with network.can.data_rate.'
+        )
+    if own.data_rate and not rate <= own.data_rate <= max(HIGHEST_DATA_RATE, rate):
+        yield (
+            f"network.can.data_rate: no CAN FD bus has a data phase of {own.data_rate / 1e6:g}"
+            " Mbit/s; set one from network.bandwidth up to 8 Mbit/s."
+        )
+
+    bits = IDENTIFIER_BITS[own.extended]
+    remedy = "lower it" if own.extended else "lower it, or set network.can.extended"
+    highest = own.identifier + max(settings.topology.graph)
+    for key, identifier in {"network.can.identifier": highest, **settings.priorities}.items():
+        if identifier >= 2**bits:
+            yield f"{key}: an identifier of {identifier} does not fit {bits} bits; {remedy}."
 
 
 CAN = MediumKind(
     name="can",
     title="CAN",
-    build=_build_classic,
+    build=_build,
     table=Table("can", CanTable),
     reads=(CommonKey.BACKGROUND_PRIORITY,),
     default_bandwidth=f"{DEFAULT_RATE / 1e3:g} kbit/s",
+    doubts=_doubts,
 )
-CAN_FD = replace(CAN, name="can_fd", build=_build_fd)
-
-
-class _Contender(NamedTuple):
-    """A waiting frame. The least wins: by identifier, then by the order of arrival."""
-
-    identifier: int
-    order: int
-    attempt: int
-    frame: Frame
-
-
-class _Bus:
-    def __init__(self, can: Can, wire: Wire) -> None:
-        self._can = can
-        self._wire = wire
-        self._rate = wire.link.bandwidth or DEFAULT_RATE
-        self._contenders: list[_Contender] = []  # a heap
-        self._order = itertools.count()
-
-        # By sender.
-        self._queued: Counter[int] = Counter()
-        self._error_counts: Counter[int] = Counter()
-        self._off_until: dict[int, int] = {}
-
-        self._bell = Doorbell(wire.env)
-        wire.env.process(self._run())
-
-    def transmit(self, frame: Frame) -> None:
-        if not admit(self._wire, frame, self._queued[frame.sender], self._wire.link.queue):
-            return
-
-        identifier = frame.priority
-        if identifier is None:
-            identifier = self._can.identifier + frame.sender
-        heapq.heappush(self._contenders, _Contender(identifier, next(self._order), 1, frame))
-        self._queued[frame.sender] += 1
-        self._bell.ring()
-
-    def _run(self) -> Steps:
-        env = self._wire.env
-        while True:
-            if not self._contenders:
-                yield self._bell.wait()
-            # All that is queued at this instant joins the arbitration.
-            yield Alarm(env, 0, Phase.ACCESS)
-
-            winner = heapq.heappop(self._contenders)
-            sender = winner.frame.sender
-            if self._off_until.get(sender, 0) > now(env):
-                self._queued[sender] -= 1
-                self._wire.drop(winner.frame, "bus_off")
-            else:
-                yield from self._send(winner)
-
-    def _send(self, winner: _Contender) -> Steps:
-        wire = self._wire
-        frame = winner.frame
-        sender = frame.sender
-        start = now(wire.env)
-        size = math.ceil(self._can.bits(frame.size) / BITS_PER_BYTE)
-        yield wire.env.timeout(self._can.duration(frame.size, self._rate))
-
-        fates = [wire.lost(sender, receiver) for receiver in frame.receivers]
-        if "loss" not in fates:
-            self._error_counts[sender] = max(self._error_counts[sender] - 1, 0)
-            self._queued[sender] -= 1
-            wire.settle(frame, start, size, fates, winner.attempt)
-            return
-
-        # One listener's error frame destroys it for all, and the sender arbitrates again.
-        self._error_counts[sender] += ERROR_PENALTY
-        error_bits = ERROR_BITS
-        if self._error_counts[sender] >= PASSIVE_COUNT:
-            error_bits += PASSIVE_BITS
-        yield wire.env.timeout(bit_time(error_bits, self._rate))
-        wire.log(frame, start, size, "error", winner.attempt)
-        heapq.heappush(self._contenders, winner._replace(attempt=winner.attempt + 1))
-
-        if self._error_counts[sender] >= BUS_OFF_COUNT:
-            self._error_counts[sender] = 0
-            self._off_until[sender] = now(wire.env) + bit_time(RECOVERY_BITS, self._rate)
+CAN_FD = replace(CAN, name="can_fd")

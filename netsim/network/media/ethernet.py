@@ -1,22 +1,30 @@
-"""Switched full-duplex Ethernet, store and forward."""
+"""Switched full-duplex Ethernet, store and forward, perhaps with priorities and gates."""
 
-from collections import defaultdict
-from collections.abc import Hashable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
+import numpy as np
+import simpy
+from pydantic import Field
+
+from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.impairments import Link
-from netsim.network.load import Load, Waits
+from netsim.network.load import Load, Transmission, Waits
 from netsim.network.media.bits import byte_time
+from netsim.network.media.gates import CLASSES, Gates
 from netsim.network.media.kind import CommonKey, MediumKind, MediumSettings, Table
 from netsim.network.media.medium import Transmit
+from netsim.network.media.priority_queues import PriorityQueues
 from netsim.network.media.queues import Queues
-from netsim.network.message import Frame
+from netsim.network.media.traffic_classes import CONTROL, TrafficClasses, Waiting
+from netsim.network.message import BACKGROUND, Frame
 from netsim.network.timing import Steps, call_at, now
 from netsim.network.wire import Wire
-from netsim.settings.fields import Seconds, Section
+from netsim.settings.fields import Interval, Seconds, Section, Whole
 
 DEFAULT_RATE = 100e6
 """In bit/s: Fast Ethernet."""
@@ -32,11 +40,29 @@ GAP_BYTES = 12
 """After each frame a cable is silent for as long as these would take."""
 
 
+RATES = (10e6, 100e6, 1e9, 2.5e9, 5e9, 10e9, 25e9, 40e9, 50e9, 100e9, 200e9, 400e9, 800e9)
+
+Class = Annotated[Whole, Field(le=CLASSES[-1])]
+
+
+class GateTable(Section):
+    """One entry of the repeating list of IEEE 802.1Qbv, which is the same on every port."""
+
+    duration: Interval
+    """How long it lasts."""
+    open: list[Class]
+    """The classes that may send meanwhile."""
+
+
 class EthernetTable(Section):
     vlan: bool = False
     """Frames carry a VLAN tag."""
     switch_latency: Seconds = 0.0
     """A switch's processing time."""
+    priorities: dict[str, Class] | None = None
+    """The class of each kind of message, from 0 to 7; the highest goes first. `control` stands for
+    all kinds but `background`. The rest have 0."""
+    gates: list[GateTable] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -49,10 +75,12 @@ class Ethernet:
     Attributes:
         vlan: Whether frames carry a VLAN tag.
         switch_latency: Seconds from a frame's arrival at a switch until it is queued on its port.
+        classes: Of the traffic. With None, each port has one queue.
     """
 
     vlan: bool = False
     switch_latency: float = 0.0
+    classes: TrafficClasses | None = None
     mtu: ClassVar[int] = 1500
     broadcast: ClassVar[bool] = False
     collides: ClassVar[bool] = False
@@ -66,38 +94,84 @@ class Ethernet:
 
     def frame_time(self, size: int, link: Link) -> float:
         """Seconds for `size` bytes of payload to cross the cable `link` and one switch."""
-        return self._cable_time(size, link) + self.switch_latency
+        return self.cable_ns(size, link) / SECOND + self.switch_latency
 
     def waits(self, load: Load) -> Waits:
         """A frame of `load` queues on its sender's cable; behind one switch, its receiver's too."""
-        by_hop = load.time_by_hop(self._cable_time)
-        if not load.links.topology.complete:
-            hops = {hop: time + self.switch_latency for hop, time in by_hop.items()}
-            return Waits(busy=max(by_hop.values(), default=0.0), hops=hops)
+        one_switch = load.links.topology.complete
 
-        uplink: dict[int, float] = defaultdict(float)
-        downlink: dict[int, float] = defaultdict(float)
-        for (sender, receiver), time in by_hop.items():
-            uplink[sender] += time
-            downlink[receiver] += time
+        def ports_of(sender: int, receiver: int) -> list[Hashable]:
+            return [("up", sender), ("down", receiver)] if one_switch else [(sender, receiver)]
 
+        by_port: defaultdict[Hashable, list[Waiting]] = defaultdict(list)
+        for frame, level, count in self._by_class(load):
+            hop = (frame.sender, frame.receivers[0])
+            duration = self.cable_ns(frame.size, load.links.settings(*hop))
+            for port in ports_of(*hop):
+                by_port[port].append(Waiting(level, duration, count))
+
+        classes = self.classes or TrafficClasses({CONTROL: 0})
+        bounds = {port: classes.bound(waiting) for port, waiting in by_port.items()}
         hops = {
-            (sender, receiver): uplink[sender] + self.switch_latency + downlink[receiver]
-            for sender, receiver in by_hop
+            hop: sum(bounds[port][0] for port in ports_of(*hop)) / SECOND + self.switch_latency
+            for hop in load.hops()
         }
-        return Waits(busy=max([0.0, *uplink.values(), *downlink.values()]), hops=hops)
+        longest, busiest = np.max([(0.0, 0.0), *bounds.values()], axis=0).tolist()
+        return Waits(busy=busiest / SECOND, hops=hops, at_one_queue=longest / SECOND)
+
+    def _by_class(self, load: Load) -> Iterator[tuple[Transmission, int | None, int]]:
+        """Each sort of frame, its class if it is not the loop's, and its number."""
+        own = Counter(load.frames)
+        if self.classes is not None:
+            for (frame, priority), count in load.background.items():
+                own[frame] -= count
+                yield frame, self.classes.class_of(BACKGROUND, priority), count
+        yield from ((frame, None, count) for frame, count in own.items() if count > 0)
 
     def open(self, wire: Wire) -> Transmit:
         """Start the cables and switches of one run on `wire`."""
         return _Cables(self, wire).transmit
 
-    def _cable_time(self, size: int, link: Link) -> float:
+    def cable_ns(self, size: int, link: Link) -> int:
+        """How long a frame with `size` bytes of payload holds the cable `link`, with its gap."""
         rate = link.bandwidth or DEFAULT_RATE
-        return (byte_time(self.wire_bytes(size), rate) + byte_time(GAP_BYTES, rate)) / SECOND
+        return byte_time(self.wire_bytes(size), rate) + byte_time(GAP_BYTES, rate)
 
 
 def _build(settings: MediumSettings[EthernetTable]) -> Ethernet:
-    return Ethernet(settings.own.vlan, settings.own.switch_latency)
+    own = settings.own
+    if own.priorities is None:
+        if own.gates:
+            raise ScenarioError(
+                "network.ethernet.gates: need network.ethernet.priorities, as in {control = 7}"
+            )
+        return Ethernet(own.vlan, own.switch_latency)
+
+    for key, priority in settings.priorities.items():
+        if priority not in CLASSES:
+            raise ScenarioError(f"{key}: must be a class from 0 to 7 on Ethernet, got {priority}")
+    gates = Gates([(ticks(entry.duration), entry.open) for entry in own.gates])
+    return Ethernet(own.vlan, own.switch_latency, TrafficClasses(own.priorities, gates))
+
+
+def _doubts(settings: MediumSettings[EthernetTable]) -> Iterator[str]:
+    if odd := settings.odd_bandwidths(RATES):
+        yield (
+            f"network.bandwidth: no Ethernet runs at {odd[0] / 1e6:g} Mbit/s; choose 10, 100 or"
+            ' 1,000 Mbit/s, or for any rate the medium "point_to_point".'
+        )
+
+    ethernet = _build(settings)
+    if ethernet.classes is None:
+        return
+    shortest = ethernet.cable_ns(0, Link(bandwidth=settings.bandwidth))
+    gates = ethernet.classes.gates
+    for level in sorted({*ethernet.classes.by_kind.values(), *settings.priorities.values()}):
+        if gates.next_start(level, 0, shortest) is None:
+            yield (
+                f"network.ethernet.gates: that of class {level} is never open for long enough to"
+                " send a frame, so all of them are dropped; give it a longer entry."
+            )
 
 
 ETHERNET = MediumKind(
@@ -105,8 +179,9 @@ ETHERNET = MediumKind(
     title="Ethernet",
     build=_build,
     table=Table("ethernet", EthernetTable),
-    reads=(CommonKey.LINK_BANDWIDTH, CommonKey.LINK_QUEUE),
+    reads=(CommonKey.LINK_BANDWIDTH, CommonKey.LINK_QUEUE, CommonKey.BACKGROUND_PRIORITY),
     default_bandwidth=f"{DEFAULT_RATE / 1e6:g} Mbit/s",
+    doubts=_doubts,
 )
 
 
@@ -117,8 +192,21 @@ class _Cables:
         self._ethernet = ethernet
         self._wire = wire
         self._one_switch = wire.topology.complete
-        self._uplinks = Queues(wire, partial(self._cross, to_switch=True))
-        self._ports = Queues(wire, partial(self._cross, to_switch=False))
+        self._uplinks = self._queues(self._to_switch, at_senders=True)
+        self._ports = self._queues(self._to_receiver, at_senders=not self._one_switch)
+
+    def _queues(self, serve: Callable[[Frame], Steps], at_senders: bool) -> Queues | PriorityQueues:
+        classes = self._ethernet.classes
+        if classes is None:
+            return Queues(self._wire, serve, at_senders)
+        return PriorityQueues(
+            self._wire,
+            serve,
+            at_senders,
+            classes.gates,
+            lambda frame: classes.class_of(frame.kind, frame.priority),
+            lambda frame: self._ethernet.cable_ns(frame.size, self._link(frame)),
+        )
 
     def transmit(self, frame: Frame) -> None:
         if self._one_switch:
@@ -138,20 +226,42 @@ class _Cables:
         enqueue = partial(self._ports.put, port, frame, self._link(frame).queue)
         call_at(env, now(env) + ticks(self._ethernet.switch_latency), enqueue)
 
-    def _cross(self, frame: Frame, to_switch: bool) -> Steps:
+    def _to_switch(self, frame: Frame) -> Steps:
+        """The two cables are one hop of the graph, whose loss and delay apply once, at its end."""
         wire = self._wire
         start = now(wire.env)
         size = self._ethernet.wire_bytes(frame.size)
-        rate = self._link(frame).bandwidth or DEFAULT_RATE
-        yield wire.env.timeout(byte_time(size, rate))
+        yield self._for_bytes(size, frame)
 
-        # The two cables are one hop of the graph, whose loss and delay apply once, at its end.
-        if to_switch:
-            wire.log(frame, start, size, "switched")
+        is_cut_off = wire.abandons(frame)
+        wire.record(frame, start, size, "node_down" if is_cut_off else "switched")
+        if wire.radio.metered:
+            wire.radio.transmit(frame.sender, now(wire.env) - start)
+        if not is_cut_off:
             self._switch(frame, port=frame.receivers[0])
+        yield self._for_bytes(GAP_BYTES, frame)
+
+    def _to_receiver(self, frame: Frame) -> Steps:
+        wire = self._wire
+        start = now(wire.env)
+        size = self._ethernet.wire_bytes(frame.size)
+        yield self._for_bytes(size, frame)
+
+        if self._one_switch:
+            (receiver,) = frame.receivers
+            fate = wire.lost(frame.sender, receiver, switched=True)
+            wire.record(frame, start, size, fate or "ok")
+            wire.listen(receiver, now(wire.env) - start)
+            if fate is None:
+                wire.deliver(frame, receiver)
+            else:
+                wire.drop(frame, fate)
         else:
             wire.complete(frame, start, size)
-        yield wire.env.timeout(byte_time(GAP_BYTES, rate))
+        yield self._for_bytes(GAP_BYTES, frame)
+
+    def _for_bytes(self, size: int, frame: Frame) -> simpy.Event:
+        return self._wire.env.timeout(byte_time(size, self._link(frame).bandwidth or DEFAULT_RATE))
 
     def _link(self, frame: Frame) -> Link:
         return self._wire.settings(frame.sender, frame.receivers[0])

@@ -1,12 +1,13 @@
 """What a built-in medium declares to a scenario: its name, its keys, and how it is built."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from netsim.errors import ScenarioError
 from netsim.network.media.medium import Medium
+from netsim.network.radio.channel import RadioChannel, Transceiver
 from netsim.network.topology import Topology
 from netsim.settings.fields import Section
 
@@ -46,6 +47,10 @@ class MediumSettings(Generic[Own]):
         bandwidth: `network.bandwidth` in bit/s, if given.
         mtu: `network.mtu` in bytes, if given.
         overhead: `network.overhead` in bytes.
+        link_bandwidths: Those that single links have of their own.
+        priorities: Those that background flows have, by their keys.
+        radio: The channel of `[network.radio]`, if there is one.
+        drifts: The relative error of rate of the clock of each graph node that has one.
     """
 
     name: str
@@ -54,6 +59,15 @@ class MediumSettings(Generic[Own]):
     bandwidth: float | None
     mtu: int | None
     overhead: int
+    link_bandwidths: tuple[float, ...] = ()
+    priorities: Mapping[str, int] = field(default_factory=dict)
+    radio: RadioChannel | None = None
+    drifts: Mapping[int, float] = field(default_factory=dict)
+
+    def odd_bandwidths(self, usual: Collection[float]) -> list[float]:
+        """Those of the network and of its links that are not among the `usual` ones."""
+        given = {self.bandwidth, *self.link_bandwidths}
+        return sorted(rate for rate in given if rate is not None and rate not in usual)
 
     def required_bandwidth(self) -> float:
         """The bandwidth in bit/s, for a medium that refuses a scenario without one."""
@@ -74,6 +88,8 @@ class MediumKind:
         reads: The common keys that have an effect on it. Setting another brings a warning.
         needs: Maps a key of its table to the one without which it has no effect.
         default_bandwidth: For the reference page: the rate that it takes if none is given.
+        doubts: Gives a warning for each setting that no such network has.
+        transceiver: For a radio: gives it, from its own table and `network.bandwidth`.
     """
 
     name: str
@@ -83,3 +99,5 @@ class MediumKind:
     reads: tuple[CommonKey, ...] = ()
     needs: Mapping[str, str] = field(default_factory=dict)
     default_bandwidth: str | None = None
+    doubts: Callable[[MediumSettings[Any]], Iterable[str]] | None = None
+    transceiver: Callable[[Any, float | None], Transceiver] | None = None

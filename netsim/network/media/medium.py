@@ -1,10 +1,10 @@
 """What the network asks of a medium."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol, TypeAlias, runtime_checkable
 
 from netsim.network.impairments import Link
-from netsim.network.load import Load, Waits, waits_on_channel, waits_on_links
+from netsim.network.load import Load, Route, Waits, waits_on_channel, waits_on_links
 from netsim.network.message import Frame
 from netsim.network.wire import Wire
 
@@ -24,6 +24,8 @@ class Medium(Protocol):
             Default: as `collides`.
         instant_without_bandwidth: Whether frames take no time where no link has a bandwidth.
             Default: False.
+        broadcast_jitter: The default `nodes.send_jitter` of a frame for several listeners.
+            Default: 0.
     """
 
     @property
@@ -56,6 +58,25 @@ class Bounded(Protocol):
 
     def waits(self, load: Load) -> Waits:
         """How long the frames of `load` can keep each other waiting."""
+
+
+@runtime_checkable
+class Scheduled(Protocol):
+    """A medium that is set up for the traffic that it will carry, and lets its nodes sleep."""
+
+    def scheduled(self, phases: Sequence[Sequence[Route]]) -> Medium:
+        """The medium for a round with these `phases`, each with the routes of its messages."""
+
+    def awake_share(self, node: int) -> float:
+        """Of the time, for a graph `node`."""
+
+
+@runtime_checkable
+class Fading(Protocol):
+    """A medium on which a frame may be too weak."""
+
+    def fading_loss(self, sender: int, receiver: int, size: int) -> float:
+        """The chance that one with `size` bytes of payload is lost so, with its repeats."""
 
 
 def waits(medium: Medium, load: Load) -> Waits:

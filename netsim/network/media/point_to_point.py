@@ -105,6 +105,8 @@ class _Links:
             frame = queue[0]
             wire.complete(frame, now(env) - airtime, frame.size + self._overhead)
             queue.popleft()
+            while queue and wire.abandons(queue[0]):
+                queue.popleft()
             if queue:
                 airtime = self._airtime(queue[0])
                 yield env.timeout(airtime)

@@ -29,9 +29,13 @@ class Queues:
     Args:
         wire: Has the clock, and is told of drops.
         serve: Sends one frame. The next of its queue starts when these steps end.
+        at_senders: Whether the queues are in the frames' senders, and so fail with them.
     """
 
-    def __init__(self, wire: Wire, serve: Callable[[Frame], Steps]) -> None:
+    def __init__(
+        self, wire: Wire, serve: Callable[[Frame], Steps], at_senders: bool = True
+    ) -> None:
+        self._at_senders = at_senders
         self._wire = wire
         self._serve = serve
         self._queues: dict[Hashable, deque[Frame]] = {}
@@ -55,6 +59,7 @@ class Queues:
     def _drain(self, key: Hashable, queue: deque[Frame]) -> Steps:
         while queue:
             # A frame keeps its place while it is being sent, so that it counts as held.
-            yield from self._serve(queue[0])
+            if not (self._at_senders and self._wire.abandons(queue[0])):
+                yield from self._serve(queue[0])
             queue.popleft()
         del self._queues[key]

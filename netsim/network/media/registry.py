@@ -1,6 +1,6 @@
 """The built-in media. The schema, the reference page, the builder and the warnings ask here."""
 
-from netsim.network.media import can, ethernet, point_to_point, round_robin, tdma, wifi, wpan
+from netsim.network.media import can, ethernet, point_to_point, round_robin, tdma, tsch, wifi, wpan
 from netsim.network.media.kind import CommonKey, MediumKind, Table
 
 KINDS: tuple[MediumKind, ...] = (
@@ -12,6 +12,7 @@ KINDS: tuple[MediumKind, ...] = (
     round_robin.ROUND_ROBIN,
     wpan.WPAN,
     wifi.WIFI,
+    tsch.TSCH,
 )
 """In the order in which users see them. The first is the default."""
 

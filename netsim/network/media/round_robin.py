@@ -120,6 +120,8 @@ class _Ring:
             # A frame that is queued as the token arrives is in time.
             yield Alarm(env, 0, Phase.ACCESS)
             queue = ring[turn % len(ring)]
+            while queue and self._wire.abandons(queue[0]):
+                queue.popleft()
             if queue:
                 start = now(env)
                 size = queue[0].size + self._medium.overhead

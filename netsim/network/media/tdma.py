@@ -134,6 +134,8 @@ class _Cycle:
             self._wire.drop(frame, "no_slot")
             return
         yield env.timeout(min((offset - now(env)) % self._cycle_ns for offset in offsets))
+        if self._wire.abandons(frame):
+            return
 
         start = now(env)
         size = frame.size + self._tdma.overhead

@@ -1,5 +1,7 @@
 """From settings to the description of a network."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +13,17 @@ from netsim.network.impairments import Link
 from netsim.network.media import registry
 from netsim.network.media.kind import MediumSettings
 from netsim.network.media.medium import Medium
+from netsim.network.radio.channel import RadioChannel
 from netsim.network.routing import Pair, pair
 from netsim.network.spec import Background, NetworkSpec, Outage
 from netsim.network.topology import COORDINATOR, Topology, generate, place
 from netsim.plant.model import Plant
+from netsim.scenario.builders.radio import (
+    build_channel,
+    gives_the_graph,
+    radio_doubts,
+    with_usable_links,
+)
 from netsim.scenario.inlining.signal_delays import with_signal_delays
 from netsim.scenario.schema.network import (
     BackgroundTable,
@@ -24,6 +33,7 @@ from netsim.scenario.schema.network import (
     NetworkSection,
     NodeTable,
     OutageTable,
+    RadioTable,
 )
 from netsim.scenario.schema.plugins import instantiate
 from netsim.settings import limits
@@ -50,16 +60,28 @@ _AS_GIVEN = (
 )
 
 
-def build_network(section: NetworkSection, plant: Plant, batteries: bool = False) -> NetworkSpec:
+def build_network(
+    section: NetworkSection,
+    plant: Plant,
+    batteries: bool = False,
+    seed: int = 0,
+    drifts: Sequence[float] = (),
+) -> NetworkSpec:
     """The network that the settings describe.
 
     Args:
         section: `[network]`, with its files inlined.
         plant: Gives the subsystems, their names and their places.
         batteries: Whether nodes can run out of energy, and so send routes anywhere.
+        seed: Of the shadowing.
+        drifts: Those of the subsystems' clocks.
     """
     graph = _graph(section, plant)
     topology = place(graph, plant.subsystem_names, section.placement, section.coordinator)
+    channel = build_channel(section, topology, seed)
+    radio = section.radio or RadioTable()
+    if channel is not None and gives_the_graph(section):
+        topology = with_usable_links(topology, channel, radio.margin)
     if section.reorder and not section.reorder_delay:
         raise ScenarioError(
             "network.reorder: needs network.reorder_delay, the time for which a frame is held back"
@@ -69,6 +91,8 @@ def build_network(section: NetworkSection, plant: Plant, batteries: bool = False
     special: dict[Pair, Link] = {}
     with_own_delay = set()
     for index, table in enumerate(section.links):
+        if table.path_loss is not None and not _link_settings(table, _OF_ONE_LINK):
+            continue
         ends = _edge(f"network.links[{index}].between", table.between, topology)
         special[ends] = replace(special.get(ends, link), **_link_settings(table, _OF_ONE_LINK))
         if table.delay is not None:
@@ -82,13 +106,18 @@ def build_network(section: NetworkSection, plant: Plant, batteries: bool = False
         _outage(f"network.outages[{index}]", table, topology, plant)
         for index, table in enumerate(section.outages)
     )
+    medium, remarks = _medium(section, topology, channel, drifts)
+    if channel is not None:
+        remarks += radio_doubts(radio, topology, channel)
     spec = NetworkSpec(
         topology,
-        _medium(section, topology),
+        medium,
         link,
         special,
         outages=outages,
         background=background,
+        remarks=tuple(remarks),
+        radio=channel,
         **{key: getattr(section, key) for key in _AS_GIVEN},
     )
 
@@ -99,23 +128,42 @@ def build_network(section: NetworkSection, plant: Plant, batteries: bool = False
 
 
 def _graph(section: NetworkSection, plant: Plant) -> nx.Graph:
+    if gives_the_graph(section):
+        return _all_pairs(section, plant)
     if section.edges is None:
         if section.nodes is not None:
-            raise ScenarioError("network.nodes: needs network.edges")
+            raise ScenarioError("network.nodes: needs network.edges, or network.radio and no graph")
         shape = section.topology or "complete"
         return generate(shape, plant.subsystem_names, plant.positions, section.radius)
 
+    graph = _listed_nodes(section)
+    graph.add_edges_from(section.edges)
+
+    if section.nodes is None and section.placement is None:
+        _add_unmentioned_subsystems(graph, plant)
+    limits.check("network.edges: the number of nodes", len(graph), limits.NODES)
+    return graph
+
+
+def _listed_nodes(section: NetworkSection) -> nx.Graph:
     graph = nx.Graph()
     for node in section.nodes or ():
         if isinstance(node, NodeTable):
             graph.add_node(node.name, pos=(node.x, node.y))
         else:
             graph.add_node(node)
-    graph.add_edges_from(section.edges)
+    return graph
 
-    if section.nodes is None and section.placement is None:
-        _add_unmentioned_subsystems(graph, plant)
-    limits.check("network.edges: the number of nodes", len(graph), limits.NODES)
+
+def _all_pairs(section: NetworkSection, plant: Plant) -> nx.Graph:
+    """The links among which a radio channel chooses."""
+    graph = generate("line", plant.subsystem_names, plant.positions, None)
+    if section.nodes is not None:
+        graph = _listed_nodes(section)
+        limits.check("network.nodes: their number", len(graph), limits.NODES)
+    if section.coordinator in (None, COORDINATOR):
+        graph.add_node(COORDINATOR)
+    graph.add_edges_from(itertools.combinations(list(graph), 2))
     return graph
 
 
@@ -167,10 +215,16 @@ def _outage(key: str, table: OutageTable, topology: Topology, plant: Plant) -> O
     return Outage("node", node, table.start, table.end)
 
 
-def _medium(section: NetworkSection, topology: Topology) -> Medium:
+def _medium(
+    section: NetworkSection,
+    topology: Topology,
+    channel: RadioChannel | None,
+    drifts: Sequence[float],
+) -> tuple[Medium, list[str]]:
+    """The medium, and a warning for each of its settings that no such network has."""
     if not isinstance(section.medium, str):
         plugin: Medium = instantiate("network.medium", section.medium, section.options, Medium)
-        return plugin
+        return plugin, []
 
     kind = registry.kind_named(section.medium)
     own = None
@@ -183,5 +237,13 @@ def _medium(section: NetworkSection, topology: Topology) -> Medium:
         bandwidth=section.bandwidth,
         mtu=section.mtu,
         overhead=section.overhead,
+        link_bandwidths=tuple(link.bandwidth for link in section.links if link.bandwidth),
+        priorities={
+            f"network.background[{index}].priority": flow.priority
+            for index, flow in enumerate(section.background)
+            if flow.priority is not None
+        },
+        radio=channel,
+        drifts={node: drift for node, drift in enumerate(drifts) if node in topology.graph},
     )
-    return kind.build(settings)
+    return kind.build(settings), list(kind.doubts(settings) if kind.doubts else ())

@@ -66,7 +66,9 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
     section = settings.controller
 
     has_batteries = settings.energy.battery is not None
-    network = build_network(settings.network, plant, batteries=has_batteries)
+    drifts = _clock_errors(settings, "clock_drift", plant.partition.size).tolist()
+    network = build_network(settings.network, plant, has_batteries, settings.seed, drifts)
+    network = replace(network, send_jitter=settings.nodes.send_jitter)
     power = _power(settings.energy, network)
     reference = build_reference(section, plant)
     behaviour = _behaviour(settings, plant, reference)
@@ -103,7 +105,7 @@ def build_setup(settings: Settings, plant: Plant) -> Setup:
         disturbance=disturbance,
         power=power,
         horizon=horizon,
-        remarks=tuple(remarks),
+        remarks=(*remarks, *network.remarks),
     )
 
 
@@ -156,7 +158,8 @@ def _behaviour(settings: Settings, plant: Plant, reference: Reference) -> Behavi
         "clock_drift": _clock_errors(settings, "clock_drift", plant.partition.size),
     }
     sealed: dict[str, Any] = {key: read_only(array) for key, array in arrays.items()}
-    return Behaviour(**(dict(nodes) | sealed))
+    given = {key: value for key, value in nodes if key != "send_jitter"}  # that is the network's
+    return Behaviour(**(given | sealed))
 
 
 def _disturbance(

@@ -5,11 +5,16 @@ from typing import Any
 
 from netsim.network.media import registry
 from netsim.network.media.kind import CommonKey, Table
+from netsim.network.media.medium import Scheduled
 from netsim.protocols.schemes import Distributed
 from netsim.scenario.builders.idle_keys import Idle, needs, not_read, set_keys, takes_options
+from netsim.scenario.builders.radio import gives_the_graph, transceiver_of
 from netsim.scenario.schema.network import DelayTable, NetworkSection
 from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
+
+KINDS_OF_TRAFFIC = ("control", "state", "report", "gain", "input", "poll", "ack", "background")
+"""What a priority may be given to, under the built-in controllers."""
 
 
 def of_network(settings: Settings, prepared: Prepared) -> Idle:
@@ -31,6 +36,12 @@ def of_network(settings: Settings, prepared: Prepared) -> Idle:
     if not network.medium.broadcast:
         yield "network.multicast", "this medium sends a frame to each listener; remove it"
     yield from _of_own_table(section)
+    yield from _of_radio(section)
+    if not isinstance(network.medium, Scheduled):
+        yield "energy.sleep", not_read(medium, "network.medium", ("tsch",))
+    if not any(prepared.setup.behaviour.clock_drift):
+        for key in ("guard", "keep_alive") if medium == "tsch" else ():
+            yield f"network.tsch.{key}", needs("nodes.clock_drift")
 
     if section.topology != "geometric":
         yield "network.radius", needs('network.topology = "geometric"')
@@ -68,6 +79,17 @@ def within_lists(settings: Settings, prepared: Prepared) -> Idle:
             if given:
                 yield from _unless_read(section.medium, common.value, common)
 
+    if section.medium == "ethernet":
+        yield from _of_priorities(section, prepared)
+    if transceiver_of(section) is None:
+        if any(link.path_loss is not None for link in section.links):
+            yield "network.links.path_loss", _needs_radio(section)
+    elif section.radio is not None:
+        if section.radio.margin and not gives_the_graph(section):
+            yield "network.radio.margin", "the graph is given; remove one of the two"
+        if section.radio.carrier_sense is not None and section.medium == "tsch":
+            yield "network.radio.carrier_sense", "TSCH sends without sensing; remove it"
+
     delays: dict[str, Any] = {"network.delay": section.delay}
     delays |= {f"network.links[{i}].delay": link.delay for i, link in enumerate(section.links)}
     for name, delay in delays.items():
@@ -104,3 +126,25 @@ def _of_own_table(section: NetworkSection) -> Idle:
     for key, needed in kind.needs.items():
         if not getattr(own, needed):
             yield f"{prefix}.{key}", needs(f"{prefix}.{needed}")
+
+
+def _of_radio(section: NetworkSection) -> Idle:
+    if transceiver_of(section) is None:
+        yield "network.radio", _needs_radio(section)
+
+
+def _needs_radio(section: NetworkSection) -> str:
+    radios = tuple(kind.name for kind in registry.KINDS if kind.transceiver)
+    return not_read(section.medium, "network.medium", radios)
+
+
+def _of_priorities(section: NetworkSection, prepared: Prepared) -> Idle:
+    """On Ethernet."""
+    priorities = getattr(section, "ethernet").priorities  # noqa: B009  (the registry adds it)
+    if priorities is None:
+        if any(flow.priority is not None for flow in section.background):
+            yield CommonKey.BACKGROUND_PRIORITY.value, needs("network.ethernet.priorities")
+    elif not prepared.own_programs:
+        for kind in priorities.keys() - set(KINDS_OF_TRAFFIC):
+            reason = f"there is no such kind of message; choose among {', '.join(KINDS_OF_TRAFFIC)}"
+            yield f"network.ethernet.priorities.{kind}", reason

@@ -20,6 +20,7 @@ from netsim.settings.fields import (
     Interval,
     Lenient,
     Name,
+    NonNegative,
     Number,
     Positive,
     Probability,
@@ -150,6 +151,33 @@ class LinkTable(Section):
         default=None,
         description=f"As `network.queue`, on {_titles_of_readers(CommonKey.LINK_QUEUE)}.",
     )
+    path_loss: NonNegative | None = None
+    """In dB, on a radio. The two nodes need no link, as each may only disturb the other."""
+
+
+class RadioTable(Section):
+    """A [radio channel](radios.md#the-radio-channel). Without it, every node hears every other."""
+
+    path_loss: NonNegative | None = None
+    """In dB, between any two nodes. Default: by their places."""
+    exponent: Positive | None = None
+    """The path loss is `reference_loss` + 10 `exponent` log10(metres). Default: 3."""
+    reference_loss: NonNegative | None = None
+    """In dB, at 1 m. Default: that of free space in the medium's band."""
+    scale: Positive | None = None
+    """The metres in one unit of the places. Default: 1."""
+    shadowing: NonNegative = 0.0
+    """The standard deviation in dB of a further loss, which is drawn once for each two nodes."""
+    power: Number | None = None
+    """What each node sends with, in dBm. Default: 0 on 802.15.4 and TSCH, and 16 on 802.11."""
+    sensitivity: Number | None = None
+    """In dBm; the noise follows it. Default: -106.58 on 802.15.4 and TSCH, and -82 on 802.11."""
+    carrier_sense: Number | None = None
+    """The dBm from which the channel is busy. Default: `sensitivity`, and 10 more on 802.15.4."""
+    margin: Number = 0.0
+    """Where the graph follows from the channel: the dB that a link must have to spare."""
+    forget_interference: bool = False
+    """Overlook a signal that ends during a frame, [as ns-3 3.37 does](radios.md#beside-ns-3)."""
 
 
 class NodeTable(Section):
@@ -203,7 +231,8 @@ class BackgroundTable(Section):
     start: Seconds = 0.0
     """When it begins."""
     priority: Whole | None = None
-    """Its CAN identifier. Default: the sender's."""
+    """Its CAN identifier, or its class on Ethernet with priorities. Default: the sender's, or
+    that of `background`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -233,7 +262,8 @@ class _CommonKeys(Section):
     edges: list[Ends] | None = None
     """Pairs of nodes."""
     nodes: list[NodeSetting] | None = None
-    """With `edges`: the nodes' order and places, and isolated ones. With `file`: places."""
+    """With `edges`: the nodes' order and places, and isolated ones. With `file`: places.
+    With `radio` alone: the nodes."""
     radius: Positive | None = None
     """`geometric`: the range of a link. Default: the least that connects all."""
     placement: list[Name] | None = None
@@ -282,6 +312,7 @@ class _CommonKeys(Section):
     """The header of each message."""
     value_bytes: Annotated[Bytes, Field(ge=1, le=64)] = 8
     """The size counted for each number. Numbers travel exactly; see `nodes.quantum`."""
+    radio: RadioTable | None = None
     links: list[LinkTable] = Field(default_factory=list)
     outages: list[OutageTable] = Field(default_factory=list)
     background: list[BackgroundTable] = Field(default_factory=list)

@@ -159,6 +159,9 @@ class NodesSection(Section):
     """From having the values to changing the inputs."""
     coordinator_computation: Seconds = 0.0
     """From having the reports to sending the commands."""
+    send_jitter: Seconds | None = None
+    """A node holds each message back for a random time up to this, on every hop. Default: only
+    broadcasts on 802.11 and 802.15.4, by [enough to keep them apart](radios.md#send-jitter)."""
     scheduler: Annotated[Literal["fixed_priority", "edf"], Lenient()] = "fixed_priority"
     """How each node's CPU chooses among the jobs of your programs. Both preempt."""
     overrun: Annotated[Literal["queue", "skip", "kill"], Lenient()] = "queue"
@@ -195,7 +198,9 @@ class EnergySection(Section):
     receive: Watts = 0.0
     """While receiving, sensing the channel or awaiting an acknowledgement."""
     idle: Watts = 0.0
-    """All the time."""
+    """All the time, on top of the rest."""
+    sleep: Watts | None = None
+    """On TSCH, in place of `idle` in the slots in which a node has no cell. Default: `idle`."""
     frame: Joules = 0.0
     """For each frame sent, whatever its airtime."""
     sample: Joules = 0.0
