@@ -98,3 +98,31 @@ def test_truetimes_slowest_servo_is_unstable_under_rate_monotonic():
     y = run.outputs.set_index("time")["6 ms"].abs()
     growth = (y[0.9:1.0].max() / y[0.3:0.4].max()) ** (0.02 / 0.6)
     assert growth == pytest.approx(1.42317, rel=0.02)
+
+
+def test_the_reactor_settles_under_try_once_discard_and_not_under_round_robin():
+    assert np.abs(at(example("reactor_tod").states, 15.0)).max() < 1e-3
+    changes = {"network.can.arbitration": "round_robin"}
+    scenario = netsim.load_scenario(ROOT / "scenarios" / "reactor_tod.toml", changes)
+    assert netsim.run(scenario).summary["outcome"] == "unstable"
+
+
+def test_gates_shield_the_servo():
+    def longest(changes=None):
+        return example("servo_tsn", changes).latency().loc["report", "max"]
+
+    assert longest() == pytest.approx(12e-6, abs=1e-6)
+    assert 200e-6 < longest({"network.ethernet.gates": []}) < 260e-6
+    assert longest({"network.ethernet": None}) > 1e-3
+
+
+def test_the_platoon_on_tsch_loses_nothing_to_jamming():
+    run = example("platoon_tsch")
+    assert run.summary["dropped"] == 0 < (run.frames["outcome"] == "jammed").sum()
+
+
+def test_the_platoon_on_a_radio_channel_has_hidden_terminals():
+    run = example("platoon_radio")
+    assert sorted(run.links["b"] - run.links["a"]) == [1] * 5 + [2] * 4
+    assert (run.frames["outcome"] == "collision").mean() > 0.05
+    assert run.summary["guarantee"] == "held"
