@@ -249,3 +249,22 @@ def test_two_rate_designs_for_a_weak_link():
         return run.summary["messages"]["total"]
 
     assert rate(108.7) > 1.5 * rate(60) > 0
+
+
+def test_a_node_in_its_backoff_never_sends_over_its_own_acknowledgement():
+    bench = Bench(Wpan(min_be=4), 2).source(0, [0.1] * 400, 1, [1]).source(1, [0.1] * 400, 1, [0])
+    bench.run()
+    for _, own in bench.frames.sort_values("start").groupby("src"):
+        assert (own["start"].to_numpy()[1:] > own["end"].to_numpy()[:-1]).all()
+
+
+@pytest.mark.parametrize("senders, waits", [([0], False), ([0, 1], True)])
+def test_signals_that_are_each_too_weak_add_up_to_a_busy_channel(senders, waits):
+    losses = np.full((4, 4), 200.0)
+    losses[2, :2] = losses[:2, 2] = 16 + 84
+    losses[3] = losses[:, 3] = 60
+    bench = Bench(Wifi(A, attempts=1, radio=channel(losses, A.transceiver(54))), 3)
+    for sender in senders:
+        bench.source(sender, [1], 1500)
+    bench.source(2, [1 + 100e-6], 20).run()
+    assert (bench.frames.query("src == 2")["start"].min() > 1 + 282e-6) == waits

@@ -132,3 +132,12 @@ def test_after_an_outage_the_new_route_takes_the_shared_cell():
 def test_a_schedule_that_cannot_be_is_refused(table, cause):
     with pytest.raises(netsim.ScenarioError, match=cause):
         simulated(PLATOON, controller=HUB, network={"medium": "tsch", "tsch": table})
+
+
+def test_on_lossy_links_the_bound_allows_for_the_repeats():
+    network = {"medium": "tsch", "loss": 0.2}
+    run = simulated(
+        PLATOON, controller=HUB | {"period": 1.4}, network=network, run={"duration": 100}
+    )
+    assert (run.frames["attempt"] > 2).any()
+    assert (run.events["kind"] == "deadline").sum() <= 2
