@@ -35,7 +35,7 @@ def node_places(run: Run) -> Array:
     graph = nx.Graph()
     graph.add_nodes_from(np.unique(hosts).tolist())
     if not run.is_complete_graph:
-        graph.add_edges_from(run.links.to_numpy().tolist())
+        graph.add_edges_from(run.links[["a", "b"]].to_numpy().tolist())
 
     places: Array = run.nodes[["x", "y"]].to_numpy(copy=True)
     placed = np.asarray(np.isfinite(places).all(axis=1))

@@ -44,7 +44,7 @@ def network(run: Run, ax: Axes | None = None, k: int | None = None) -> Axes:
     node_area = float(np.clip(_AREA_OF_ALL_NODES / len(nodes), *_NODE_AREA))
 
     if not run.is_complete_graph:
-        wires = list(places[run.links.to_numpy()])
+        wires = list(places[run.links[["a", "b"]].to_numpy()])
         ax.add_collection(LineCollection(wires, colors="0.75", linewidths=0.8, zorder=1))
     if k is not None and run.has_gain(k):
         _draw_gain(ax, run.graph(k), places, node_area)

@@ -52,7 +52,7 @@ def drawing(run: Run) -> dict[str, Any]:
 
     wires = []
     if not run.is_complete_graph:
-        wires = run.links.to_numpy()[:_MOST_LINKS].tolist()
+        wires = run.links[["a", "b"]].to_numpy()[:_MOST_LINKS].tolist()
 
     steps, sets = _steps_and_sets(run)
     return {
