@@ -91,7 +91,8 @@ def _netsim() -> None:
     with tempfile.TemporaryDirectory() as folder:
         sink = ParquetSink(Path(folder))
         recorder = Recorder(env, scenario.plant, setup.network.topology.names, sink)
-        network = Network(env, setup.network, 0, recorder, Meter(env, setup.power, print, set()))
+        meter = Meter(env, setup.power, print, set(), setup.network.medium)
+        network = Network(env, setup.network, 0, recorder, meter)
 
         def source() -> Steps:
             for count in range(MESSAGES):

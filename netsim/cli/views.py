@@ -75,6 +75,8 @@ def _check_facts(found: dict[str, Any]) -> dict[str, str]:
         "controller": controller,
         "network": "{medium}, {nodes} nodes, {links} links".format(**found["network"]),
     }
+    if found["slotframe"]:
+        facts["network"] += f", a slotframe of {wording.figure(found['slotframe'], ' s')}"
     if found["sweep_runs"]:
         facts["sweep"] = f"{found['sweep_runs']} runs"
     return facts

@@ -22,7 +22,7 @@ MOST_WIDENINGS = 100
 """Background traffic that still lengthens the wait after so many steps all but fills the medium."""
 
 MOST_BACKGROUND = 1e6
-"""So does that of which so many messages arrive in one wait."""
+"""The search also ends once so many background messages would arrive in one wait."""
 
 PERIODS_FOR_RATES = 100
 """A flow's share of the medium is counted over this many periods, in whole messages."""
@@ -173,7 +173,9 @@ class Bounds:
         widenings = MOST_WIDENINGS if can_settle else 0
         for _ in range(widenings):
             found = self._waits(own, counts, rehearse=False)
-            window = found.at_one_queue or found.channel + max(found.hops.values(), default=0.0)
+            window = found.at_one_queue
+            if window is None:
+                window = found.channel + max(found.hops.values(), default=0.0)
             if max(flow.mean_rate for flow in flows) * window > MOST_BACKGROUND:
                 break
             arrivals = [_most_arrivals(flow, window) for flow in flows]

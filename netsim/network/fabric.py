@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -84,6 +85,7 @@ class Network:
         attempt: int = 1,
         priority: int | None = None,
         reading: Array | None = None,
+        first_sent: int | None = None,
     ) -> None:
         """Send one message to each destination. On a broadcast medium they share frames.
 
@@ -97,6 +99,7 @@ class Network:
             attempt: Counts the end-to-end repeats, from 1.
             priority: Of its frames, if they have their own.
             reading: The sender's latest sample.
+            first_sent: For a repeat, when the first copy was sent.
         """
         time = now(self.env)
         messages = []
@@ -113,6 +116,7 @@ class Network:
                 attempt,
                 priority,
                 reading,
+                first_sent,
             )
             self._in_flight[message.id] = message
             self._tap.sent(message)
@@ -190,38 +194,40 @@ class Network:
 
         time = now(self.env)
         most = ticks(self.spec.jitter(shared=len(riders) > 1))
-        due = time + int(self._jitter_of(sender).random() * most) if most else time
+        wait = int(self._jitter_of(sender).random() * most) if most else 0
         earlier = self._held_until.get(sender, -1)
-        if due == time > earlier:
+        if not wait and earlier < time:
             self._put_on_medium(sender, first, riders)
-        else:
-            self._held_until[sender] = due = max(due, earlier)
-            call_at(self.env, due, partial(self._put_on_medium, sender, first, riders))
-
-    def _put_on_medium(self, sender: int, first: Message, riders: dict[int, list[Message]]) -> None:
-        """Queue one frame for the riders, or its fragments. They all are copies of `first`."""
-        if sender in self._wire.nodes_down:
-            for message in itertools.chain(*riders.values()):
-                self._discard(message, "node_down")
             return
 
-        receivers = tuple(riders)
-        kind = first.kind
-        time = now(self.env)
+        due = self._held_until[sender] = max(time + wait, earlier)
+        call_at(self.env, due, partial(self._put_on_medium, sender, first, riders, time))
+
+    def _put_on_medium(
+        self,
+        sender: int,
+        first: Message,
+        riders: dict[int, list[Message]],
+        since: int | None = None,
+    ) -> None:
+        """Queue one frame for the riders, or its fragments. They all are copies of `first`.
+
+        Their sender has had them `since` some time, if not only from now.
+        """
+        queued = now(self.env) if since is None else since
+        frame = Frame(first.kind, sender, tuple(riders), first.size, riders, first.priority)
+        frame.queued = queued
+        if self._wire.abandons(frame):
+            return
         if first.size <= self._mtu:
-            self._transmit(
-                Frame(kind, sender, receivers, first.size, riders, first.priority, None, time)
-            )
+            self._transmit(frame)
             return
 
         pieces = self.spec.fragments(first.size)
         missing = dict.fromkeys(riders, len(pieces))
         for piece in pieces:
             # Each fragment strikes off its own receivers as it ends.
-            own = dict(riders)
-            self._transmit(
-                Frame(kind, sender, receivers, piece, own, first.priority, missing, time)
-            )
+            self._transmit(replace(frame, size=piece, riders=dict(riders), missing=missing))
 
     def _hand_over(self, message: Message) -> None:
         something_down = self._wire.nodes_down or self._processes_down

@@ -25,6 +25,7 @@ class Message:
         attempt: Counts the end-to-end repeats, from 1.
         priority: Its frames' priority, if it has its own.
         reading: Its sender's latest sample, for a medium that goes by the size of errors.
+        first_sent: For a repeat, when the first copy was sent.
         hops: How many links it has crossed so far.
         closed: Whether its end has been logged.
     """
@@ -40,6 +41,7 @@ class Message:
     attempt: int = 1
     priority: int | None = None
     reading: Array | None = None
+    first_sent: int | None = None
     hops: int = 0
     closed: bool = False
 

@@ -142,6 +142,12 @@ class NetworkSpec:
         """Whether the plant's state has a say in which frames are sent."""
         return bool(getattr(self.medium, "goes_by_errors", False))
 
+    @property
+    def lighten(self) -> str:
+        """The remedy for an overload, for a warning."""
+        other = getattr(self.medium, "more_capacity", "raise network.bandwidth")
+        return f"send less often, or {other}"
+
     def jitter(self, shared: bool) -> float:
         """The most seconds for which a node holds a frame back, `shared` by listeners or not."""
         if self.send_jitter is not None:

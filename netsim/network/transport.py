@@ -33,7 +33,8 @@ class _Parcel:
         reading: The sender's latest sample when it was first sent.
         received: Those that have been handed it, and so ignore a repeat.
         attempt: How often it has been sent.
-        sent_at: When it was last, in nanoseconds.
+        first_sent: When it was first, in nanoseconds.
+        sent_at: When it was last.
     """
 
     kind: str
@@ -46,6 +47,7 @@ class _Parcel:
     reading: Array | None = None
     received: set[int] = field(default_factory=set)
     attempt: int = 0
+    first_sent: int | None = None
     sent_at: int = 0
 
 
@@ -124,7 +126,9 @@ class Transport:
                 _Parcel(kind, src, size, round, payload, dict.fromkeys(dsts), priority, reading)
             )
         else:
-            self._network.send(kind, src, dsts, size, payload, round, 1, priority, reading)
+            self._network.send(
+                kind, src, dsts, size, payload, round, priority=priority, reading=reading
+            )
 
     def _attempt(self, parcel: _Parcel) -> None:
         network = self._network
@@ -139,12 +143,15 @@ class Transport:
             parcel.src,
             dsts,
             parcel.size,
-            parcel,
-            parcel.round,
-            parcel.attempt,
-            parcel.priority,
-            parcel.reading,
+            payload=parcel,
+            round=parcel.round,
+            attempt=parcel.attempt,
+            priority=parcel.priority,
+            reading=parcel.reading,
+            first_sent=parcel.first_sent,
         )
+        if parcel.first_sent is None:
+            parcel.first_sent = parcel.sent_at
         if parcel.attempt <= self._retries:
             self._wait(parcel)
 

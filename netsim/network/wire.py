@@ -134,7 +134,7 @@ class Wire:
             for receiver in frame.receivers:
                 self.listen(receiver, duration)
 
-    def record(self, frame: Frame, start: int, size: int, outcome: str) -> None:
+    def log_unpaid(self, frame: Frame, start: int, size: int, outcome: str) -> None:
         """As `log`, but nobody is charged."""
         self._tap.frame(frame, start, size, 1, outcome)
 

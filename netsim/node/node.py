@@ -257,8 +257,8 @@ class Node:
             raise ValueError(f"send: size must be a whole number of bytes, got {size!r:.60}")
         if not isinstance(kind, str) or kind in RESERVED_KINDS:
             raise ValueError(f"send: {kind!r:.60} cannot be a kind; choose another word")
-        if priority is not None and not (isinstance(priority, Integral) and priority >= 0):
-            raise ValueError(f"send: priority must be a whole number, got {priority!r:.60}")
+        if priority is not None:
+            self._require_frame_priority(priority)
 
         receivers = self._addresses.several(to)
         reading = self._hardware.sensor.latest
@@ -272,6 +272,13 @@ class Node:
             priority,
             reading,
         )
+
+    def _require_frame_priority(self, priority: object) -> None:
+        most = getattr(self._network.medium, "highest_priority", None)
+        if not isinstance(priority, Integral) or int(priority) < 0:
+            raise ValueError(f"send: priority must be a whole number, got {priority!r:.60}")
+        if most is not None and int(priority) > most:
+            raise ValueError(f"send: on this medium a priority is at most {most}, got {priority}")
 
     def message_size(self, values: int, indices: int = 0) -> int:
         """The bytes of a message with so many numbers, and indices of two bytes."""

@@ -22,12 +22,10 @@ RARE = 0.02
 BLURRED = 0.01
 """A cost is blurred if the allowance for its round-off is more than this share of it."""
 
-LIGHTEN = "send less often, or raise network.bandwidth"
-
 DROP_REMEDIES = {
     "loss": "lower network.loss, or set network.retries",
     "collision": "raise nodes.send_jitter, or set network.multicast = false",
-    "queue_full": f"raise network.queue, {LIGHTEN}",
+    "queue_full": "raise network.queue, or send less often",
     "link_down": "shorten the outage, or let the routes follow it with network.reroute",
     "node_down": "shorten the outage, or raise energy.battery",
     "no_route": "add links, or shorten the outages",
@@ -36,6 +34,8 @@ DROP_REMEDIES = {
     "bus_off": "lower network.loss",
     "no_slot": "give every sender a slot, a cell or an open gate that its frames fit",
     "weak_signal": "raise network.radio.power, or add relays",
+    "jammed": "take the jammed ones out of network.tsch.channels",
+    "out_of_sync": "shorten network.tsch.keep_alive, or lengthen network.tsch.guard",
 }
 
 
@@ -61,7 +61,7 @@ def warnings_after(
         _slept_through(prepared, outcome),
         _ended_early(prepared, outcome),
         _step_cut_short(outcome),
-        _overloaded(prepared, outcome) or _impatient(prepared, outcome),
+        _spoilt_frames(outcome) or _overloaded(prepared, outcome) or _impatient(prepared, outcome),
     ]
     return [warning for warning in found if warning]
 
@@ -127,10 +127,25 @@ def _most_lost(outcome: Outcome) -> str | None:
                 reasons[reason] += count * (purpose in purposes)
         if reasons.total() > MOST * sent:
             cause = reasons.most_common(1)[0][0]
+            if cause == "retry_limit":  # what matters is why the frames were lost
+                cause = max(DROP_REMEDIES, key=lambda reason: counts[f"frames {reason}"])
             remedy = DROP_REMEDIES.get(cause, "see the `reason` column of the messages")
             return (
                 f"Most {name} were lost: {reasons.total():,} of {sent:,}, mainly to `{cause}`;"
                 f" {remedy}."
+            )
+    return None
+
+
+def _spoilt_frames(outcome: Outcome) -> str | None:
+    """Their repeats look like an overload, but have another cure."""
+    counts = outcome.counts
+    for cause, tolerable in (("out_of_sync", 0.0), ("jammed", MOST), ("weak_signal", MOST)):
+        spoilt = counts[f"frames {cause}"]
+        if spoilt > tolerable * counts["frames"]:
+            return (
+                f"{spoilt:,} of {counts['frames']:,} frames had the outcome `{cause}`;"
+                f" {DROP_REMEDIES[cause]}."
             )
     return None
 
@@ -226,7 +241,7 @@ def _overloaded(prepared: Prepared, outcome: Outcome) -> str | None:
         return None
     return (
         f"The medium was overloaded: {overdue:,} of {_sent(outcome):,} messages were held up by"
-        f" earlier rounds or other traffic; {LIGHTEN}."
+        f" earlier rounds or other traffic; {prepared.setup.network.lighten}."
     )
 
 
@@ -240,7 +255,7 @@ def _impatient(prepared: Prepared, outcome: Outcome) -> str | None:
     allowed = RARE * _sent(outcome) if setup.network.has_random_times else 0
 
     if counts["deadline"] > allowed:
-        remedy = f"rounds come faster than the network carries them: {LIGHTEN}"
+        remedy = f"rounds come faster than the network carries them: {setup.network.lighten}"
         if setup.problem.latency and not setup.coordination.automatic_latency:
             needed = least_latency(timeouts, setup.behaviour)
             remedy = f'set controller.latency = "auto", which is {needed:.3g} s here'
@@ -250,7 +265,7 @@ def _impatient(prepared: Prepared, outcome: Outcome) -> str | None:
         return f"{counts['deadline']:,} deadlines were missed though nothing was lost; {remedy}."
 
     if counts["repeats"] > allowed:
-        remedy = LIGHTEN
+        remedy = setup.network.lighten
         if setup.network.ack_timeout is not None:
             remedy = "leave network.ack_timeout at its default"
         return f"{counts['repeats']:,} messages were repeated though nothing was lost; {remedy}."

@@ -29,7 +29,9 @@ def utilisation(
         duration: The run's, in seconds.
     """
     keys = _keys(by, _USERS) or ["medium"]
-    if window is not None and not window >= 1 / SECOND:
+    if window is not None and not (
+        isinstance(window, float | int) and 1 / SECOND <= window < np.inf
+    ):
         raise ValueError(f"window must be a positive time in seconds, got {window!r}")
     edges = np.array([0.0, duration])
     if window is not None:
@@ -89,10 +91,11 @@ def updates(messages: pd.DataFrame, duration: float) -> pd.DataFrame:
     link = _KNOWERS["link"]
     news = messages[~messages["kind"].isin(WITHOUT_NEWS)].astype(dict.fromkeys(link, str))
 
-    # A repeat has what the first copy had.
-    is_first = news["attempt"] == 1
-    same_send = [news[column] for column in (*link, "kind", "k")]
-    born = news["sent"].where(is_first).groupby(same_send, observed=True).ffill()
+    # A repeat has what the first copy had. An older log tells that only by the round.
+    born = news.get("first_sent")
+    if born is None:
+        same_send = [news[column] for column in (*link, "kind", "k")]
+        born = news["sent"].where(news["attempt"] == 1).groupby(same_send, observed=True).ffill()
 
     rows = news[link].assign(time=news["delivered"], born=born).dropna()
     rows = rows.sort_values([*link, "time", "born"], kind="stable")

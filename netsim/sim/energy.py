@@ -83,7 +83,9 @@ class Meter:
         self._spend(node, "radio", self._power.transmit * duration / SECOND + self._power.frame)
 
     def listen(self, node: int, duration: int) -> None:
-        """Charge for receiving for `duration` nanoseconds."""
+        """Charge for receiving for `duration` nanoseconds, unless the node is switched off."""
+        if node in self._absent and not any(self._spent[node].values()):
+            return
         self._spend(node, "radio", self._power.receive * duration / SECOND)
 
     def sample(self, node: int) -> None:

@@ -153,4 +153,7 @@ def _require_coordinator(setup: Setup, router: Router) -> None:
     lost = routes.unreachable(setup.problem.plant, router)
     if lost.size:
         names = ", ".join(repr(setup.network.topology.names[node]) for node in lost[:MOST_NAMES])
-        raise ScenarioError(f"network.coordinator: {names} cut off from the coordinator")
+        hint = (
+            "; the radio channel is too weak, or lacks a path loss" if setup.network.radio else ""
+        )
+        raise ScenarioError(f"network.coordinator: {names} cut off from the coordinator{hint}")

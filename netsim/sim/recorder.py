@@ -100,7 +100,7 @@ class Recorder:
 
         self._add_message((
             m.id, m.kind, m.src, m.dst, m.sent, delivered, m.size, status, reason, m.round, m.hops,
-            m.attempt,
+            m.attempt, m.sent if m.first_sent is None else m.first_sent,
         ))  # fmt: skip
 
     def _purpose(self, message: Message) -> str:
@@ -114,6 +114,8 @@ class Recorder:
     def frame(self, frame: Frame, start: int, size: int, attempt: int, outcome: str) -> None:
         """A transmission of `size` bytes that began at `start` ns has ended."""
         self.counts["frames"] += 1
+        if outcome != "ok":
+            self.counts[f"frames {outcome}"] += 1
         listeners = len(frame.receivers)
         dst = frame.receivers[0] if listeners == 1 else -1
         self._add_frame((

@@ -19,7 +19,7 @@ COLUMNS: dict[str, dict[str, str]] = {
     "messages": {
         "id": "int", "kind": "text", "src": "node", "dst": "node", "sent": "time",
         "delivered": "time", "bytes": "int", "status": "text", "reason": "text", "k": "int",
-        "hops": "int", "attempt": "int",
+        "hops": "int", "attempt": "int", "first_sent": "time",
     },
     "frames": {
         "start": "time", "end": "time", "kind": "text", "src": "node", "dst": "int",

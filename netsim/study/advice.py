@@ -1,17 +1,22 @@
 """Warnings about a scenario that can be given before it runs."""
 
+import itertools
+
 import numpy as np
 
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.bounds import Bounds
 from netsim.network.impairments import Link, mean_loss
+from netsim.network.media.can import Can
 from netsim.network.media.medium import Bounded
+from netsim.network.media.tsch import Tsch
+from netsim.network.passage import hops_between
 from netsim.node.deadlines import Clocks
 from netsim.node.timeouts import Traffic
 from netsim.protocols.loops import Loops
 from netsim.protocols.schemes import Coordinated, Distributed
 from netsim.protocols.two_rate import TwoRate
-from netsim.results.aftermath import LIGHTEN, MOST
+from netsim.results.aftermath import MOST
 from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.schema.sections import Settings
 from netsim.sim.prepare import Prepared
@@ -36,6 +41,10 @@ def warnings_before(settings: Settings, prepared: Prepared) -> list[str]:
         _coarse_noise(prepared),
         _coarse_clock(prepared),
         _endless_loss(prepared),
+        _long_jitter(prepared),
+        _no_cell(prepared),
+        _reports_outbid(prepared),
+        _dear_sleep(prepared),
     ]
     if isinstance(prepared.scheme, TwoRate):
         found += prepared.scheme.warnings
@@ -132,7 +141,7 @@ def _flooded(prepared: Prepared) -> str | None:
         return None
     return (
         f"The medium will be overloaded: a round every {scheme.period:.3g} s needs {share:.2f}"
-        f" times its capacity; {LIGHTEN}."
+        f" times its capacity; {network.lighten}."
     )
 
 
@@ -194,3 +203,46 @@ def _endless_loss(prepared: Prepared) -> str | None:
         "Measurement noise adds cost for as long as the run lasts, so the loss grows with"
         " run.duration; compare runs of one length, or set noise.process to get a cost ratio."
     )
+
+
+def _long_jitter(prepared: Prepared) -> str | None:
+    jitter = prepared.setup.network.send_jitter
+    period = prepared.scheme.period
+    if not (jitter and period and jitter > period) or isinstance(prepared.scheme, TwoRate):
+        return None
+    return f"nodes.send_jitter is longer than the period of {period:.3g} s; shorten it."
+
+
+def _no_cell(prepared: Prepared) -> str | None:
+    network = prepared.setup.network
+    schedule = network.medium.schedule if isinstance(network.medium, Tsch) else None
+    if schedule is None or schedule.shared or prepared.programs.traffic is None:
+        return None
+    for src, dsts, _size in prepared.traffic.all + prepared.traffic.acks(network):
+        routes = (hops_between(network, prepared.router, src, dst) or [] for dst in dsts)
+        for hop in itertools.chain(*routes):
+            if not schedule.dedicated(*hop):
+                a, b = (network.topology.names[node] for node in hop)
+                return (
+                    f"network.tsch.cells: there is none from {a!r} to {b!r}, where the loop may"
+                    " send; add one, or a shared cell."
+                )
+    return None
+
+
+def _reports_outbid(prepared: Prepared) -> str | None:
+    medium = prepared.setup.network.medium
+    discards = isinstance(medium, Can) and medium.arbitration != "identifier"
+    if not (discards and prepared.scheme.period is None and len(prepared.traffic.reports) > 1):
+        return None
+    return (
+        "This design needs all of a round's reports, and under network.can.arbitration all but one"
+        " are discarded; choose a periodic controller, or remove that key."
+    )
+
+
+def _dear_sleep(prepared: Prepared) -> str | None:
+    power = prepared.setup.power
+    if power.sleep is None or power.sleep <= power.idle:
+        return None
+    return "energy.sleep is above energy.idle, so a node pays more asleep than awake; raise idle."

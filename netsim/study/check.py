@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from netsim.nanoseconds import SECOND
+from netsim.network.media.tsch import Tsch
 from netsim.paths import user_path
 from netsim.plant.model import Plant, index_of
 from netsim.plant.modes import format_modes
@@ -69,6 +71,7 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
             "nodes": len(graph),
             "links": graph.size(),
         },
+        "slotframe": _slotframe(job),
         "sweep_runs": len(combinations(scenario)) if settings.sweep else None,
         "notes": list(scenario.notes),
         "warnings": _warnings(job),
@@ -160,3 +163,11 @@ def _warnings(job: Job) -> list[str]:
     if too_large := size_warning(job.scenario.plant.n):
         found.append(too_large)
     return found + job.effort_warnings(in_memory=False)
+
+
+def _slotframe(job: Job) -> float | None:
+    """Its seconds, on TSCH."""
+    medium = job.setup.network.medium
+    if not isinstance(medium, Tsch) or medium.schedule is None:
+        return None
+    return medium.schedule.length * medium.rules.slot_ns / SECOND

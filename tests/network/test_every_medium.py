@@ -129,6 +129,25 @@ def test_on_802_11_a_sender_listens_whenever_it_has_a_frame_and_is_not_sending()
             {"medium": "802.15.4", "radio": {"path_loss": 130}, "topology": "star"},
             "no frame gets over",
         ),
+        (
+            {"medium": "ethernet", "ethernet": {"priorities": {"input": 7}, "gates": GATES[:1]}},
+            "class 0 is never open",
+        ),
+        (
+            {
+                "medium": "ethernet",
+                "ethernet": {"priorities": {"control": 0}, "gates": GATES},
+                "background": [FLOW | {"priority": 7, "rate": 2100}],
+            },
+            "lets 2,000 through",
+        ),
+        ({"medium": "tsch", "tsch": {"channels": [11, 11]}}, "has one twice"),
+        (
+            {"medium": "tsch", "tsch": {"cells": [{"slot": 0, "src": 0, "dst": "coordinator"}]}},
+            "none from 's1'",
+        ),
+        ({"medium": "802.15.4", "radio": {"path_loss": 60, "carrier_sense": 82}}, "senses from 82"),
+        ({"medium": "802.15.4", "radio": {"scale": 1e-3}}, "within 1 m"),
         ({"medium": "can", "radio": {"path_loss": 60}}, "network.radio has no effect"),
         ({"links": [{"between": [0, 1], "path_loss": 60}]}, "path_loss has no effect"),
     ],
@@ -242,3 +261,48 @@ def test_neither_an_overtaken_message_nor_a_repeat_makes_information_younger():
 def test_a_run_with_no_messages_has_empty_analyses():
     run = simulated(TWO, controller={"kind": "open_loop"}, run={"duration": 1})
     assert run.utilisation().empty and run.age().empty and run.updates().empty
+
+
+def test_the_age_of_a_programs_own_repeated_messages():
+    heard = []
+
+    class Counts:
+        def prepare(self, problem):
+            def send(node):
+                while True:
+                    node.send(1, node.time)
+                    yield node.sleep(0.01)
+
+            def receive(node):
+                while True:
+                    message = yield node.receive()
+                    if not heard or message.payload > heard[-1][1]:
+                        heard.append((node.time, message.payload))
+
+            return netsim.Programs({0: send, 1: receive})
+
+    network = {"loss": 0.4, "delay": 0.001, "retries": 3, "ack_timeout": 0.025}
+    run = simulated(TWO, controller={"kind": Counts()}, network=network, run={"duration": 3})
+    assert run.updates()["age"].tolist() == pytest.approx([now - then for now, then in heard])
+
+
+def test_a_message_that_is_held_back_is_lost_with_its_sender():
+    outage = {"node": 0, "start": 1e-6, "end": 2e-6}
+    run = sending({"outages": [outage]}, count=3, nodes={"send_jitter": 0.1})
+    assert run.messages["reason"].tolist() == ["node_down"] * 3
+
+
+@pytest.mark.parametrize(
+    "network, nodes, words",
+    [
+        ({"medium": "802.15.4", "radio": {"path_loss": 110}}, {}, "raise network.radio.power"),
+        ({"medium": "tsch", "tsch": {"jammed": list(range(11, 27))}}, {}, "take the jammed ones"),
+        ({"medium": "tsch"}, {"clock_drift": [2e-3, -2e-3]}, "shorten network.tsch.keep_alive"),
+        ({"medium": "tsch", "tsch": {"slotframe": 71}}, {}, "more cells"),
+    ],
+)
+def test_a_radios_trouble_gets_its_own_remedy(network, nodes, words):
+    controller = {"kind": "periodic", "F": [[0, 0.1], [0.1, 0]], "period": 0.3}
+    run = simulated(TWO, controller=controller, network=network, nodes=nodes, run={"duration": 6})
+    said = " ".join(run.summary["warnings"])
+    assert words in said and "network.bandwidth" not in said and "network.loss" not in said

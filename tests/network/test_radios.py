@@ -2,6 +2,7 @@
 
 import sys
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -268,3 +269,19 @@ def test_signals_that_are_each_too_weak_add_up_to_a_busy_channel(senders, waits)
         bench.source(sender, [1], 1500)
     bench.source(2, [1 + 100e-6], 20).run()
     assert (bench.frames.query("src == 2")["start"].min() > 1 + 282e-6) == waits
+
+
+def test_longitudes_and_latitudes_are_places_on_the_earth():
+    graph = nx.path_graph(["s0", "s1"])
+    for node, longitude in (("s0", 8.0), ("s1", 8.001)):
+        graph.nodes[node].update(longitude=longitude, latitude=60.0)
+    network = {"topology": graph, "coordinator": "s0", "radio": {"exponent": 2}}
+    links, _ = links_of(network, (-np.eye(2), np.eye(2)))
+    assert links.item() == pytest.approx(40.05 + 20 * np.log10(55.6), abs=0.01)
+
+
+def test_a_run_on_a_radio_channel_is_drawn(tmp_path):
+    scenario = netsim.load_scenario(ROOT / "scenarios" / "platoon_radio.toml", {"run.duration": 1})
+    run = netsim.run(scenario, tmp_path)
+    assert netsim.report(run).stat().st_size > 0
+    assert len(netsim.plots.network(run).collections[0].get_segments()) == len(run.links)

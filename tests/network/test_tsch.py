@@ -141,3 +141,25 @@ def test_on_lossy_links_the_bound_allows_for_the_repeats():
     )
     assert (run.frames["attempt"] > 2).any()
     assert (run.events["kind"] == "deadline").sum() <= 2
+
+
+def test_retries_add_nothing_to_the_latency_of_dedicated_cells():
+    def latency(retries):
+        controller = HUB | {"period": 1.0, "latency": "auto"}
+        network = {"medium": "tsch", "retries": retries}
+        return netsim.check(netsim.make_scenario(PLATOON, controller=controller, network=network))
+
+    assert latency(1)["latency"] == latency(3)["latency"] <= 2 * latency(1)["slotframe"] + 0.02
+
+
+def test_a_coordinator_that_nobody_uses_does_not_listen():
+    controller = {"kind": "periodic", "period": 0.3}
+    energy = {"receive": 0.05, "idle": 1e-3}
+    run = simulated(
+        PLATOON,
+        controller=controller,
+        network={"medium": "tsch"},
+        energy=energy,
+        run={"duration": 1},
+    )
+    assert (run.nodes["energy"] > 0).tolist() == [True, True, True, False]

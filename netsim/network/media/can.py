@@ -114,6 +114,11 @@ class Can:
         return self.arbitration != "identifier"
 
     @property
+    def highest_priority(self) -> int:
+        """The highest identifier that fits."""
+        return (1 << IDENTIFIER_BITS[self.extended]) - 1
+
+    @property
     def goes_by_errors(self) -> bool:
         """Whether the plant's state decides who wins."""
         return self.arbitration == "try_once_discard"

@@ -121,6 +121,7 @@ class Arbiter:
         outbid = set()
         for contender in bids:
             assert contender.sample is not None
+            # Each sample is a new array, which all the messages that carry it share.
             if contender.sample.reading is not winner.reading:
                 outbid.add(contender.frame)
             contender.sample = None

@@ -30,7 +30,7 @@ Every frame ends with one."""
 
 
 class Bus:
-    """That of one run.
+    """The bus of one run.
 
     Args:
         wire: The run's clock and links.

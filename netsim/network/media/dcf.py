@@ -106,7 +106,8 @@ class Stations:
         self._sifs = phy.sifs * MICROSECOND
         self._difs = phy.difs * MICROSECOND
         # EIFS leaves time for the slowest acknowledgement of a frame that could not be decoded.
-        self._eifs_extra = (self._sifs + phy.airtime(ACK_BYTES, phy.basic_rates[0])) * dcf.eifs
+        slowest_reply = self._sifs + phy.airtime(ACK_BYTES, phy.basic_rates[0])
+        self._after_error = self._difs + (slowest_reply if dcf.eifs else 0)
 
     def transmit(self, frame: Frame) -> None:
         """Queue a `frame` at its sender."""
@@ -209,7 +210,7 @@ class Stations:
     def _radiate(self, node: int, delay: int, size: int, rate: float) -> Signal:
         start = now(self._env) + delay
         signal = self._air.announce(node, start, self._phy.airtime(size, rate), rate)
-        self._charge(self._stations[node], signal)
+        self._charge(self._stations[node], signal.start, signal.end)
         call_at(self._env, start + DETECTION_NS, self._sense)
         return signal
 
@@ -224,7 +225,7 @@ class Stations:
         wire = self._wire
         fates = [self._air.fate(signal, to) or wire.lost(signal.sender, to) for to in receivers]
         for receiver in receivers:
-            self._charge(self._stations[receiver], signal)
+            self._charge(self._stations[receiver], signal.start, signal.end)
 
         decoding, garbled = self._air.overheard(signal)
         if reserved:
@@ -235,13 +236,12 @@ class Stations:
             garbled += [one.node for one in sensing if not one.is_sending]
         for node in garbled:
             station = self._stations[node]
-            later = signal.end + self._eifs_extra + self._difs
-            station.counts_from = max(station.counts_from, later)
+            station.counts_from = max(station.counts_from, signal.end + self._after_error)
         return fates
 
     def _end_attempt(self, station: _Station, is_last: bool) -> None:
         time = now(self._env)
-        self._charge(station, Signal(station.node, time, time))
+        self._charge(station, time, time)
         if is_last:
             # The drop does nothing if the frame was delivered.
             self._wire.drop(station.queue[0], "retry_limit")
@@ -261,8 +261,8 @@ class Stations:
         station.window = self._phy.cw_min
         station.attempt = 1
 
-    def _charge(self, station: _Station, signal: Signal) -> None:
-        """For listening up to a `signal` of its own or for it, which the log of that pays for."""
-        if station.queue and signal.start > station.charged_until:
-            self._wire.listen(station.node, signal.start - station.charged_until)
-        station.charged_until = max(station.charged_until, signal.end)
+    def _charge(self, station: _Station, until: int, resumes: int) -> None:
+        """For listening `until` a time. Up to when it `resumes`, a frame's own log pays."""
+        if station.queue and until > station.charged_until:
+            self._wire.listen(station.node, until - station.charged_until)
+        station.charged_until = max(station.charged_until, resumes)

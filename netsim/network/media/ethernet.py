@@ -1,12 +1,12 @@
 """Switched full-duplex Ethernet, store and forward, perhaps with priorities and gates."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, ClassVar
 
-import numpy as np
 import simpy
 from pydantic import Field
 
@@ -85,6 +85,11 @@ class Ethernet:
     broadcast: ClassVar[bool] = False
     collides: ClassVar[bool] = False
 
+    @property
+    def highest_priority(self) -> int | None:
+        """That a message may have, where they count."""
+        return None if self.classes is None else CLASSES[-1]
+
     def wire_bytes(self, payload: int) -> int:
         """The bytes on the cable for `payload` bytes, with the preamble but not the gap."""
         size = payload + HEADER_AND_CHECKSUM_BYTES
@@ -113,10 +118,11 @@ class Ethernet:
         classes = self.classes or TrafficClasses({CONTROL: 0})
         bounds = {port: classes.bound(waiting) for port, waiting in by_port.items()}
         hops = {
-            hop: sum(bounds[port][0] for port in ports_of(*hop)) / SECOND + self.switch_latency
+            hop: sum(bounds[port].wait for port in ports_of(*hop)) / SECOND + self.switch_latency
             for hop in load.hops()
         }
-        longest, busiest = np.max([(0.0, 0.0), *bounds.values()], axis=0).tolist()
+        longest = max((bound.wait for bound in bounds.values()), default=0.0)
+        busiest = max((bound.work for bound in bounds.values()), default=0.0)
         return Waits(busy=busiest / SECOND, hops=hops, at_one_queue=longest / SECOND)
 
     def _by_class(self, load: Load) -> Iterator[tuple[Transmission, int | None, int]]:
@@ -164,13 +170,25 @@ def _doubts(settings: MediumSettings[EthernetTable]) -> Iterator[str]:
     ethernet = _build(settings)
     if ethernet.classes is None:
         return
-    shortest = ethernet.cable_ns(0, Link(bandwidth=settings.bandwidth))
+    link = Link(bandwidth=settings.bandwidth)
     gates = ethernet.classes.gates
-    for level in sorted({*ethernet.classes.by_kind.values(), *settings.priorities.values()}):
-        if gates.next_start(level, 0, shortest) is None:
+    for level in sorted(ethernet.classes.loop_classes):
+        if gates.next_start(level, 0, ethernet.cable_ns(0, link)) is None:
             yield (
                 f"network.ethernet.gates: that of class {level} is never open for long enough to"
-                " send a frame, so all of them are dropped; give it a longer entry."
+                " send a frame, so any of the loop's in that class is dropped; give it an entry,"
+                " or change network.ethernet.priorities."
+            )
+
+    for index, flow in enumerate(settings.background):
+        level = ethernet.classes.class_of(BACKGROUND, flow.priority)
+        duration = ethernet.cable_ns(min(flow.size, ethernet.mtu), link)
+        frames = flow.mean_rate * max(math.ceil(flow.size / ethernet.mtu), 1)
+        if frames > (room := gates.frames_a_second(level, duration)):
+            yield (
+                f"network.background[{index}] has {frames:,.0f} frames a second, and the gate of"
+                f" its class {level} lets {room:,.0f} through; give that class a longer entry in"
+                " network.ethernet.gates."
             )
 
 
@@ -234,7 +252,7 @@ class _Cables:
         yield self._for_bytes(size, frame)
 
         is_cut_off = wire.abandons(frame)
-        wire.record(frame, start, size, "node_down" if is_cut_off else "switched")
+        wire.log_unpaid(frame, start, size, "node_down" if is_cut_off else "switched")
         if wire.radio.metered:
             wire.radio.transmit(frame.sender, now(wire.env) - start)
         if not is_cut_off:
@@ -250,7 +268,7 @@ class _Cables:
         if self._one_switch:
             (receiver,) = frame.receivers
             fate = wire.lost(frame.sender, receiver, switched=True)
-            wire.record(frame, start, size, fate or "ok")
+            wire.log_unpaid(frame, start, size, fate or "ok")
             wire.listen(receiver, now(wire.env) - start)
             if fate is None:
                 wire.deliver(frame, receiver)

@@ -1,7 +1,10 @@
 """The gates of IEEE 802.1Qbv: when each class of traffic may use a port. Times are nanoseconds."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
+
+from netsim.nanoseconds import SECOND
 
 CLASSES = range(8)
 """The highest goes first."""
@@ -54,6 +57,13 @@ class Gates:
         if level not in self._windows:
             return 1.0
         return sum(closes - opens for opens, closes in self._windows[level]) / self.cycle
+
+    def frames_a_second(self, level: int, duration: int) -> float:
+        """How many of one `duration` fit a class's windows; inf if its gate never closes."""
+        if level not in self._windows:
+            return math.inf
+        fitting = sum((closes - opens) // duration for opens, closes in self._windows[level])
+        return fitting * SECOND / self.cycle
 
     def are_open_together(self, level: int, other: int) -> bool:
         """Whether the frames of two classes can ever be in each other's way."""

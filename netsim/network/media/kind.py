@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from netsim.errors import ScenarioError
 from netsim.network.media.medium import Medium
 from netsim.network.radio.channel import RadioChannel, Transceiver
+from netsim.network.spec import Background
 from netsim.network.topology import Topology
 from netsim.settings.fields import Section
 
@@ -48,7 +49,7 @@ class MediumSettings(Generic[Own]):
         mtu: `network.mtu` in bytes, if given.
         overhead: `network.overhead` in bytes.
         link_bandwidths: Those that single links have of their own.
-        priorities: Those that background flows have, by their keys.
+        background: Other users' traffic.
         radio: The channel of `[network.radio]`, if there is one.
         drifts: The relative error of rate of the clock of each graph node that has one.
     """
@@ -60,9 +61,18 @@ class MediumSettings(Generic[Own]):
     mtu: int | None
     overhead: int
     link_bandwidths: tuple[float, ...] = ()
-    priorities: Mapping[str, int] = field(default_factory=dict)
+    background: tuple[Background, ...] = ()
     radio: RadioChannel | None = None
     drifts: Mapping[int, float] = field(default_factory=dict)
+
+    @property
+    def priorities(self) -> dict[str, int]:
+        """Those that background flows have, by their keys."""
+        return {
+            f"network.background[{index}].priority": flow.priority
+            for index, flow in enumerate(self.background)
+            if flow.priority is not None
+        }
 
     def odd_bandwidths(self, usual: Collection[float]) -> list[float]:
         """Those of the network and of its links that are not among the `usual` ones."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from netsim.network.media.gates import CLASSES, Gates
+from netsim.network.media.gates import Gates
 from netsim.network.message import BACKGROUND
 
 CONTROL = "control"
@@ -19,6 +19,13 @@ class Waiting(NamedTuple):
     level: int | None
     duration_ns: int
     frames: int
+
+
+class PortBound(NamedTuple):
+    """In nanoseconds: the `wait` until the loop's last frame ends, and the `work` of a round."""
+
+    wait: float
+    work: float
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class TrafficClasses:
     def class_of(self, kind: str, priority: int | None) -> int:
         """That of a frame of some `kind`, which may have a `priority` of its own."""
         if priority is not None:
-            return min(priority, CLASSES[-1])
+            return priority
         default = 0 if kind == BACKGROUND else self.by_kind.get(CONTROL, 0)
         return self.by_kind.get(kind, default)
 
@@ -46,8 +53,8 @@ class TrafficClasses:
         named = {level for kind, level in self.by_kind.items() if kind != BACKGROUND}
         return named if CONTROL in self.by_kind else named | {0}
 
-    def bound(self, waiting: list[Waiting]) -> tuple[float, float]:
-        """At one port: the nanoseconds until the loop's last frame ends, and of its load's work.
+    def bound(self, waiting: list[Waiting]) -> PortBound:
+        """How long the frames that are `waiting` at one port can take.
 
         The loop's frames are all taken to be of whichever of its classes fares worst.
         """
@@ -55,11 +62,9 @@ class TrafficClasses:
         for entry in waiting:
             by_level[entry.level].append(entry)
         bounds = [self._bound_in(level, by_level) for level in self.loop_classes]
-        return max(wait for wait, _ in bounds), max(work for _, work in bounds)
+        return PortBound(max(one.wait for one in bounds), max(one.work for one in bounds))
 
-    def _bound_in(
-        self, level: int, by_level: Mapping[int | None, list[Waiting]]
-    ) -> tuple[float, float]:
+    def _bound_in(self, level: int, by_level: Mapping[int | None, list[Waiting]]) -> PortBound:
         ahead = list(by_level.get(None, ()))
         blocking = 0
         for other, entries in by_level.items():
@@ -73,9 +78,9 @@ class TrafficClasses:
         work = sum(entry.duration_ns * entry.frames for entry in ahead)
         window = self.gates.widest(level)
         if window is None or not work:
-            return work + blocking, work
+            return PortBound(work + blocking, work)
         if not window:
-            return 0.0, 0.0  # its frames are dropped at once
+            return PortBound(0.0, 0.0)  # its frames are dropped at once
 
         # Each window may be blocked at its start, and ends with a stretch that fits no frame.
         longest = max(entry.duration_ns for entry in ahead)
@@ -83,4 +88,5 @@ class TrafficClasses:
         wasted = blocking + longest
         windows = math.ceil(work / max(window - wasted, shortest))
         closed = self.gates.cycle - window
-        return work + blocking + windows * (closed + wasted), work / self.gates.open_share(level)
+        wait = work + blocking + windows * (closed + wasted)
+        return PortBound(wait, work / self.gates.open_share(level))

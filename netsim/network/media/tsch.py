@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar, Self
 
@@ -106,7 +106,13 @@ class Tsch:
     shared: int = 1
     mtu: ClassVar[int] = LONGEST_MAC_FRAME_BYTES - MAC_BYTES
     broadcast: ClassVar[bool] = False
-    collides: ClassVar[bool] = True
+    repeats_lost_frames: ClassVar[bool] = True
+    more_capacity: ClassVar[str] = "give the hops more cells, as with network.tsch.tries"
+
+    @property
+    def collides(self) -> bool:
+        """Whether a round's frames may contend. A built schedule has a cell for each."""
+        return self.is_given and self.schedule is not None and bool(self.schedule.shared)
 
     def scheduled(self, phases: Sequence[Sequence[Route]]) -> "Tsch":
         """With cells for the routes of a round, unless the user has given them."""
@@ -270,6 +276,16 @@ def _doubts(settings: MediumSettings[TschTable]) -> Iterator[str]:
     if unused := [channel for channel in own.jammed if channel not in own.channels]:
         yield f"network.tsch.jammed: channel {unused[0]} is not hopped to; remove it."
 
+    if len(set(own.channels)) < len(own.channels):
+        yield "network.tsch.channels: has one twice, so cells of one slot may collide; remove it."
+    frequencies = Counter((cell.slot, cell.offset % len(own.channels)) for cell in own.cells)
+    if settings.radio is None and (doubled := [at for at in frequencies if frequencies[at] > 1]):
+        yield (
+            f"network.tsch.cells: two in slot {doubled[0][0]} have the same channel, and will"
+            " collide; give one another offset."
+        )
+    yield from _doubts_on_clocks(own, settings.drifts.values())
+
     factor = math.gcd(own.slotframe or 1, len(own.channels))
     if own.jammed and factor > 1:
         yield (
@@ -280,6 +296,21 @@ def _doubts(settings: MediumSettings[TschTable]) -> Iterator[str]:
     for key in ("tries", "shared"):
         if own.cells and getattr(own, key) != TschTable.model_fields[key].default:
             yield f"network.tsch.{key} has no effect: the cells are your own; remove it."
+
+
+def _doubts_on_clocks(own: TschTable, drifts: Collection[float]) -> Iterator[str]:
+    apart = (max([0.0, *drifts]) - min([0.0, *drifts])) * own.keep_alive
+    if apart > own.guard:
+        yield (
+            f"network.tsch.keep_alive: in that time two clocks drift {1e3 * apart:.3g} ms apart,"
+            " which is more than the guard, so nodes may miss each other; shorten it."
+        )
+    has_shared = any(cell.src is None for cell in own.cells) if own.cells else own.shared
+    if apart and not has_shared:
+        yield (
+            "network.tsch: with no shared cell, a node that has no cell towards the coordinator"
+            " cannot set its clock; add one."
+        )
 
 
 TSCH = MediumKind(

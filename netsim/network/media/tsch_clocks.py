@@ -1,12 +1,21 @@
 """How the nodes of TSCH keep their slots together. Times are nanoseconds."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import networkx as nx
 
 from netsim.network.timing import Steps, now
 from netsim.network.topology import COORDINATOR
 from netsim.network.wire import Wire
+
+
+class _Setting(NamedTuple):
+    """When a clock was last set, and its error then."""
+
+    time: int = 0
+    error: float = 0.0
 
 
 class SlotClocks:
@@ -32,8 +41,7 @@ class SlotClocks:
         self._env = wire.env
         self._drifts = drifts
         self._sources: dict[int, int] = {}
-        self._settings: dict[int, tuple[int, float]] = {}
-        """By node: when its clock was last set, and its error then."""
+        self._settings: defaultdict[int, _Setting] = defaultdict(_Setting)
         if not any(drifts.values()):
             return
 
@@ -52,16 +60,16 @@ class SlotClocks:
     def meet(self, speaker: int, listener: int) -> None:
         """A frame has gone from one node to another."""
         if self._sources.get(listener) == speaker:
-            self._settings[listener] = (now(self._env), self._error(speaker))
+            self._settings[listener] = _Setting(now(self._env), self._error(speaker))
 
     def _error(self, node: int) -> float:
-        since, error = self._settings.get(node, (0, 0.0))
+        since, error = self._settings[node]
         return error + self._drifts.get(node, 0.0) * (now(self._env) - since)
 
     def _keep_alive(self, node: int, patience: int, ask: Callable[[int, int], None]) -> Steps:
         asked = 0
         while True:
-            due = max(self._settings.get(node, (0, 0.0))[0], asked) + patience
+            due = max(self._settings[node].time, asked) + patience
             if due > now(self._env):
                 yield self._env.timeout(due - now(self._env))
             else:

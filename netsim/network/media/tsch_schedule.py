@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,7 +68,8 @@ class Schedule:
 
     def active_share(self, node: int) -> float:
         """Of the slots: those in which a `node` may send or receive."""
-        own = {cell.slot for cell in self.cells if cell.sender is None or node in cell[2:]}
+        own = {cell.slot for cell in self.cells if node in (cell.sender, cell.receiver)}
+        own |= {cell.slot for cell in self.shared}
         return len(own) / self.length
 
 
@@ -84,18 +85,18 @@ def cells_for(phases: Sequence[Sequence[Route]], channels: int, tries: int) -> l
         tries: The cells for each frame.
     """
     cells: list[Cell] = []
+    taken: Counter[int] = Counter()
     busy: defaultdict[int, set[int]] = defaultdict(set)
     for routes in phases:
         start = max((cell.slot + 1 for cell in cells), default=0)
         for route in sorted(routes, key=len, reverse=True):  # the longest have the least choice
             slot = start
-            for sender, receiver in (hop for hop in route for _ in range(tries)):
-                while len(busy[slot]) == 2 * channels or not busy[slot].isdisjoint(
-                    (sender, receiver)
-                ):
+            for hop in (hop for hop in route for _ in range(tries)):
+                while taken[slot] == channels or not busy[slot].isdisjoint(hop):
                     slot += 1
-                cells.append(Cell(slot, len(busy[slot]) // 2, sender, receiver))
-                busy[slot] |= {sender, receiver}
+                cells.append(Cell(slot, taken[slot], *hop))
+                taken[slot] += 1
+                busy[slot] |= set(hop)
                 slot += 1
     return cells
 

@@ -11,7 +11,7 @@ from netsim.network.media.queues import admit
 from netsim.network.media.tsch_clocks import SlotClocks
 from netsim.network.media.tsch_schedule import Cell, Schedule
 from netsim.network.message import Frame
-from netsim.network.radio.air import Air, Signal, open_air
+from netsim.network.radio.air import COLLISION, Air, Signal, open_air
 from netsim.network.radio.channel import RadioChannel
 from netsim.network.radio.oqpsk import BYTE_NS, LONGEST_MAC_FRAME_BYTES, PHY_BYTES
 from netsim.network.routing import Pair
@@ -172,8 +172,9 @@ class Slots:
         air = self._air_of(channel)
         signal = yield from self._radiate(air, sender, TX_OFFSET_NS, size)
 
-        fate = self._spoilt(hop, channel) or air.fate(signal, receiver)
-        fate = (fate or wire.lost(*hop)) if is_heard else "collision"
+        fate: str | None = COLLISION  # with what its receiver is doing
+        if is_heard:
+            fate = self._spoilt(hop, channel) or air.fate(signal, receiver) or wire.lost(*hop)
         wire.log(frame, signal.start, size, fate or "ok", outbox.attempt)
         wire.listen(receiver, RX_WAIT_NS // 2 - PREAMBLE_NS)
 

@@ -103,6 +103,7 @@ class Wpan:
     max_retries: int = 3
     radio: RadioChannel | None = None
     broadcast_jitter: float = 0.0
+    more_capacity: ClassVar[str] = "send shorter messages"
     broadcast: ClassVar[bool] = True
     collides: ClassVar[bool] = True
 

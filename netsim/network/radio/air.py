@@ -141,7 +141,8 @@ class AirWithPathLoss(Air):
         for signal in sorted(self._noticed(), key=attrgetter("end"), reverse=True):
             assert signal.locked is not None
             power += self._power[signal.sender]  # of all that last at least as long as this one
-            until = np.maximum(until, signal.end * ((power >= self._busy_power) | signal.locked))
+            is_busy = (power >= self._busy_power) | signal.locked
+            until[is_busy] = np.maximum(until[is_busy], signal.end)
         yield from ((node, int(until[node])) for node in self._nodes if until[node])
 
     def overheard(self, signal: Signal) -> tuple[list[int], list[int]]:

@@ -53,7 +53,7 @@ class Transceiver:
 
     @property
     def noise(self) -> float:
-        """In its band."""
+        """The receiver's own, in dBm."""
         return self.sensitivity - self.noise_margin
 
 
@@ -71,7 +71,7 @@ class RadioChannel:
 
     @property
     def snr(self) -> Array:
-        """In dB, between each two."""
+        """The dB by which each node's signal is above the noise at each other node."""
         return np.asarray(self.transceiver.power - self.path_loss - self.transceiver.noise)
 
     def survival(self, sender: int, receiver: int, duration_ns: int, rate: float = 0.0) -> float:

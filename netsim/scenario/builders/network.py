@@ -106,7 +106,7 @@ def build_network(
         _outage(f"network.outages[{index}]", table, topology, plant)
         for index, table in enumerate(section.outages)
     )
-    medium, remarks = _medium(section, topology, channel, drifts)
+    medium, remarks = _medium(section, topology, channel, drifts, background)
     if channel is not None:
         remarks += radio_doubts(radio, topology, channel)
     spec = NetworkSpec(
@@ -220,6 +220,7 @@ def _medium(
     topology: Topology,
     channel: RadioChannel | None,
     drifts: Sequence[float],
+    background: tuple[Background, ...],
 ) -> tuple[Medium, list[str]]:
     """The medium, and a warning for each of its settings that no such network has."""
     if not isinstance(section.medium, str):
@@ -238,11 +239,7 @@ def _medium(
         mtu=section.mtu,
         overhead=section.overhead,
         link_bandwidths=tuple(link.bandwidth for link in section.links if link.bandwidth),
-        priorities={
-            f"network.background[{index}].priority": flow.priority
-            for index, flow in enumerate(section.background)
-            if flow.priority is not None
-        },
+        background=background,
         radio=channel,
         drifts={node: drift for node, drift in enumerate(drifts) if node in topology.graph},
     )

@@ -63,6 +63,8 @@ def build_channel(section: NetworkSection, topology: Topology, seed: int) -> Rad
         if link.path_loss is not None:
             key = f"network.links[{index}].between"
             a, b = (topology.find_host(key, name) for name in link.between)
+            if a == b:
+                raise ScenarioError(f"{key}: must be two graph nodes, and is one")
             own[a, b] = own[b, a] = link.path_loss
 
     size = len(topology.host)
@@ -150,6 +152,17 @@ def radio_doubts(table: RadioTable, topology: Topology, channel: RadioChannel) -
         yield (
             f"network.radio.sensitivity: no such radio has one of {radio.sensitivity:g} dBm; most"
             " are between -105 and -80."
+        )
+    if table.carrier_sense is not None and not THERMAL_NOISE <= table.carrier_sense < 0:
+        yield (
+            f"network.radio.carrier_sense: no radio senses from {table.carrier_sense:g} dBm; most"
+            " do from between -100 and -60."
+        )
+    losses = [channel.path_loss[ends] for ends in topology.graph.edges]
+    if table.path_loss is None and losses and np.median(losses) == radio.reference_loss:
+        yield (
+            "network.radio: most nodes are within 1 m of each other, so their places have no say;"
+            " if those are not in metres, set network.radio.scale."
         )
     low, high = USUAL_EXPONENTS
     if table.exponent is not None and not low <= table.exponent <= high:

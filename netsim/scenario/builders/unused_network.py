@@ -139,7 +139,7 @@ def _needs_radio(section: NetworkSection) -> str:
 
 
 def _of_priorities(section: NetworkSection, prepared: Prepared) -> Idle:
-    """On Ethernet."""
+    """The priorities on Ethernet that no frame would go by."""
     priorities = getattr(section, "ethernet").priorities  # noqa: B009  (the registry adds it)
     if priorities is None:
         if any(flow.priority is not None for flow in section.background):

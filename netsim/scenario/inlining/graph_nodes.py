@@ -13,6 +13,8 @@ from netsim.scenario.inlining.remarks import Remarks
 
 Place: TypeAlias = tuple[float, float]
 
+METRES_A_DEGREE = 111_195.0
+
 _LONGITUDES = ("longitude", "lon", "long", "lng")
 _LATITUDES = ("latitude", "lat")
 
@@ -69,6 +71,27 @@ def node_places(graph: nx.Graph, on_globe: bool, remarks: Remarks) -> dict[Hasha
             "signal_speed reads the nodes' x and y as degrees of longitude and latitude"
         )
     return places
+
+
+def places_in_metres(graph: nx.Graph, remarks: Remarks) -> dict[Hashable, Place | None]:
+    """As `node_places`, with longitudes and latitudes as metres east and north of the first."""
+    defaults = graph.graph.get("node_default", {})
+    found = {
+        node: _geographic(_by_plain_name(defaults | data)) for node, data in graph.nodes(data=True)
+    }
+    origin = next(filter(None, found.values()), None)
+    if origin is None:
+        return node_places(graph, on_globe=False, remarks=remarks)
+
+    def flat(place: Place) -> Place:
+        east = (place[0] - origin[0] + 180) % 360 - 180
+        north = place[1] - origin[1]
+        return METRES_A_DEGREE * east * math.cos(math.radians(origin[1])), METRES_A_DEGREE * north
+
+    remarks.notes.append(
+        "the radio channel takes the nodes' longitudes and latitudes as places on the earth"
+    )
+    return {node: place and flat(place) for node, place in found.items()}
 
 
 def _by_plain_name(data: dict[Any, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import networkx as nx
 from netsim.arrays import Array
 from netsim.errors import ScenarioError, keyed
 from netsim.scenario.inlining.graph_links import graph_links, has_settings
-from netsim.scenario.inlining.graph_nodes import listed, node_names, node_places
+from netsim.scenario.inlining.graph_nodes import listed, node_names, node_places, places_in_metres
 from netsim.scenario.inlining.remarks import Remarks
 from netsim.scenario.inlining.signal_delays import remark_on_signal_speed
 from netsim.scenario.readers.graphs import read_graph
@@ -49,7 +49,11 @@ def _inline_graph(network: NetworkSection, graph: nx.Graph, remarks: Remarks) ->
     names = node_names(graph, remarks)
 
     nodes: dict[str, str | NodeTable] = {name: name for name in names.values()}
-    for node, place in node_places(graph, network.signal_speed is not None, remarks).items():
+    if network.radio is not None and network.signal_speed is None:
+        places = places_in_metres(graph, remarks)
+    else:
+        places = node_places(graph, network.signal_speed is not None, remarks)
+    for node, place in places.items():
         if place is not None:
             nodes[names[node]] = NodeTable(name=names[node], x=place[0], y=place[1])
     _add_given_places(nodes, network.nodes or [], remarks)

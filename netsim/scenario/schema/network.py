@@ -41,6 +41,9 @@ DISTRIBUTIONS = {
 }
 """The parameters that each distribution of a delay needs."""
 
+Level: TypeAlias = Annotated[Number, Field(ge=-200, le=100)]
+"""A power in dBm."""
+
 Ends: TypeAlias = Annotated[list[Name], Field(min_length=2, max_length=2)]
 
 
@@ -168,11 +171,11 @@ class RadioTable(Section):
     """The metres in one unit of the places. Default: 1."""
     shadowing: NonNegative = 0.0
     """The standard deviation in dB of a further loss, which is drawn once for each two nodes."""
-    power: Number | None = None
+    power: Level | None = None
     """What each node sends with, in dBm. Default: 0 on 802.15.4 and TSCH, and 16 on 802.11."""
-    sensitivity: Number | None = None
+    sensitivity: Level | None = None
     """In dBm; the noise follows it. Default: -106.58 on 802.15.4 and TSCH, and -82 on 802.11."""
-    carrier_sense: Number | None = None
+    carrier_sense: Level | None = None
     """The dBm from which the channel is busy. Default: `sensitivity`, and 10 more on 802.15.4."""
     margin: Number = 0.0
     """Where the graph follows from the channel: the dB that a link must have to spare."""
