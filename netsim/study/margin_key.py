@@ -79,6 +79,8 @@ def _parts_of(annotation: Any) -> Iterator[Any]:
     """The types and the constraints in an annotation, however deep."""
     if isinstance(annotation, FieldInfo):
         inner = (annotation.annotation, *annotation.metadata)
+    elif typing.get_origin(annotation) is np.ndarray:
+        inner = ()  # the `int` of an array's shape says nothing of its entries
     else:
         yield annotation
         inner = typing.get_args(annotation)
