@@ -3,12 +3,12 @@
 from numbers import Integral
 from typing import Annotated, Any, TypeAlias
 
+from annotated_types import Ge, Gt, Le
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Discriminator,
-    Field,
     Tag,
     WithJsonSchema,
 )
@@ -56,31 +56,35 @@ def described(title: str, *types: str) -> WithJsonSchema:
 
 
 _TIME = described("time")
+
+# Bounds are plain annotations. Some releases of pydantic write a key's default into a `Field`
+# that it shares with other keys.
 Number: TypeAlias = Annotated[float, _measured("number")]
-Factor: TypeAlias = Annotated[float, Field(gt=1, le=1e6), _measured("number")]
-Positive: TypeAlias = Annotated[float, Field(gt=0), _measured("number")]
-NonNegative: TypeAlias = Annotated[float, Field(ge=0), _measured("number")]
-Count: TypeAlias = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
-Whole: TypeAlias = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
-Seconds: TypeAlias = Annotated[float, Field(ge=0, le=limits.SECONDS), _measured("time"), _TIME]
-Interval: TypeAlias = Annotated[float, Field(ge=1e-9, le=limits.SECONDS), _measured("time"), _TIME]
+Factor: TypeAlias = Annotated[float, Gt(1), Le(1e6), _measured("number")]
+Positive: TypeAlias = Annotated[float, Gt(0), _measured("number")]
+NonNegative: TypeAlias = Annotated[float, Ge(0), _measured("number")]
+Count: TypeAlias = Annotated[int, Ge(1), BeforeValidator(_whole)]
+Whole: TypeAlias = Annotated[int, Ge(0), BeforeValidator(_whole)]
+Seconds: TypeAlias = Annotated[float, Ge(0), Le(limits.SECONDS), _measured("time"), _TIME]
+Interval: TypeAlias = Annotated[float, Ge(1e-9), Le(limits.SECONDS), _measured("time"), _TIME]
 Offset: TypeAlias = Annotated[
-    float, Field(ge=-limits.SECONDS, le=limits.SECONDS), _measured("time"), _TIME
+    float, Ge(-limits.SECONDS), Le(limits.SECONDS), _measured("time"), _TIME
 ]
-BitRate: TypeAlias = Annotated[float, Field(ge=1e-3), _measured("bit rate"), described("bit rate")]
+BitRate: TypeAlias = Annotated[float, Ge(1e-3), _measured("bit rate"), described("bit rate")]
 Frequency: TypeAlias = Annotated[
-    float, Field(ge=1e-9, le=1e9), _measured("frequency"), described("frequency")
+    float, Ge(1e-9), Le(1e9), _measured("frequency"), described("frequency")
 ]
-Speed: TypeAlias = Annotated[float, Field(ge=1), _measured("speed"), described("speed")]
-Watts: TypeAlias = Annotated[float, Field(ge=0), _measured("power"), described("power")]
-Joules: TypeAlias = Annotated[float, Field(ge=0), _measured("energy"), described("energy")]
+Speed: TypeAlias = Annotated[float, Ge(1), _measured("speed"), described("speed")]
+Watts: TypeAlias = Annotated[float, Ge(0), _measured("power"), described("power")]
+Joules: TypeAlias = Annotated[float, Ge(0), _measured("energy"), described("energy")]
 Probability: TypeAlias = Annotated[
-    float, Field(ge=0, le=1), _measured("ratio"), described("probability")
+    float, Ge(0), Le(1), _measured("ratio"), described("probability")
 ]
-Drift: TypeAlias = Annotated[float, Field(ge=-0.5, le=0.5), _measured("ratio"), described("ratio")]
+Drift: TypeAlias = Annotated[float, Ge(-0.5), Le(0.5), _measured("ratio"), described("ratio")]
 Bytes: TypeAlias = Annotated[
     int,
-    Field(ge=0, le=1 << 24),
+    Ge(0),
+    Le(1 << 24),
     BeforeValidator(lambda value: _whole(value, "size")),
     described("bytes"),
 ]

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Annotated, ClassVar
 
 import simpy
+from annotated_types import Le
 from pydantic import Field
 
 from netsim.errors import ScenarioError
@@ -42,7 +43,7 @@ GAP_BYTES = 12
 
 RATES = (10e6, 100e6, 1e9, 2.5e9, 5e9, 10e9, 25e9, 40e9, 50e9, 100e9, 200e9, 400e9, 800e9)
 
-Class = Annotated[Whole, Field(le=CLASSES[-1])]
+Class = Annotated[Whole, Le(CLASSES[-1])]
 
 
 class GateTable(Section):

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
-from pydantic import Field
+from annotated_types import Ge
 
 from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
@@ -22,7 +22,7 @@ DEFAULT_TOKEN_BYTES = 8
 
 
 class RoundRobinTable(Section):
-    token: Annotated[Bytes, Field(ge=1)] = DEFAULT_TOKEN_BYTES
+    token: Annotated[Bytes, Ge(1)] = DEFAULT_TOKEN_BYTES
     """The size of the token."""
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
-from pydantic import Field
+from annotated_types import MinLen
 
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, ticks
@@ -25,7 +25,7 @@ ROUNDING_BYTES = 1e-9
 class TdmaTable(Section):
     slot: Interval = 1e-3
     """The length of a slot."""
-    owners: Annotated[list[Name], Field(min_length=1)] | None = None
+    owners: Annotated[list[Name], MinLen(1)] | None = None
     """The node of each slot in the cycle. Default: each node once."""
 
 

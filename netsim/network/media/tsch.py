@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar, Self
 
+from annotated_types import Le, Lt, MinLen
 from pydantic import Field, model_validator
 from scipy.special import nbdtrik
 
@@ -34,13 +35,13 @@ LONGEST_SLOTFRAME = 65_535
 CHANNELS = range(11, 27)
 """Those at 2.4 GHz."""
 
-Exponent = Annotated[Whole, Field(le=8)]
+Exponent = Annotated[Whole, Le(8)]
 
 
 class CellTable(Section):
     """One cell. With no `src` and `dst`, it is shared."""
 
-    slot: Annotated[Whole, Field(lt=LONGEST_SLOTFRAME)]
+    slot: Annotated[Whole, Lt(LONGEST_SLOTFRAME)]
     """Its place in the slotframe, from 0."""
     offset: Whole = 0
     """Of its channel, in the hopping sequence."""
@@ -61,18 +62,18 @@ class TschTable(Section):
 
     slot: Interval = Rules.slot_ns / SECOND
     """The length of a slot."""
-    slotframe: Annotated[Count, Field(le=LONGEST_SLOTFRAME)] | None = None
+    slotframe: Annotated[Count, Le(LONGEST_SLOTFRAME)] | None = None
     """The slots until the cells come again. Default: the fewest that hold them, and that visit
     every channel."""
-    tries: Annotated[Count, Field(le=16)] = 1
+    tries: Annotated[Count, Le(16)] = 1
     """In a schedule that is built: the cells for each frame of a round."""
-    shared: Annotated[Whole, Field(le=255)] = 1
+    shared: Annotated[Whole, Le(255)] = 1
     """In a schedule that is built: the shared cells, for frames with no cell of their own."""
-    channels: Annotated[list[Whole], Field(min_length=1)] = Field(default=list(HOPPING))
+    channels: Annotated[list[Whole], MinLen(1)] = Field(default=list(HOPPING))
     """The hopping sequence."""
     jammed: list[Whole] = Field(default_factory=list)
     """The channels on which nothing gets through."""
-    max_retries: Annotated[Whole, Field(le=255)] = Rules.max_retries
+    max_retries: Annotated[Whole, Le(255)] = Rules.max_retries
     """How often a frame that is not acknowledged is sent again."""
     min_be: Exponent = Rules.min_be
     """After k failures in shared cells, a node lets up to 2^(min_be + k) - 1 of them pass."""

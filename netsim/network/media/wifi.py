@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from annotated_types import Le, MinLen
 
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, ticks
@@ -35,10 +35,10 @@ class WifiTable(Section):
     """The physical layer."""
     slot: Interval | None = None
     """Default: 20 us on b, and 9 us on a and g. In ad hoc mode, or beside b, g uses 20 us."""
-    basic_rates: Annotated[list[BitRate], Field(min_length=1)] | None = None
+    basic_rates: Annotated[list[BitRate], MinLen(1)] | None = None
     """Broadcasts use the lowest, and acknowledgements the highest that is not above the data's.
     Default: the mandatory rates."""
-    attempts: Annotated[Count, Field(le=255)] = Dcf.attempts
+    attempts: Annotated[Count, Le(255)] = Dcf.attempts
     """Transmissions of a frame, at most."""
     eifs: bool = True
     """A station waits EIFS, not DIFS, after a frame that it began to receive but lost."""

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Annotated, ClassVar
 
 import simpy
-from pydantic import Field
+from annotated_types import Le
 
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
@@ -70,13 +70,13 @@ class WpanTable(Section):
     """Acknowledge and retry frames that have one listener."""
     long_addresses: bool = False
     """64-bit addresses."""
-    min_be: Annotated[Whole, Field(le=8)] = 3
+    min_be: Annotated[Whole, Le(8)] = 3
     """macMinBE."""
-    max_be: Annotated[Whole, Field(le=8)] = 5
+    max_be: Annotated[Whole, Le(8)] = 5
     """macMaxBE."""
-    max_backoffs: Annotated[Whole, Field(le=5)] = 4
+    max_backoffs: Annotated[Whole, Le(5)] = 4
     """macMaxCSMABackoffs."""
-    max_retries: Annotated[Whole, Field(le=7)] = 3
+    max_retries: Annotated[Whole, Le(7)] = 3
     """macMaxFrameRetries."""
 
 

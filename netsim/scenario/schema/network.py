@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import networkx as nx
+from annotated_types import Ge, Le, MaxLen, MinLen
 from pydantic import Field, PlainValidator, WithJsonSchema, create_model, model_validator
 
 from netsim.network.media import registry
@@ -41,10 +42,10 @@ DISTRIBUTIONS = {
 }
 """The parameters that each distribution of a delay needs."""
 
-Level: TypeAlias = Annotated[Number, Field(ge=-200, le=100)]
+Level: TypeAlias = Annotated[Number, Ge(-200), Le(100)]
 """A power in dBm."""
 
-Ends: TypeAlias = Annotated[list[Name], Field(min_length=2, max_length=2)]
+Ends: TypeAlias = Annotated[list[Name], MinLen(2), MaxLen(2)]
 
 
 def _names_of_readers(key: CommonKey) -> str:
@@ -286,7 +287,7 @@ class _CommonKeys(Section):
     )
     queue: Count | None = None
     """The frames that a queue holds, with the one being sent. Default: unlimited."""
-    mtu: Annotated[Bytes, Field(ge=1)] | None = Field(
+    mtu: Annotated[Bytes, Ge(1)] | None = Field(
         default=None, description=f"{_names_of_readers(CommonKey.MTU)}: a frame's largest payload."
     )
     overhead: Bytes = Field(
@@ -307,13 +308,13 @@ class _CommonKeys(Section):
     """How long they take to."""
     multicast: bool = True
     """On a broadcast medium, one frame serves all its listeners."""
-    retries: Annotated[Whole, Field(le=100)] = 0
+    retries: Annotated[Whole, Le(100)] = 0
     """Above 0, every message is acknowledged end to end, and sent again at most so often."""
     ack_timeout: Interval | None = None
     """The wait before the first repeat; it then doubles. Default: twice the latency bound."""
     header_bytes: Bytes = 4
     """The header of each message."""
-    value_bytes: Annotated[Bytes, Field(ge=1, le=64)] = 8
+    value_bytes: Annotated[Bytes, Ge(1), Le(64)] = 8
     """The size counted for each number. Numbers travel exactly; see `nodes.quantum`."""
     radio: RadioTable | None = None
     links: list[LinkTable] = Field(default_factory=list)

@@ -5,6 +5,7 @@ The docstrings become the reference page and the JSON Schema.
 
 from typing import Annotated, Any, Literal, get_args
 
+from annotated_types import Le
 from pydantic import BeforeValidator, Field
 
 from netsim.errors import ScenarioError
@@ -80,7 +81,7 @@ class PlantSection(Section):
     """The file's own names for those, as in `{A = "Ac", B = "sys.b"}`."""
     model: Annotated[Generator, Lenient(), BeforeValidator(_linear_model)] | None = None
     """A generator."""
-    subsystems: Annotated[Count, Field(le=limits.NODES)] | None = None
+    subsystems: Annotated[Count, Le(limits.NODES)] | None = None
     """Generators: the number of subsystems. Default: 10, or 5 for `platoon`."""
     beta: NonNegative | None = None
     """`spatial`: the rate at which coupling decays with distance. Default: 1."""
@@ -219,14 +220,14 @@ class RunSection(Section):
 
     duration: Interval | None = None
     """Simulated time. With set-points or disturbances, the default is long enough to show them."""
-    triggers: Annotated[Count, Field(le=limits.EVENTS)] | None = None
+    triggers: Annotated[Count, Le(limits.EVENTS)] | None = None
     """Default: 50, if there is no duration."""
     log_step: Interval | None = None
     """The grid of the logged trajectory, which has every trigger too. Default: some hundreds of
     points, or thousands with set-points."""
     min_interval: Seconds = 1e-7
     """100 intervals in a row below this end the run."""
-    max_events: Annotated[Count, Field(le=limits.EVENTS)] = 100_000_000
+    max_events: Annotated[Count, Le(limits.EVENTS)] = 100_000_000
     """The run ends after so many simulation events."""
     program_timeout: Interval = 30.0
     """A program of yours that keeps the real processor so long without yielding is stopped."""

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
+from annotated_types import Ge, Le
 from pydantic import Field, PlainValidator
 
 from netsim.scenario.schema.file_fields import FilePath, Matrix
@@ -53,7 +54,7 @@ class TruthSection(Section):
     """The u there. Default: the model's own, else 0."""
     method: Annotated[Method, Lenient()] = "lsoda"
     """SciPy's ODE solver. `lsoda` notices stiffness by itself; `radau` and `bdf` assume it."""
-    rtol: Annotated[Positive, Field(ge=1e-13, le=1e-2)] = 1e-9
+    rtol: Annotated[Positive, Ge(1e-13), Le(1e-2)] = 1e-9
     """Its relative tolerance."""
     atol: Positive = 1e-12
     """Its absolute tolerance."""
