@@ -39,9 +39,10 @@ class Sensor(Actor):
         power: Whether the node is up.
         rng: Draws the noise.
         on_sample: Is called for each sample, to log it and charge for it.
+        keeps_latest: Whether a medium will ask for `latest`.
 
     Attributes:
-        latest: The last sample, or None before the first.
+        latest: The last sample, if that is kept and there has been one.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Sensor(Actor):
         power: PowerSwitch,
         rng: Callable[[], np.random.Generator],
         on_sample: Callable[[], None],
+        keeps_latest: bool,
     ) -> None:
         super().__init__(env)
         self._plant = plant
@@ -60,6 +62,7 @@ class Sensor(Actor):
         self._rng = rng() if channels.deviation.any() else None
         self._quantised = np.flatnonzero(channels.quantum)
         self._on_sample = on_sample
+        self._keeps_latest = keeps_latest
         self.latest: Array | None = None
 
     def request(self, reply: Reply) -> None:
@@ -81,5 +84,6 @@ class Sensor(Actor):
 
         if len(values):
             self._on_sample()
-            self.latest = values.copy()
+            if self._keeps_latest:
+                self.latest = values.copy()
         reply(values)

@@ -121,7 +121,8 @@ class Hardware:
         deviation = wiring.measurement_noise[self.channels]
         channels = Channels(self.channels, deviation, behaviour.quantum[self.channels])
         rng = partial(stream, knowledge.seed, "measurement", number)
-        self.sensor = Sensor(env, wiring.plant, channels, self.power, rng, on_sample)
+        bids = getattr(wiring.network.spec.medium, "takes_bids", False)
+        self.sensor = Sensor(env, wiring.plant, channels, self.power, rng, on_sample, bids)
 
         charge = partial(wiring.meter.actuate, host)
         self.actuator = Actuator(
