@@ -23,6 +23,12 @@ LOOPS: dict[str, dict[str, Any]] = {
         "network": {"delay": 0.001, "loss": 0.02},
         "noise": {"process": 0.01},
     },
+    "the same at 100 ms, for 200 s": {
+        "controller": {"kind": "periodic", "hub": True, "period": 0.1},
+        "network": {"delay": 0.001, "loss": 0.02},
+        "noise": {"process": 0.01},
+        "run": {"duration": 200},
+    },
     "peers at 20 ms": {
         "controller": {"kind": "periodic", "period": 0.02},
         "network": {"delay": 0.001},
@@ -39,7 +45,7 @@ if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 for line in sys.stdin:
     settings, seconds = json.loads(line)
-    scenario = netsim.make_scenario({"model": "spatial"}, run={"duration": 4}, **settings)
+    scenario = netsim.make_scenario({"model": "spatial"}, **{"run": {"duration": 4}} | settings)
     messages = 0
     end = time.monotonic() + seconds
     start = time.process_time()

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 import simpy
@@ -12,6 +12,7 @@ from netsim.nanoseconds import SECOND, ticks
 from netsim.network.timing import Phase, call_at, now
 from netsim.plant.flow import SMALL
 from netsim.sim.history import Historian, History
+from netsim.sim.noise_path import NoisePath, NoisyFlow
 from netsim.sim.setup import Setup
 from netsim.sim.trajectory import Trajectory
 from netsim.streams import stream
@@ -29,7 +30,8 @@ STEPS_AT_ONCE = 512
 WIDEN_AFTER = 1000
 """In a run of unknown length, the log's step doubles when the time is this many steps."""
 
-JUMPS_AT_ONCE = 256
+FEWEST_IN_STRETCH = 3
+"""So many steps of the noise in a row are quicker together than one by one."""
 
 RECURS_AFTER = 16
 """The truth is told to expect a step that has been taken this often, as a fixed delay causes."""
@@ -98,12 +100,16 @@ class Integrator:
         self._remember()
 
         self._next_jump: float = math.inf
+        self._noisy_flow: NoisyFlow | None = None
         if (intensity := setup.disturbance.true_process) is not None:
             self._jump_step = max(ticks(setup.disturbance.step), 2)
             self._next_jump = self._jump_step // 2
             self._truth.expect(self._jump_step)
             root = square_root(intensity * (self._jump_step / SECOND))
-            self._draws = _jumps(root, self._P, stream(setup.seed, "process"))
+            self._noise = NoisePath(root, self._P, stream(setup.seed, "process"))
+            flow = setup.truth.flow
+            if flow is not None and flow.n <= SMALL and not setup.forcing:
+                self._noisy_flow = NoisyFlow(flow, self._jump_step)
 
     @property
     def error(self) -> Array:
@@ -122,6 +128,8 @@ class Integrator:
         """Bring the plant up to the present."""
         target = now(self._env)
         while self.time < target:
+            if self._noisy_flow is not None and self._took_stretch(self._noisy_flow, target):
+                continue
             if not self._looks_ahead and self._next_log == self.time:
                 self._log_grid(self.time + 1)
                 self._check_size()
@@ -187,12 +195,42 @@ class Integrator:
         return np.asarray(x[: len(self._P)] - target.x)
 
     def _jump(self) -> None:
-        jump, weighted, own_value = next(self._draws)
+        jump = self._noise.take(1)
         # V(e + w) - V(e) = 2 e'Pw + w'Pw
-        self._injected += 2 * float(self.error @ weighted) + own_value
-        self.x = self.x + jump
+        self._injected += float(2 * (self.error @ jump.weighted[0]) + jump.own_values[0])
+        self.x = self.x + jump.values[0]
         self.jumps += 1
         self._next_jump += self._jump_step
+
+    def _took_stretch(self, flow: NoisyFlow, target: int) -> bool:
+        """Go through the whole steps of the noise up to a `target` at once, if they are enough."""
+        start = self.time
+        step = self._jump_step
+        count = (target - start) // step
+        if count < FEWEST_IN_STRETCH or self._next_jump != start + step or self.before_step:
+            return False
+
+        stretch = flow.advance(self.x, self.u, self._noise.take(count))
+        count = len(stretch.states)
+        cost = self.cost
+        injected = self._injected
+
+        # Stop only where the history or the log needs a point.
+        done = 0
+        while done < count:
+            self._log_grid(self.time + step)
+            until_due = -(-(self._historian.due - start) // step)
+            done = min(count, max(until_due, done + 1), (self._next_log - start) // step)
+            self.time = start + done * step
+            self.x = stretch.states[done - 1]
+            self.cost = cost + float(stretch.costs[done - 1])
+            self._injected = injected + float(stretch.injected[done - 1])
+            if self.time >= self._historian.due:
+                self._remember()
+
+        self.jumps += count
+        self._next_jump += count * step
+        return True
 
     def _remember(self) -> None:
         error = self.error
@@ -271,12 +309,3 @@ def _divergence_limits(setup: Setup, driven: bool) -> Array:
 
     limits = DIVERGENCE * (sizes / plant.state_scale).max() * plant.state_scale
     return np.append(limits, np.full(len(setup.truth.x0) - plant.n, limits.max()))
-
-
-def _jumps(root: Array, P: Array, rng: np.random.Generator) -> Iterator[tuple[Array, Array, float]]:
-    """Each jump w of covariance root root', with Pw and w'Pw on the states that P has."""
-    while True:
-        jumps = rng.standard_normal((JUMPS_AT_ONCE, root.shape[1])) @ root.T
-        known = jumps[:, : len(P)]
-        weighted = known @ P
-        yield from zip(jumps, weighted, np.sum(known * weighted, axis=1).tolist())

@@ -111,3 +111,37 @@ def test_lean_with_latency_and_noise_together():
         run.summary["fallbacks"] == 0 and run.costs["value"].iloc[-1] < 0.1 * run.costs["value"][0]
     )
     assert set(run.inputs["time"]) <= set(run.triggers["time"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_steps_of_the_noise_at_once_give_the_same_path(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    settings = {
+        "controller": {"kind": "periodic", "hub": True, "period": rng.uniform(0.02, 0.1)},
+        "network": {"delay": rng.uniform(0, 0.005), "loss": 0.1},
+        "noise": {"process": 0.1, "step": [1e-3, 1e-4][seed % 2]},
+        "run": {"duration": 3 - 2 * (seed % 2), "log_step": rng.uniform(0.001, 0.3)},
+    }
+    together = netsim.run(spatial(2, **settings))
+    monkeypatch.setattr("netsim.sim.integrator.FEWEST_IN_STRETCH", np.inf)
+    singly = netsim.run(spatial(2, **settings))
+    for table in ("states", "costs"):
+        found, expected = (getattr(run, table).to_numpy() for run in (together, singly))
+        assert found == pytest.approx(expected, rel=1e-9, abs=1e-11)
+    for key in ("cost", "cost_ratio", "cost_ratio_low"):
+        assert together.summary[key] == pytest.approx(singly.summary[key], rel=1e-9)
+
+
+def test_under_noise_too_no_result_depends_on_the_logging_grid():
+    coarse, fine = (
+        netsim.run(
+            spatial(
+                2,
+                controller={"kind": "periodic"},
+                noise={"process": 0.1},
+                run={"duration": 2, "log_step": step},
+            )
+        ).summary
+        for step in (1, 0.0037)
+    )
+    assert (coarse["cost"], coarse["cost_ratio"]) == (fine["cost"], fine["cost_ratio"])
