@@ -1,11 +1,13 @@
 """The columns of the logs, and buffers that hand them on in batches so that memory stays flat."""
 
+import struct
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
+from netsim.arrays import Array
 from netsim.nanoseconds import SECOND
 
 Sink: TypeAlias = Callable[[str, pa.Table], None]
@@ -115,9 +117,19 @@ class Table:
 
 
 def _as_array(values: Any, kind: str) -> pa.Array:
-    if kind == "time":
+    if kind in _TYPES:
+        return pa.array(values, _TYPES[kind])
+    if kind != "time":
+        return pa.array(values if isinstance(values, np.ndarray) else _whole(values), pa.int64())
+    try:
+        return pa.array(_whole(values) / SECOND)
+    except struct.error:  # some never came, and are NaN
         return pa.array(np.fromiter(values, float, len(values)) / SECOND)
-    return pa.array(values, _TYPES.get(kind, pa.int64()))
+
+
+def _whole(values: list[int]) -> Array:
+    """Packing is several times as quick as NumPy's or Arrow's own reading of a list."""
+    return np.frombuffer(struct.pack(f"{len(values)}q", *values), np.int64)
 
 
 def empty_table(name: str) -> pa.Table:
