@@ -2,12 +2,12 @@
 
 import numpy as np
 import pandas as pd
-import simpy
 
 from netsim.nanoseconds import ticks
 from netsim.network.fabric import Network
 from netsim.network.impairments import Link
 from netsim.network.spec import NetworkSpec
+from netsim.network.timing import Environment
 from netsim.network.topology import generate, place
 
 
@@ -22,7 +22,7 @@ class Bench:
         spec = NetworkSpec(
             topology, medium, Link(**link), special or {}, background=background, outages=outages
         )
-        self.env = simpy.Environment()
+        self.env = Environment()
         self.hub = stations
         self.ended = []
         self.transmitted = []

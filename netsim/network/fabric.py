@@ -8,14 +8,12 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-import simpy
-
 from netsim.arrays import Array
 from netsim.nanoseconds import ticks
 from netsim.network.message import BACKGROUND, Frame, Message, Radio, Tap
 from netsim.network.routing import Pair, pair
 from netsim.network.spec import Background, NetworkSpec, Outage
-from netsim.network.timing import Phase, Steps, call_at, now
+from netsim.network.timing import Environment, Phase, Steps, call_at
 from netsim.network.wire import Wire
 
 
@@ -37,7 +35,7 @@ class Network:
     """
 
     def __init__(
-        self, env: simpy.Environment, spec: NetworkSpec, seed: int, tap: Tap, radio: Radio
+        self, env: Environment, spec: NetworkSpec, seed: int, tap: Tap, radio: Radio
     ) -> None:
         self.env = env
         self.spec = spec
@@ -101,7 +99,7 @@ class Network:
             reading: The sender's latest sample.
             first_sent: For a repeat, when the first copy was sent.
         """
-        time = now(self.env)
+        time = self.env.now
         messages = []
         for dst in dsts:
             message = Message(
@@ -135,7 +133,7 @@ class Network:
             _count_outage(wire.links_down, pair(outage.a, outage.b), down)
         elif outage.what == "node":
             if down and outage.a not in wire.nodes_down:
-                wire.failed_at[outage.a] = now(self.env)
+                wire.failed_at[outage.a] = self.env.now
             _count_outage(wire.nodes_down, outage.a, down)
         else:
             _count_outage(self._processes_down, outage.a, down)
@@ -144,7 +142,7 @@ class Network:
         if outage.what != "process" and self.spec.reroute:
             # The routers learn late of how things are now, whatever happens meanwhile.
             update = partial(self._reroute, list(wire.links_down), list(wire.nodes_down))
-            call_at(self.env, now(self.env) + ticks(self.spec.reroute_delay), update, Phase.FAULT)
+            call_at(self.env, self.env.now + ticks(self.spec.reroute_delay), update, Phase.FAULT)
         for watcher in self.watchers:
             watcher()
 
@@ -161,8 +159,8 @@ class Network:
     def _arrive(self, node: int, messages: list[Message]) -> None:
         for message in messages:
             message.hops += 1
-        if len(messages) == 1 and self._host[messages[0].dst] == node:
-            self._hand_over(messages[0])  # the commonest case
+        if len(messages) == 1 and self._host[message.dst] == node:
+            self._hand_over(message)  # the commonest case
         else:
             self._forward(node, messages)
 
@@ -192,7 +190,7 @@ class Network:
             self._put_on_medium(sender, first, riders)
             return
 
-        time = now(self.env)
+        time = self.env.now
         most = ticks(self.spec.jitter(shared=len(riders) > 1))
         wait = int(self._jitter_of(sender).random() * most) if most else 0
         earlier = self._held_until.get(sender, -1)
@@ -214,7 +212,7 @@ class Network:
 
         Their sender has had them `since` some time, if not only from now.
         """
-        queued = now(self.env) if since is None else since
+        queued = self.env.now if since is None else since
         frame = Frame(first.kind, sender, tuple(riders), first.size, riders, first.priority)
         frame.queued = queued
         if self._wire.abandons(frame):
@@ -271,7 +269,7 @@ class Network:
                     src=flow.src,
                     dst=flow.dst,
                     size=flow.size,
-                    sent=now(self.env),
+                    sent=self.env.now,
                     priority=flow.priority,
                 )
                 self._forward(host, [message])

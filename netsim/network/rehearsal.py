@@ -4,13 +4,12 @@ import math
 import statistics
 from collections.abc import Callable
 
-import simpy
 from scipy.special import stdtrit
 
 from netsim.nanoseconds import SECOND
 from netsim.network.load import FrameTime, Load, Waits, waits_on_channel
 from netsim.network.message import Frame, Message
-from netsim.network.timing import now
+from netsim.network.timing import Environment, now
 from netsim.network.wire import Wire
 
 QUANTILE = 0.99
@@ -64,7 +63,7 @@ def rehearsed_waits(load: Load, open_medium: Opener, frame_time: FrameTime) -> W
 
 def _time_to_clear(load: Load, open_medium: Opener, seed: int) -> float:
     """Seconds from queueing every frame at once until the last transmission ends."""
-    env = simpy.Environment()
+    env = Environment()
     log = _LastFrame(env)
     wire = Wire(env, load.links, seed, log, log, arrive=log.ignore, discard=log.ignore)
     transmit = open_medium(wire)
@@ -82,7 +81,7 @@ class _LastFrame:
 
     metered = False
 
-    def __init__(self, env: simpy.Environment) -> None:
+    def __init__(self, env: Environment) -> None:
         self._env = env
         self.end = 0
 

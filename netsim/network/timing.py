@@ -12,6 +12,13 @@ Steps: TypeAlias = Generator[simpy.Event, Any, None]
 """The body of a SimPy process."""
 
 
+Callback: TypeAlias = Callable[[Any], None]
+"""Is called with the event that fires."""
+
+MOST_CALLBACKS = 64
+"""Of a shared event, since a run can be stopped, and its logs passed on, only between events."""
+
+
 class Phase(IntEnum):
     """At one instant, a phase runs only when nothing is left of an earlier one.
 
@@ -45,6 +52,34 @@ class Alarm(simpy.Event):
         self._value = None
         self._ok = True
         env.schedule(self, phase, delay)  # type: ignore[arg-type]
+
+
+class Environment(simpy.Environment):
+    """SimPy's own, in which the many things that are due at one instant can share an event."""
+
+    __slots__ = ("now",)
+    now: int
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shared: dict[int, list[Callback]] = {}
+
+    def callbacks_at(self, time_ns: int) -> list[Callback]:
+        """Those of a coming event in the normal phase of an instant, for the caller to add to."""
+        callbacks = self._shared.get(time_ns)
+        if callbacks is None or len(callbacks) > MOST_CALLBACKS:
+            callbacks = self._shared[time_ns] = Alarm(self, time_ns - self.now).callbacks
+            callbacks.append(self._stop_sharing)
+        return callbacks
+
+    def _stop_sharing(self, _event: simpy.Event) -> None:
+        """What becomes due from now on goes after all that is due already."""
+        self._shared.pop(self.now, None)
+
+
+# The time is read many times for each message, and SimPy's property is slow. So SimPy's private
+# name for the time and the public one are made the same slot.
+Environment._now = Environment.now
 
 
 now: Callable[[simpy.Environment], int] = attrgetter("now")

@@ -126,9 +126,7 @@ class Transport:
                 _Parcel(kind, src, size, round, payload, dict.fromkeys(dsts), priority, reading)
             )
         else:
-            self._network.send(
-                kind, src, dsts, size, payload, round, priority=priority, reading=reading
-            )
+            self._network.send(kind, src, dsts, size, payload, round, 1, priority, reading)
 
     def _attempt(self, parcel: _Parcel) -> None:
         network = self._network

@@ -6,14 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
-import simpy
 
 from netsim.nanoseconds import ticks
 from netsim.network.impairments import GilbertElliott, Link, bernoulli
 from netsim.network.links import Links
 from netsim.network.message import Frame, Message, Radio, Tap
 from netsim.network.routing import Pair, pair
-from netsim.network.timing import Alarm, now
+from netsim.network.timing import Environment
 from netsim.streams import stream
 
 
@@ -37,6 +36,7 @@ class Wire:
         link: The settings of a shared channel, and of every link that has none of its own.
         settings: Gives the settings of the link between two nodes.
         limited: Whether any link has a bandwidth.
+        queues_limited: Whether any link's queue can be full.
         links_down: The links that are down now, each with the number of its outages.
         nodes_down: The same for nodes.
         failed_at: When each node that has ever been down last failed.
@@ -44,7 +44,7 @@ class Wire:
 
     def __init__(
         self,
-        env: simpy.Environment,
+        env: Environment,
         links: Links,
         seed: int,
         tap: Tap,
@@ -58,6 +58,7 @@ class Wire:
         self.link = links.link
         self.settings = links.settings
         self.limited = any(link.bandwidth for link in links.all_settings())
+        self.queues_limited = any(link.queue is not None for link in links.all_settings())
         self.links_down: Counter[Pair] = Counter()
         self.nodes_down: Counter[int] = Counter()
         self.failed_at: dict[int, int] = {}
@@ -67,7 +68,6 @@ class Wire:
         self._tap = tap
         self._arrive = arrive
         self._discard = discard
-        self._lossless = not any(link.loss for link in links.all_settings())
 
         # By (sender, receiver). Only a random link has state, from its first frame on.
         self._losses: dict[Pair, Iterator[bool]] = {}
@@ -129,7 +129,7 @@ class Wire:
 
         self._tap.frame(frame, start, size, attempt, outcome)
         if self.radio.metered:
-            duration = now(self.env) - start
+            duration = self.env.now - start
             self.radio.transmit(frame.sender, duration)
             for receiver in frame.receivers:
                 self.listen(receiver, duration)
@@ -152,15 +152,18 @@ class Wire:
             size: Its bytes on the wire.
             collided: Whether it is lost to all. Otherwise each receiver's fate is drawn.
         """
+        receivers = frame.receivers
         if collided:
-            self.settle(frame, start, size, ["collision"] * len(frame.receivers))
-        elif self._lossless and not (self.links_down or self.nodes_down):
-            # The commonest case has no fates to draw.
-            self.log(frame, start, size)
-            for receiver in frame.receivers:
-                self.deliver(frame, receiver)
+            self.settle(frame, start, size, ["collision"] * len(receivers))
+        elif len(receivers) == 1:  # the commonest case needs no list of fates
+            fate = self.lost(frame.sender, receivers[0])
+            self.log(frame, start, size, fate or "ok")
+            if fate is None:
+                self.deliver(frame, receivers[0])
+            else:
+                self.drop(frame, fate)
         else:
-            fates = [self.lost(frame.sender, receiver) for receiver in frame.receivers]
+            fates = [self.lost(frame.sender, receiver) for receiver in receivers]
             self.settle(frame, start, size, fates)
 
     def settle(
@@ -217,7 +220,8 @@ class Wire:
             delay = self._draw_delay(link, (frame.sender, receiver))
 
         if delay:
-            Alarm(self.env, delay).callbacks.append(partial(self._land, frame, receiver, riders))
+            env = self.env
+            env.callbacks_at(env.now + delay).append(partial(self._land, frame, receiver, riders))
         else:
             self._land(frame, receiver, riders)
 
@@ -272,9 +276,9 @@ class Wire:
             return delay
 
         # A frame that would overtake the one before it arrives with that one.
-        arrival = max(now(self.env) + delay, self._last_arrival.get(hop, 0))
+        arrival = max(self.env.now + delay, self._last_arrival.get(hop, 0))
         self._last_arrival[hop] = arrival
-        return arrival - now(self.env)
+        return arrival - self.env.now
 
     def _open_delays(self, link: Link, hop: Pair) -> Iterator[int]:
         if isinstance(link.delay, float | int):

@@ -2,49 +2,61 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import simpy
 
-from netsim.network.timing import Alarm, Phase, Steps
+from netsim.network.timing import Alarm, Callback, Environment, Phase, Steps
+
+Action: TypeAlias = Callable[[Any], object]
 
 
 class Actor:
-    """Calls whatever is posted to it, in order. A node, a sensor and an actuator are each one."""
+    """Calls whatever it is given, in order. A node, a sensor and an actuator are each one."""
 
-    def __init__(self, env: simpy.Environment) -> None:
+    def __init__(self, env: Environment) -> None:
         self._env = env
-        self._inbox: deque[tuple[Callable[[Any], object], Any]] = deque()
-        self._asleep = False
+        self._inbox: deque[tuple[Action, Any]] = deque()
 
-        # One event serves for every sleep: making one each time would double the cost of waking.
-        self._bell = simpy.Event(env)
-        self._bell._ok = True
-        self._bell._value = None
+        # The process sleeps on an event that never fires. To wake it, its callback is taken from
+        # there, which spares an event for each waking.
+        self._bed = simpy.Event(env)
+        self._bed._ok = True
+        self._bed._value = None
+        self._sleeping: list[Callback] = self._bed.callbacks
         env.process(self._run())
 
-    def post(self, action: Callable[[Any], object], argument: Any = None) -> None:
-        """Call `action(argument)` at this instant, after all that was posted before."""
+    def post(self, action: Action, argument: Any = None) -> None:
+        """Call `action(argument)` at this instant, after all that is due already."""
         self._inbox.append((action, argument))
-        if self._asleep:
-            self._asleep = False
-            self._env.schedule(self._bell)
+        if self._sleeping:
+            env = self._env
+            env.callbacks_at(env.now).append(self._sleeping.pop())
 
-    def post_at(
-        self, time_ns: int, phase: Phase, action: Callable[[Any], object], argument: Any = None
-    ) -> None:
+    def hand_over(self, action: Action, argument: Any = None) -> None:
+        """As `post`, but a process that sleeps does its work before this returns."""
+        self._inbox.append((action, argument))
+        if self._sleeping:
+            self._sleeping.pop()(self._bed)
+
+    def post_at(self, time_ns: int, phase: Phase, action: Action, argument: Any = None) -> None:
         """Post in the given phase of a later instant, or of this one if `time_ns` has passed."""
-        delay: Any = time_ns - self._env.now
-        alarm = Alarm(self._env, delay if delay > 0 else 0, phase)
-        alarm.callbacks.append(lambda _: self.post(action, argument))
+        env = self._env
+        if time_ns < env.now:
+            time_ns = env.now
+
+        if phase is Phase.NORMAL:
+            env.callbacks_at(time_ns).append(lambda _: self.post(action, argument))
+        else:
+            # Nothing is left of the normal phase by then, so there is nothing to wait for.
+            alarm = Alarm(env, time_ns - env.now, phase)
+            alarm.callbacks.append(lambda _: self.hand_over(action, argument))
 
     def _run(self) -> Steps:
         inbox = self._inbox
-        bell = self._bell
+        bed = self._bed
         while True:
             while inbox:
                 action, argument = inbox.popleft()
                 action(argument)
-            self._asleep = True
-            bell.callbacks = []
-            yield bell
+            yield bed

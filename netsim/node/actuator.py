@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import simpy
 
+from netsim.network.timing import Environment
 from netsim.node.actor import Actor
 from netsim.node.ports import Log, PlantPort
 from netsim.node.power import PowerSwitch
@@ -40,7 +40,7 @@ class Actuator(Actor):
 
     def __init__(
         self,
-        env: simpy.Environment,
+        env: Environment,
         plant: PlantPort,
         drives: Mapping[int, Drive],
         power: PowerSwitch,
@@ -57,12 +57,12 @@ class Actuator(Actor):
         self._on_activation = on_activation
         self._rest: Values = dict.fromkeys(drives, 0.0)
         self._held = dict(self._rest)
-        power.on_failure = lambda: self.request((self._rest, -1))
+        power.on_failure = lambda: self.post(self._apply, (self._rest, -1))
 
     def request(self, order: Order) -> None:
-        """Apply some inputs at this instant."""
+        """Apply some inputs now."""
         if order[0]:
-            self.post(self._apply, order)
+            self.hand_over(self._apply, order)
 
     def _apply(self, order: Order) -> None:
         inputs, k = order

@@ -1,8 +1,8 @@
 """A node's own clock, which may be set wrongly and run at the wrong rate."""
 
-import simpy
 
 from netsim.nanoseconds import ticks
+from netsim.network.timing import Environment
 
 
 class Clock:
@@ -14,7 +14,7 @@ class Clock:
         drift: Its relative error of rate.
     """
 
-    def __init__(self, env: simpy.Environment, offset: float = 0.0, drift: float = 0.0) -> None:
+    def __init__(self, env: Environment, offset: float = 0.0, drift: float = 0.0) -> None:
         self._env = env
         self._offset_ns = ticks(offset)
         self._drift = drift
@@ -22,7 +22,7 @@ class Clock:
     @property
     def now_ns(self) -> int:
         """The simulation's time, which is that of the logs."""
-        return self._env.now  # type: ignore[return-value]
+        return self._env.now
 
     @property
     def reading_ns(self) -> int:

@@ -5,10 +5,9 @@ from collections.abc import Callable, Generator
 from inspect import isgenerator
 from typing import Any, TypeAlias
 
-import simpy
-
 from netsim.errors import SimulationError
 from netsim.nanoseconds import SECOND
+from netsim.network.timing import Environment
 from netsim.node.actor import Actor
 from netsim.node.cpu import Cpu, Job
 from netsim.node.guard import Guard, Stuck, users_line
@@ -45,9 +44,7 @@ class Kernel(Actor):
         unyielded: The name of a request that the running program has made, and not yet yielded.
     """
 
-    def __init__(
-        self, env: simpy.Environment, name: str, cpu: Cpu, guard: Guard, explain: bool
-    ) -> None:
+    def __init__(self, env: Environment, name: str, cpu: Cpu, guard: Guard, explain: bool) -> None:
         super().__init__(env)
         self.cpu = cpu
         self.guard = guard

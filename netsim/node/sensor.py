@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import simpy
 
 from netsim.arrays import Array
+from netsim.network.timing import Environment
 from netsim.node.actor import Actor
 from netsim.node.ports import PlantPort
 from netsim.node.power import PowerSwitch
@@ -47,7 +47,7 @@ class Sensor(Actor):
 
     def __init__(
         self,
-        env: simpy.Environment,
+        env: Environment,
         plant: PlantPort,
         channels: Channels,
         power: PowerSwitch,
@@ -66,12 +66,12 @@ class Sensor(Actor):
         self.latest: Array | None = None
 
     def request(self, reply: Reply) -> None:
-        """Take a sample at this instant, and call `reply` with it."""
-        self.post(self._sample, reply)
+        """Take a sample now, and call `reply` with it."""
+        self.hand_over(self._sample, reply)
 
     def _sample(self, reply: Reply) -> None:
         if not self._power.up:
-            self._power.after_recovery(lambda: self.request(reply))
+            self._power.after_recovery(lambda: self.post(self._sample, reply))
             return
 
         channels = self._channels

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import simpy
 
 from netsim.arrays import Array
 from netsim.network.fabric import Network
-from netsim.network.timing import now
+from netsim.network.timing import Environment
 from netsim.network.transport import Transport
 from netsim.node.actuator import Actuator, Drive
 from netsim.node.behaviour import Behaviour, Coordination
@@ -69,7 +68,7 @@ class Wiring:
         fixed_gain: The m x n gain that such a trigger is logged with, if any.
     """
 
-    env: simpy.Environment
+    env: Environment
     plant: PlantPort
     measurement_noise: Array
     network: Network
@@ -134,5 +133,5 @@ class Hardware:
         wiring.transport.listen(number, self._receive)
 
     def _receive(self, kind: str, src: int, parcel: object) -> None:
-        message = Message(unpacked(parcel), src, kind, now(self._env), self.clock)
+        message = Message(unpacked(parcel), src, kind, self._env.now, self.clock)
         self.kernel.post(self.mailbox.put, message)

@@ -1,15 +1,13 @@
 """Builds the parts of one run, and hands each of them only what it needs."""
 
 from functools import partial
-from operator import attrgetter
 
 import numpy as np
-import simpy
 
 from netsim.nanoseconds import SECOND, ticks
 from netsim.network.fabric import Network
 from netsim.network.spec import Outage
-from netsim.network.timing import now
+from netsim.network.timing import Environment, now
 from netsim.network.transport import Transport
 from netsim.node.addresses import Addresses
 from netsim.node.boot import boot
@@ -35,12 +33,6 @@ OVERDUE = 2
 
 OVERDUE_SHARE = 0.05
 """Where the traffic is only guessed, it must also take this share of the run."""
-
-
-class Environment(simpy.Environment):
-    """SimPy's own, with a quicker way to the time, which is read several times for each event."""
-
-    now = property(attrgetter("_now"))
 
 
 class Assembly:

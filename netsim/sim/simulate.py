@@ -23,7 +23,7 @@ from netsim.sim.responses import ResponseTotals
 from netsim.sim.setup import Horizon
 from netsim.sim.tables import Sink
 
-EVENTS_BETWEEN_CHORES = 256
+EVENTS_BETWEEN_CHORES = 128
 """How often the buffers, the event limit and the interrupt flag are looked at."""
 
 GARBAGE_THRESHOLD = 100_000
@@ -150,6 +150,9 @@ def _run_events(
 
     def chores() -> None:
         parts.recorder.flush()
+        look_up()
+
+    def look_up() -> None:
         if interrupted():
             ending.stop(Stop("interrupted", "stopped by the user before the end"))
         if events + parts.integrator.jumps >= horizon.max_events:
@@ -168,9 +171,11 @@ def _run_events(
     while ending.stopped is None:
         step()
         events += 1
-        if events % EVENTS_BETWEEN_CHORES == 0 or table.count != triggers:
-            triggers = table.count
+        if events % EVENTS_BETWEEN_CHORES == 0:
             chores()
+        elif table.count != triggers:  # its design may have taken long
+            triggers = table.count
+            look_up()
     return ending.stopped
 
 

@@ -13,7 +13,7 @@ from netsim.network.media.medium import Transmit
 from netsim.network.media.queues import admit
 from netsim.network.message import Frame
 from netsim.network.routing import Pair
-from netsim.network.timing import Doorbell, Steps, now
+from netsim.network.timing import MOST_CALLBACKS, Doorbell, Steps, now
 from netsim.network.wire import Wire
 
 MOST_SPARE_PROCESSES = 1024
@@ -45,7 +45,9 @@ class PointToPoint:
 
     def open(self, wire: Wire) -> Transmit:
         """Start the links of one run on `wire`."""
-        return _Links(wire, self.overhead).transmit
+        if wire.limited or wire.queues_limited:
+            return _Links(wire, self.overhead).transmit
+        return _IdealLinks(wire, self.overhead).transmit
 
 
 def _build(settings: MediumSettings[None]) -> PointToPoint:
@@ -60,13 +62,38 @@ POINT_TO_POINT = MediumKind(
 )
 
 
+class _IdealLinks:
+    """No frame takes any time, and none is refused. So all links can share one SimPy process."""
+
+    def __init__(self, wire: Wire, overhead: int) -> None:
+        self._wire = wire
+        self._overhead = overhead
+        self._frames: deque[Frame] = deque()
+        self._bell = Doorbell(wire.env)
+        wire.env.process(self._serve())
+
+    def transmit(self, frame: Frame) -> None:
+        if not self._frames:
+            self._bell.ring()
+        self._frames.append(frame)
+
+    def _serve(self) -> Steps:
+        wire = self._wire
+        frames = self._frames
+        while True:
+            time = now(wire.env)
+            for _ in range(min(len(frames), MOST_CALLBACKS)):
+                frame = frames.popleft()
+                wire.complete(frame, time, frame.size + self._overhead)
+            yield wire.env.timeout(0) if frames else self._bell.wait()
+
+
 class _Links:
     """A link has a queue and a SimPy process only while it has frames."""
 
     def __init__(self, wire: Wire, overhead: int) -> None:
         self._wire = wire
         self._overhead = overhead
-        self._instant = not wire.limited
         self._busy: dict[Pair, deque[Frame]] = {}
         # Each spare process sleeps at its bell, and keeps its empty queue.
         self._spare: list[tuple[deque[Frame], Doorbell]] = []
@@ -83,7 +110,7 @@ class _Links:
             queue.append(frame)
             self._busy[ends] = queue
             # Waking the process only when the frame ends saves an event.
-            bell.ring(0 if self._instant else self._airtime(frame))
+            bell.ring(self._airtime(frame))
         else:
             queue = deque((frame,))
             self._busy[ends] = queue
