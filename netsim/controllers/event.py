@@ -1,8 +1,7 @@
 """`event`: periodic event-triggered control with a relative threshold. It promises no bound."""
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
 
 from netsim.arrays import Array
 from netsim.controllers.declaration import Key, Kind, Values
@@ -63,9 +62,10 @@ class Event:
         return Coordinated(decide, hub=True, period=period, frugal=True)
 
     def _is_due(self, x: Array, last: Array, _gap: float) -> bool:
-        # Unlike a sum of squares, hypot does not underflow as the state dies away.
-        error = np.hypot.reduce(np.abs(last - x))
-        return bool(error > 0 and error >= self.threshold * np.hypot.reduce(np.abs(x)))
+        # Unlike a sum of squares, dist and hypot do not underflow as the state dies away.
+        states = x.tolist()
+        error = math.dist(last.tolist(), states)
+        return error > 0 and error >= self.threshold * math.hypot(*states)
 
 
 def _build(values: Values, plant: Plant) -> Event:

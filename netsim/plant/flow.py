@@ -112,7 +112,7 @@ class Flow:
         if step in self._remembered:
             Phi, W = self._remembered[step]
             z = np.concatenate((x, u))
-            return Phi @ z, max(float(z @ W @ z), 0.0)
+            return Phi.dot(z), max(float(W.dot(z).dot(z)), 0.0)  # `dot` is quicker than `@`
 
         end, cost = self.advance_many(x[:, None], u[:, None], step)
         return end[:, 0], max(float(cost[0, 0]), 0.0)

@@ -137,7 +137,7 @@ class Setpoints:
         return cls(Signal.zero(0), np.zeros(0, int), np.zeros((n, 0)), np.zeros((m, 0)))
 
     def __bool__(self) -> bool:
-        return bool(self.signal)
+        return bool(self.signal.shapes)
 
     def target(self, time: int) -> Target:
         """The steady state of the set-points that hold at a time."""

@@ -26,6 +26,8 @@ class Dispatcher:
         self._target: Target | None = None
         self._node = node
         self._partition = node.problem.plant.partition
+        self._inputs = [own.tolist() for own in self._partition.inputs]
+        self._states = [own.tolist() for own in self._partition.states]
         self._hub = hub
         self._frugal = frugal
         self._last_sent: dict[int, Command] = {}
@@ -58,13 +60,13 @@ class Dispatcher:
         if self._hub:
             kind = "input"
             u = u if self._target is None else u + self._target.u
-            commands = [common.with_part(inputs=_part(u, own)) for own in self._partition.inputs]
+            commands = [common.with_part(inputs=part) for part in _parts(u, self._inputs)]
         else:
             kind = "gain"
             commands = self._gain_commands(common, decision, x)
 
         for subsystem, command in enumerate(commands):
-            known = self._known(subsystem, confirmed)
+            known = self._known(subsystem, confirmed) if self._frugal else None
             if not self._superfluous(command, known):
                 self._last_sent[subsystem] = command
                 self._node.send(
@@ -72,22 +74,19 @@ class Dispatcher:
                 )
 
     def _gain_commands(self, common: Command, decision: Decision, x: Array) -> list[Command]:
-        partition = self._partition
+        all_roles = roles(self._partition, decision.gain, decision.idle, self._frugal)
         commands = []
-        for subsystem, role in enumerate(
-            roles(partition, decision.gain, decision.idle, self._frugal)
-        ):
+        for subsystem, (role, own) in enumerate(zip(all_roles, _parts(x, self._states))):
             predicted: Values | None = None
             if common.switch is not None or self._estimating:
-                needed = role.needs_sample(subsystem)
-                predicted = _part(x, partition.states[subsystem]) if needed else {}
+                predicted = own if role.needs_sample(subsystem) else {}
             commands.append(common.with_part(role=role, predicted=predicted))
         return commands
 
     def _known(self, subsystem: int, confirmed: dict[int, int]) -> Command | None:
         """The command that a frugal coordinator may take for granted, and send changes to."""
         last = self._last_sent.get(subsystem)
-        if self._frugal and last is not None and confirmed.get(subsystem) == last.k:
+        if last is not None and confirmed.get(subsystem) == last.k:
             return last
         return None
 
@@ -127,5 +126,7 @@ class Dispatcher:
         return self._node.message_size(values + len(written), indices)
 
 
-def _part(vector: Array, indices: Array) -> Values:
-    return dict(zip(indices.tolist(), vector[indices].tolist()))
+def _parts(vector: Array, indices: list[list[int]]) -> list[Values]:
+    """The entries of a `vector` for each node, given the `indices` that each owns."""
+    entries = vector.tolist()
+    return [{index: entries[index] for index in own} for own in indices]

@@ -4,12 +4,11 @@ Its clock is the simulation's, and all times here are nanoseconds.
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, read_only
 from netsim.errors import SimulationError
 from netsim.nanoseconds import SECOND, ticks
 from netsim.node.kernel import Request, Steps
@@ -84,6 +83,8 @@ class Coordinator:
         self._reporters = {i for i, own in enumerate(plant.partition.channels) if len(own)}
         self._reported: dict[int, dict[int, int]] = {}
         """By the sample's time and the node: the command that the node confirmed."""
+        self._gain = read_only(np.zeros((plant.m, plant.n)))
+        """The last one, which needs no checking when it comes again."""
         self._latency = ticks(node.problem.latency)
         self._legs = node.deadlines.legs(self._latency, hub)
 
@@ -256,15 +257,25 @@ class Coordinator:
             raise SimulationError(
                 f"the controller must return a Decision, not {type(decision).__name__}"
             )
-        gain = np.array(decision.gain, dtype=float)
-        fits = gain.shape == (plant.m, plant.n) and np.isfinite(gain).all()
+        gain = np.asarray(decision.gain, dtype=float)
+        fits = gain.shape == (plant.m, plant.n)
+        if fits and gain.tobytes() != self._gain.tobytes():
+            fits = bool(np.isfinite(gain).all())
+            self._gain = read_only(gain)
         if not fits or not 0 <= decision.interval < LONGEST_INTERVAL:
             raise SimulationError(
                 f"the controller must return a finite {plant.m} x {plant.n} gain and an"
                 " interval >= 0"
             )
         interval = decision.interval if limit is None else min(decision.interval, limit / SECOND)
-        return replace(decision, gain=gain, interval=max(interval, 1 / SECOND))
+        return Decision(
+            gain=self._gain,
+            interval=max(interval, 1 / SECOND),
+            idle=decision.idle,
+            fallback=decision.fallback,
+            gap=decision.gap,
+            iterations=decision.iterations,
+        )
 
     def _command(self, times: RoundTimes, plan: _Plan, wake: int | None, report: bool) -> None:
         """Declare the trigger, and tell the nodes when to `wake` and whether to `report` then."""
@@ -272,7 +283,10 @@ class Coordinator:
         decision = plan.decision
         assert decision is not None
         k = node.triggers.count
-        u = held_input(decision.gain, plan.x, decision.idle)
+        if self._hub and decision.idle is None:  # no node has to get the very same floats
+            u = decision.gain.dot(plan.x)
+        else:
+            u = held_input(decision.gain, plan.x, decision.idle)
         node.triggers.begin(node.number, times.start, decision, plan.x, u, self._hub)
         self._outlook.plan(times.start, u)
         if wake is not None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import repeat
 from operator import mul
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ class Role:
         inputs = dict.fromkeys(self.rows, 0.0)
         for index, (columns, coefficients) in self.rows.items():
             if index not in self.idle:
-                inputs[index] = combine(coefficients, [states.get(col, 0.0) for col in columns])
+                inputs[index] = combine(coefficients, map(states.get, columns, repeat(0.0)))
         return inputs
 
     def entries(self) -> set[tuple[int, int, float]]:

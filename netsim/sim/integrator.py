@@ -127,6 +127,8 @@ class Integrator:
     def move(self) -> None:
         """Bring the plant up to the present."""
         target = now(self._env)
+        if self.time == target:
+            return
         while self.time < target:
             if self._noisy_flow is not None and self._took_stretch(self._noisy_flow, target):
                 continue
@@ -195,10 +197,10 @@ class Integrator:
         return np.asarray(x[: len(self._P)] - target.x)
 
     def _jump(self) -> None:
-        jump = self._noise.take(1)
+        jump, weighted, own_value = self._noise.take_one()
         # V(e + w) - V(e) = 2 e'Pw + w'Pw
-        self._injected += float(2 * (self.error @ jump.weighted[0]) + jump.own_values[0])
-        self.x = self.x + jump.values[0]
+        self._injected += 2 * float(self.error.dot(weighted)) + own_value
+        self.x = self.x + jump
         self.jumps += 1
         self._next_jump += self._jump_step
 
@@ -233,8 +235,10 @@ class Integrator:
         return True
 
     def _remember(self) -> None:
-        error = self.error
-        self._historian.add(self.time, self.cost, float(error @ self._P @ error), self._injected)
+        self._historian.add(self.time, self.cost, self._value(self.error), self._injected)
+
+    def _value(self, error: Array) -> float:
+        return float(self._P.dot(error).dot(error))
 
     def _watch_growth(self) -> None:
         step = max(int(LOOK_EVERY * SECOND / self._truth.growth), 1)
@@ -258,8 +262,8 @@ class Integrator:
         call_at(self._env, later, self._pace_log, Phase.AUDIT)
 
     def _log(self, time: int, x: Array, cost: float) -> None:
-        error = self._error_of(x, time)
-        self._trajectory.add(time, x, self.u, cost, float(error @ self._P @ error))
+        if time > self._trajectory.last_time:
+            self._trajectory.add(time, x, self.u, cost, self._value(self._error_of(x, time)))
 
     def _count(self, step: int) -> None:
         taken = self._steps_taken

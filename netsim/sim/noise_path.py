@@ -40,19 +40,29 @@ class NoisePath:
 
     def take(self, most: int) -> Jumps:
         """The next ones: at least one, and no more than `most`."""
+        rows = slice(*self._claim(most))
+        drawn = self._drawn
+        return Jumps(drawn.values[rows], drawn.weighted[rows], drawn.own_values[rows])
+
+    def take_one(self) -> tuple[Array, Array, float]:
+        """The next row of each array of `Jumps`."""
+        row, _ = self._claim(1)
+        drawn = self._drawn
+        return drawn.values[row], drawn.weighted[row], drawn.own_values.item(row)
+
+    def _claim(self, most: int) -> tuple[int, int]:
         if self._used == JUMPS_AT_ONCE:
             self._drawn = self._draw()
             self._used = 0
-        rows = slice(self._used, min(self._used + most, JUMPS_AT_ONCE))
-        self._used = rows.stop
-        drawn = self._drawn
-        return Jumps(drawn.values[rows], drawn.weighted[rows], drawn.own_values[rows])
+        first = self._used
+        self._used = min(first + most, JUMPS_AT_ONCE)
+        return first, self._used
 
     def _draw(self) -> Jumps:
         values = self._rng.standard_normal((JUMPS_AT_ONCE, self._root.shape[1])) @ self._root.T
         known = values[:, : len(self._P)]
         weighted = known @ self._P
-        return Jumps(values, weighted, np.sum(known * weighted, axis=1))
+        return Jumps(values, weighted, np.vecdot(known, weighted))
 
 
 class Stretch(NamedTuple):
@@ -84,20 +94,20 @@ class NoisyFlow:
         count = len(jumps.values)
         states = np.empty((count + 1, self._n))
         states[0] = x
-        states[1:] = jumps.values + self._Gamma @ u
+        states[1:] = jumps.values + self._Gamma.dot(u)
 
         # After the pass with Phi^d, each row has the sum of the last 2 d rows' effects on it.
         for level in range(count.bit_length()):
             if level == len(self._powers):
                 self._powers.append(self._powers[-1] @ self._powers[-1])
-            states[1 << level :] += states[: -(1 << level)] @ self._powers[level]
+            states[1 << level :] += states[: -(1 << level)].dot(self._powers[level])
 
         starts = np.empty((count, len(self._W)))
         starts[:, : self._n] = states[:-1]
         starts[:, self._n :] = u
-        costs = np.maximum(np.einsum("ij,ij->i", starts @ self._W, starts), 0.0)
+        costs = np.maximum(np.vecdot(starts.dot(self._W), starts), 0.0)
 
         # V(x) - V(x - w) = 2 x'Pw - w'Pw, for the state x after a jump w.
         known = states[1:, : jumps.weighted.shape[1]]
-        injected = 2 * np.einsum("ij,ij->i", known, jumps.weighted) - jumps.own_values
+        injected = 2 * np.vecdot(known, jumps.weighted) - jumps.own_values
         return Stretch(states[1:], costs.cumsum(), injected.cumsum())

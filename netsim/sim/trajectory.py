@@ -24,6 +24,7 @@ class Trajectory:
 
     Attributes:
         totals: The figures of the step responses, or None with no set-point.
+        last_time: Of the last point, in nanoseconds. The next must be later.
     """
 
     def __init__(self, setup: Setup, recorder: Recorder, sink: Sink) -> None:
@@ -54,12 +55,10 @@ class Trajectory:
         self._responses = [
             Response(name, self.totals, write, long_enough) for name in tracked_names if self.totals
         ]
-        self._last_time = -1
+        self.last_time = -1
 
     def add(self, time: int, x: Array, u: Array, cost: float, value: float) -> None:
         """A point at `time` ns, with the truth's state and inputs, J so far, and V of the error."""
-        if time <= self._last_time:
-            return
         needs_outputs = self._has_outputs or self._responses
         y = self._truth.outputs(x, u, time) if needs_outputs else None
 
@@ -72,7 +71,7 @@ class Trajectory:
             self._write("disturbances", time, self._forcing.disturbance.at(time)[self._disturbed])
         if y is not None and self._responses:
             self._follow_setpoints(time, y)
-        self._last_time = time
+        self.last_time = time
 
     def finish(self) -> None:
         """End the steps that are in progress."""

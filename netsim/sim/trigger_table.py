@@ -22,6 +22,15 @@ class Sparsity(NamedTuple):
     links: int = 0
 
 
+class _Entries(NamedTuple):
+    """The nonzeros of a gain, and the bytes by which that gain is known again."""
+
+    content: bytes
+    rows: Array
+    cols: Array
+    values: Array
+
+
 @dataclass(slots=True)
 class _Row:
     """One trigger. Times are nanoseconds. It is `settled` once its interval is final."""
@@ -55,6 +64,10 @@ class TriggerTable:
         self._reference = problem.reference.gain
         self._reference_entries = max(int(np.count_nonzero(self._reference)), 1)
         self._links = np.zeros((self._partition.size,) * 2, dtype=bool)
+        self._link_count = 0
+        self._linked: _Entries | None = None
+        """The gain that has set the links."""
+        self._last_entries: _Entries | None = None
         # An interval may be known only at its node's next trigger, so rows wait here, in order.
         self._waiting: deque[_Row] = deque()
         self._latest: dict[int, _Row] = {}
@@ -66,9 +79,12 @@ class TriggerTable:
         self._recorder.event("trigger", node, k=self.count)
         if decision.fallback:
             self._recorder.event("fallback", node, k=self.count, detail=decision.fallback)
-        self._write_gain(decision.gain, hub)
+        entries = self._entries_of(decision.gain)
+        self._write_gain(entries)
+        if not hub and entries is not self._linked:
+            self._change_links(decision.gain, entries)
 
-        sparsity = self._sparsity(decision.gain, x, u)
+        sparsity = self._sparsity(entries, x, u)
         solver = (decision.fallback, decision.gap, decision.iterations)
         self._add(_Row(self.count, time_ns, ticks(decision.interval), sparsity, node, *solver))
 
@@ -77,9 +93,11 @@ class TriggerTable:
         self._recorder.event("trigger", node, k=self.count)
         sparsity = Sparsity()
         if gain is not None:
+            entries = self._entries_of(gain)
             if self.count == 0:
-                self._write_gain(gain, hub=False)
-            sparsity = self._sparsity(gain, x, gain @ x)
+                self._write_gain(entries)
+                self._change_links(gain, entries)
+            sparsity = self._sparsity(entries, x, gain.dot(x))
         self._add(_Row(self.count, time_ns, None, sparsity, node))
 
     def prolong(self, node: int, step_ns: int) -> None:
@@ -106,23 +124,33 @@ class TriggerTable:
         while self._waiting and self._waiting[0].settled:
             self._recorder.tables["triggers"].add(self._waiting.popleft().cells())
 
-    def _sparsity(self, gain: Array, x: Array, u: Array) -> Sparsity:
-        reference_inputs = np.count_nonzero(self._reference @ x) or len(u)
+    def _entries_of(self, gain: Array) -> _Entries:
+        """A fixed gain is searched only once."""
+        content = gain.tobytes()
+        if self._last_entries is None or content != self._last_entries.content:
+            rows, cols = np.nonzero(gain)
+            self._last_entries = _Entries(content, rows, cols, gain[rows, cols])
+        return self._last_entries
+
+    def _sparsity(self, entries: _Entries, x: Array, u: Array) -> Sparsity:
+        reference_inputs = int(np.count_nonzero(self._reference.dot(x))) or len(u)
         return Sparsity(
-            kappa=float(100 * np.count_nonzero(gain) / self._reference_entries),
-            mu=float(100 * np.count_nonzero(u) / reference_inputs),
-            links=int(self._links.sum()),
+            kappa=100 * len(entries.values) / self._reference_entries,
+            mu=100 * int(np.count_nonzero(u)) / reference_inputs,
+            links=self._link_count,
         )
 
-    def _write_gain(self, gain: Array, hub: bool) -> None:
-        rows, cols = np.nonzero(gain)
-        ks = np.full(len(rows), self.count)
-        self._recorder.tables["gains"].extend(ks, rows, cols, gain[rows, cols])
-        if hub:
-            return
+    def _write_gain(self, entries: _Entries) -> None:
+        ks = np.full(len(entries.rows), self.count)
+        table = self._recorder.tables["gains"]
+        table.extend(ks, entries.rows, entries.cols, entries.values)
+        table.flush()
 
+    def _change_links(self, gain: Array, entries: _Entries) -> None:
         links = self._partition.links(gain)
         for dst, src in np.argwhere(links != self._links).tolist():
             kind = "link_opened" if links[dst, src] else "link_closed"
             self._recorder.event(kind, src, dst, self.count)
         self._links = links
+        self._link_count = int(links.sum())
+        self._linked = entries

@@ -69,6 +69,8 @@ class Predictor:
         ]
         if complete:  # such a report makes the way to it irrelevant
             self._settle(self._walk(max(complete), by_model=False))
+            if self._settled.time == time_ns:
+                return self._settled.x.copy()
         return self._walk(time_ns, by_model=True).x
 
     def _settle(self, point: _Point) -> None:
