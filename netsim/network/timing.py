@@ -55,13 +55,18 @@ class Alarm(simpy.Event):
 
 
 class Environment(simpy.Environment):
-    """SimPy's own, in which the many things that are due at one instant can share an event."""
+    """SimPy's own, in which the many things that are due at one instant can share an event.
+
+    Attributes:
+        spared: How many events that has spared so far.
+    """
 
     __slots__ = ("now",)
     now: int
 
     def __init__(self) -> None:
         super().__init__()
+        self.spared = 0
         self._shared: dict[int, list[Callback]] = {}
 
     def callbacks_at(self, time_ns: int) -> list[Callback]:
@@ -70,6 +75,8 @@ class Environment(simpy.Environment):
         if callbacks is None or len(callbacks) > MOST_CALLBACKS:
             callbacks = self._shared[time_ns] = Alarm(self, time_ns - self.now).callbacks
             callbacks.append(self._stop_sharing)
+        else:
+            self.spared += 1
         return callbacks
 
     def _stop_sharing(self, _event: simpy.Event) -> None:

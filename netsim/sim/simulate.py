@@ -23,7 +23,7 @@ from netsim.sim.responses import ResponseTotals
 from netsim.sim.setup import Horizon
 from netsim.sim.tables import Sink
 
-EVENTS_BETWEEN_CHORES = 128
+EVENTS_BETWEEN_CHORES = 256
 """How often the buffers, the event limit and the interrupt flag are looked at."""
 
 GARBAGE_THRESHOLD = 100_000
@@ -166,12 +166,15 @@ def _run_events(
 
     parts.integrator.start()
     parts.integrator.on_pause = chores
-    step = parts.env.step
-    triggers = 0
+    env = parts.env
+    steps = triggers = 0
+    chores_at = EVENTS_BETWEEN_CHORES
     while ending.stopped is None:
-        step()
-        events += 1
-        if events % EVENTS_BETWEEN_CHORES == 0:
+        env.step()
+        steps += 1
+        events = steps + env.spared  # what shares one of SimPy's events counts as its own
+        if events >= chores_at:
+            chores_at = events + EVENTS_BETWEEN_CHORES
             chores()
         elif table.count != triggers:  # its design may have taken long
             triggers = table.count

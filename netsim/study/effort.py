@@ -7,16 +7,16 @@ from netsim.protocols.two_rate import TwoRate
 from netsim.scenario.builders import resources
 from netsim.sim.prepare import Prepared
 
-SECONDS_PER_MESSAGE = 7e-5
-SECONDS_PER_SAMPLE = 7e-5
+SECONDS_PER_MESSAGE = 4e-5
+SECONDS_PER_SAMPLE = 4e-5
 SECONDS_PER_STEP = 2e-5
 """For a step of the noise or a point of the log. All three are of one ordinary core."""
 
 SECONDS_PER_DESIGN = 4e-3
 """On a small plant. On a large one the part in n^3 outweighs it."""
 
-EVENTS_PER_MESSAGE = 3
-EVENTS_PER_SAMPLE = 4
+EVENTS_PER_MESSAGE = 2
+EVENTS_PER_SAMPLE = 2
 """Of the simulation, as `run.max_events` counts them."""
 
 BYTES_PER_MESSAGE = 400
