@@ -18,6 +18,7 @@ from netsim.scenario.builders.plant import build_plant
 from netsim.scenario.inlining.files import inline_files
 from netsim.scenario.inlining.objects import portable, tables_of, without_objects
 from netsim.scenario.readers.files import read_text
+from netsim.scenario.readers.shelf import Shelf
 from netsim.scenario.schema.file_fields import Sources
 from netsim.scenario.schema.keys import overridden, problems
 from netsim.scenario.schema.sections import Settings
@@ -50,6 +51,7 @@ class Scenario:
         base: The directory that relative paths start from.
         plugins: The plug-ins that the scenario may run.
         warnings: What was left out or may be wrong, each with its remedy.
+        shelf: What was read from its files, for `with_settings`.
     """
 
     settings: Settings
@@ -59,6 +61,7 @@ class Scenario:
     base: Path = field(default=Path(), repr=False)
     plugins: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    shelf: Shelf = field(default_factory=Shelf, repr=False)
 
     @property
     def name(self) -> str:
@@ -77,7 +80,8 @@ class Scenario:
         Args:
             changes: By dotted key, as in `{"controller.alpha": 1.2}`. None restores the default.
         """
-        return _validate(_changed(self.source, changes), self.path, self.base, self.plugins)
+        source = _changed(self.source, changes)
+        return _validate(source, self.path, self.base, self.plugins, self.shelf)
 
     def blame(self) -> AbstractContextManager[None]:
         """A context in which errors of input gain the name of the scenario's file."""
@@ -104,7 +108,7 @@ def load_scenario(
         written = {"name": printable(path.stem)} | parse_toml(text)
         source = _changed(written, overrides or {})
 
-    scenario = _validate(source, path, path.absolute().parent, tuple(allow_plugins))
+    scenario = _validate(source, path, path.absolute().parent, tuple(allow_plugins), Shelf())
     return _checked(replace(scenario, notes=(*notes, *scenario.notes)))
 
 
@@ -126,7 +130,7 @@ def make_scenario(
         tables["plant"]["x0"] = settings.pop("x0")
     if hasattr(settings.get("controller"), "prepare"):
         settings["controller"] = {"kind": settings["controller"]}
-    return _checked(_validate(tables | settings, None, Path.cwd(), tuple(allow_plugins)))
+    return _checked(_validate(tables | settings, None, Path.cwd(), tuple(allow_plugins), Shelf()))
 
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:
@@ -210,11 +214,11 @@ def _checked(scenario: Scenario) -> Scenario:
 
 
 def _validate(
-    source: Mapping[str, Any], path: Path | None, base: Path, plugins: tuple[str, ...]
+    source: Mapping[str, Any], path: Path | None, base: Path, plugins: tuple[str, ...], shelf: Shelf
 ) -> Scenario:
     sources = Sources()
     context = {"base": base, "plugins": plugins, "sources": sources}
-    with _blame(path):
+    with _blame(path), shelf.in_use():
         source = portable(source)
         keys, objects = without_objects(source)
         try:
@@ -231,6 +235,7 @@ def _validate(
         base=base,
         plugins=plugins,
         warnings=tuple(remarks.warnings),
+        shelf=shelf,
     )
 
 

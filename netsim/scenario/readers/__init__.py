@@ -8,6 +8,7 @@ from netsim.errors import ScenarioError
 from netsim.scenario.readers import archives, matlab, octave, octave_binary
 from netsim.scenario.readers.cells import Options
 from netsim.scenario.readers.files import file_head, read_text, reading
+from netsim.scenario.readers.shelf import shelved
 from netsim.scenario.readers.text import open_text
 from netsim.scenario.readers.variables import Variables
 
@@ -44,8 +45,16 @@ def open_file(path: Path, options: Options | None = None) -> Variables:
         path: The file.
         options: What the user has said about it, should it be text or a workbook.
     """
+    return _open_once(path, options or Options())
+
+
+@shelved
+def _open_once(path: Path, options: Options) -> Variables:
+    return _open(path, options).remembering()
+
+
+def _open(path: Path, options: Options) -> Variables:
     head = file_head(path)
-    options = options or Options()
     with reading(path):
         for magic, cause in _UNREADABLE.items():
             if head.startswith(magic):

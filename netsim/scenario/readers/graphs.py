@@ -11,6 +11,7 @@ from netsim.scenario.readers.edge_list import parse_edge_list
 from netsim.scenario.readers.files import file_head, read_text, reading
 from netsim.scenario.readers.gml import is_gml, parse_gml
 from netsim.scenario.readers.graphml import parse_graphml
+from netsim.scenario.readers.shelf import shelved
 
 _BINARY_FORMATS = {
     b"PK\x03\x04": "a spreadsheet or another zip archive",
@@ -48,7 +49,20 @@ def read_graph(path: Path, remarks: Remarks | None = None) -> nx.Graph:
         path: A GML, GraphML or edge-list file.
         remarks: Gains what was assumed or left out.
     """
-    remarks = remarks or Remarks()
+    graph, found = _read_once(path)
+    if remarks is not None:
+        remarks.notes += found.notes
+        remarks.warnings += found.warnings
+    return graph.copy()
+
+
+@shelved
+def _read_once(path: Path) -> tuple[nx.Graph, Remarks]:
+    remarks = Remarks()
+    return _read(path, remarks), remarks
+
+
+def _read(path: Path, remarks: Remarks) -> nx.Graph:
     head = file_head(path)
     for magic, kind in _BINARY_FORMATS.items():
         if head.startswith(magic):

@@ -11,12 +11,14 @@ from netsim.scenario.readers import open_file
 from netsim.scenario.readers.cells import Options
 from netsim.scenario.readers.files import reading
 from netsim.scenario.readers.series_table import Series, sheet_series, text_series
+from netsim.scenario.readers.shelf import shelved
 from netsim.scenario.readers.time_labels import seconds_per_unit, time_column
 from netsim.scenario.readers.variables import Variables
 
 _ROLE = "points"
 
 
+@shelved
 def read_series(path: Path, variable: str | None, options: Options) -> Series:
     """Read rows of a time and its values, or a variable of times with others of values.
 

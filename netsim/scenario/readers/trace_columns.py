@@ -13,6 +13,7 @@ from netsim.scenario.readers import read_matrix
 from netsim.scenario.readers.arrays import as_array
 from netsim.scenario.readers.files import file_head, read_text, reading
 from netsim.scenario.readers.link_labels import setting_of_value
+from netsim.scenario.readers.shelf import shelved
 from netsim.scenario.readers.table import text_column
 from netsim.scenario.readers.timestamps import Clock, is_stamp, parse_stamp
 from netsim.scenario.readers.trace_cells import ColumnCells, column_candidates, is_only_column
@@ -43,6 +44,7 @@ class Column:
     rounding: float = 0.0
 
 
+@shelved
 def read_column(path: Path, column: str | None) -> Column:
     """Read numbers, times with a unit, or ISO 8601 timestamps.
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -45,6 +47,23 @@ def seconds_in(unit: str) -> float:
     return _TIME_UNITS.get(unit.lower() or "seconds", np.nan)
 
 
+def _once(load: Loader) -> Loader:
+    @cache
+    def outcome(role: str) -> Any:
+        try:
+            return load(role)
+        except NotNumericError as error:  # a variable beside the plant may well be text
+            return error
+
+    def load_copy(role: str) -> Any:
+        found = outcome(role)
+        if isinstance(found, NotNumericError):
+            raise found
+        return copy(found)
+
+    return load_copy
+
+
 @dataclass(frozen=True)
 class Variables:
     """A file's variables, each read only when asked for.
@@ -70,6 +89,10 @@ class Variables:
     text: str | None = None
     sheets: dict[str, Callable[[], Rows]] = field(default_factory=dict)
     caveat: str = ""
+
+    def remembering(self) -> Self:
+        """The same variables, each of which is taken from the file only once for a key."""
+        return replace(self, loaders={name: _once(load) for name, load in self.loaders.items()})
 
     def matches(self, name: str, anywhere: bool) -> list[list[str]]:
         """The variables that `name` may mean, in groups from the best; `anywhere` as for `find`."""

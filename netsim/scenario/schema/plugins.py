@@ -17,6 +17,7 @@ from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 from netsim.errors import ScenarioError
 from netsim.paths import user_path
 from netsim.scenario.readers.files import read_text
+from netsim.scenario.readers.shelf import shelved
 from netsim.scenario.schema.sources import file_digest, is_installed
 from netsim.settings.fields import match_choice
 
@@ -149,7 +150,7 @@ def allowed_binary(value: object, info: ValidationInfo) -> Binary:
     _require_allowed(name, info)
     path = _find(name, info)
     try:
-        return Binary(name, path.read_bytes())
+        return Binary(name, shelved(Path.read_bytes)(path))
     except OSError as error:
         raise ScenarioError(f"cannot read {path}: {error.strerror}") from None
 
@@ -159,7 +160,7 @@ def _plugin(name: str, info: ValidationInfo) -> Plugin:
     place = name.rpartition(":")[0]
     if not place.endswith(".py"):
         return Plugin(name, None)
-    return Plugin(name, read_text(_find(place, info)))
+    return Plugin(name, shelved(read_text)(_find(place, info)))
 
 
 def _require_allowed(name: str, info: ValidationInfo) -> None:
