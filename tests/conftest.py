@@ -6,6 +6,14 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
 
+from netsim import reuse
+
+
+@pytest.fixture(autouse=True)
+def nothing_reused():
+    """A test that replaces a solver must not get the answer of another test."""
+    reuse.forget()
+
 
 @pytest.fixture
 def write(tmp_path):

@@ -10,6 +10,7 @@ from netsim.arrays import Array
 from netsim.nanoseconds import SECOND
 from netsim.network.impairments import Link
 from netsim.network.topology import Topology
+from netsim.reuse import reused
 
 Pair = tuple[int, int]
 """Two graph nodes: the ends of a link, or a sender and a receiver."""
@@ -54,9 +55,7 @@ class Router:
         self.version = 0
 
         size = len(topology.host)
-        self._adjacent = np.zeros((size, size), dtype=bool)
-        for node, neighbours in topology.graph.adjacency():
-            self._adjacent[node, list(neighbours)] = True
+        self._adjacent = topology.adjacent
 
         # _towards[destination, here] is the next hop.
         links_alike = length is None or not special
@@ -88,9 +87,9 @@ class Router:
         forwarding = up.copy()
         if leaf is not None:
             forwarding[leaf] = False
-        towards = _next_hops(forwarding, lengths_ns, list(range(len(up))))
+        towards = _next_hops(forwarding, lengths_ns, np.arange(len(up)))
         if leaf is not None:
-            towards[leaf] = _next_hops(up, lengths_ns, [leaf])[0]
+            towards[leaf] = _next_hops(up, lengths_ns, np.array([leaf]))[0]
 
         self._towards = towards
         self.version += 1
@@ -134,7 +133,8 @@ class Router:
         return values
 
 
-def _next_hops(arcs: Array, lengths_ns: Array, destinations: list[int]) -> Array:
+@reused
+def _next_hops(arcs: Array, lengths_ns: Array, destinations: Array) -> Array:
     """For each destination, a row of each node's next hop. A search may follow `arcs[from, to]`.
 
     An arc weighs size * length + 1. A route has fewer hops than the graph's size, so hops decide
@@ -152,7 +152,7 @@ def _next_hops(arcs: Array, lengths_ns: Array, destinations: list[int]) -> Array
         graph.add_edge(a, b, weight=size * int(lengths_ns[a, b]) + 1)
 
     towards = np.full((len(destinations), size), NO_ROUTE)
-    for row, destination in enumerate(destinations):
+    for row, destination in enumerate(destinations.tolist()):
         choices, _ = nx.dijkstra_predecessor_and_distance(graph, destination)
         del choices[destination]
         for node, nearer in choices.items():

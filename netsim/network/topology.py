@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import networkx as nx
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, read_only
 from netsim.errors import ScenarioError, suggestion
 
 COORDINATOR = "coordinator"
@@ -41,7 +42,16 @@ class Topology:
         """The graph node on which the endpoint of `name` sits. An error blames `key`."""
         return self.host[self.find(key, name)]
 
-    @property
+    @cached_property
+    def adjacent(self) -> Array:
+        """[a, b] says whether those graph nodes have a link. It has a row for each endpoint."""
+        size = len(self.host)
+        adjacent = np.zeros((size, size), dtype=bool)
+        for node, neighbours in self.graph.adjacency():
+            adjacent[node, list(neighbours)] = True
+        return read_only(adjacent)
+
+    @cached_property
     def complete(self) -> bool:
         """Whether every two graph nodes have a link."""
         size = len(self.graph)

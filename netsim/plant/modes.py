@@ -15,6 +15,7 @@ from scipy import linalg
 
 from netsim.arrays import Array
 from netsim.plant.structure import coupled_groups
+from netsim.reuse import reused
 
 ENTRY_ERROR = 1e-13
 """The relative error taken for each entry of A, which is usually the result of some arithmetic."""
@@ -70,6 +71,7 @@ class Spectrum:
         return np.asarray(real + 1j * imaginary)
 
 
+@reused
 def spectrum_of(A: Array) -> Spectrum:
     """The modes of the n x n matrix A, which is best given in balanced units."""
     values = np.diag(A).astype(complex)

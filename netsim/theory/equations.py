@@ -22,6 +22,7 @@ from netsim.plant.scaling import (
     working_units,
 )
 from netsim.plant.structure import leading_to
+from netsim.reuse import reused
 
 LARGE = 150
 """From this many states on, doubling beats the QZ algorithm and a correction takes seconds."""
@@ -190,6 +191,16 @@ def solve_riccati(model: Regulator) -> Lqr:
             except (IllConditioned, ValueError):  # LinAlgError is a ValueError
                 continue
     raise IllConditioned
+
+
+@reused
+def solve_discrete_riccati(A: Array, B: Array, Q: Array, R: Array, S: Array | None = None) -> Array:
+    """The cost matrix of x <- `A` x + `B` u under the weights `Q` and `R` and the cross term `S`.
+
+    Raises:
+        ValueError: If there is no stabilising solution.
+    """
+    return np.asarray(linalg.solve_discrete_are(A, B, Q, R, s=S))
 
 
 def _riccati_guesses(model: Regulator) -> Iterator[Callable[[], Array]]:

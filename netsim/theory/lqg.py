@@ -19,6 +19,8 @@ from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND, ticks
 from netsim.plant.model import Plant
 from netsim.plant.scaling import in_units
+from netsim.reuse import answer_to
+from netsim.theory.equations import solve_discrete_riccati
 from netsim.theory.kalman import transition
 from netsim.theory.noise import fresh_noise_cost, noise_flow
 from netsim.theory.problem import NOISE_RESERVE, Problem
@@ -68,6 +70,14 @@ def steady_filter(
         variance: That of a sample of each channel.
         period_ns: Between the samples.
     """
+    model = (plant.A, plant.B, plant.channel_matrix, plant.state_scale)
+    question = ("steady filter", *model, process, variance, int(period_ns))
+    return answer_to(question, lambda: _steady_filter(plant, process, variance, period_ns))
+
+
+def _steady_filter(
+    plant: Plant, process: Array, variance: Array, period_ns: int
+) -> SteadyFilter | None:
     scale = plant.state_scale
     Phi, _, root = transition(plant, noise_flow(plant, process), period_ns)
     Phi = in_units(Phi, scale)
@@ -103,9 +113,7 @@ def _some_stable_gain(Phi: Array, C: Array) -> Array | None:
     R = np.eye(len(C))
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            return best_filter_gain(
-                linalg.solve_discrete_are(Phi.T, C.T, np.eye(len(Phi)), R), C, R
-            )
+            return best_filter_gain(solve_discrete_riccati(Phi.T, C.T, np.eye(len(Phi)), R), C, R)
     except ValueError:  # LinAlgError is one
         return None
 

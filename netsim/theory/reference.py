@@ -10,6 +10,7 @@ from netsim.plant.model import Plant
 from netsim.plant.modes import Spectrum, format_mode, spectrum_of
 from netsim.plant.scaling import in_units, is_definite
 from netsim.plant.structure import leading_to
+from netsim.reuse import answer_to
 from netsim.theory import equations, hautus
 from netsim.theory.equations import IllConditioned, Regulator
 
@@ -58,6 +59,11 @@ class Reference:
 
 def make_reference(plant: Plant, gain: Array | None = None) -> Reference:
     """LQR, or the user's own m x n `gain` (u = F x) with its cost matrix."""
+    question = ("reference", plant.A, plant.B, plant.Q, plant.R, plant.units, gain)
+    return answer_to(question, lambda: _reference(plant, gain))
+
+
+def _reference(plant: Plant, gain: Array | None) -> Reference:
     if gain is None:
         return _lqr(plant)
 

@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
 from netsim.plant.scaling import in_units, power_of_two, solve_definite
+from netsim.theory.equations import solve_discrete_riccati
 from netsim.theory.problem import Problem
 from netsim.theory.stretching import bisect_steps
 
@@ -207,8 +207,8 @@ def _riccati_gain(problem: Problem, table: Table) -> Array | None:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             step = Phi[np.ix_(costly, kept)] * units / state_units[:, None]
             weight = (W + W.T)[np.ix_(kept, kept)] / 2 * np.outer(units, units)
-            solution = linalg.solve_discrete_are(
-                step[:, :n], step[:, n:], weight[:n, :n], weight[n:, n:], s=weight[:n, n:]
+            solution = solve_discrete_riccati(
+                step[:, :n], step[:, n:], weight[:n, :n], weight[n:, n:], weight[:n, n:]
             )
             X[np.ix_(costly, costly)] = solution / np.outer(state_units, state_units)
             return _best_gain(table, X)
