@@ -88,7 +88,7 @@ def compare(
         int, typer.Option(metavar="N", help="Give means over N draws of noise, delay and loss.")
     ] = 1,
     jobs: Annotated[
-        int | None, typer.Option(help="Processes for the seeds. Default: one for each core.")
+        int | None, typer.Option(help="Processes for the runs. Default: one for each core.")
     ] = None,
 ) -> None:
     """Compare the scenario's controller with periodic LQR, and with using no network."""

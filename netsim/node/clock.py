@@ -1,6 +1,5 @@
 """A node's own clock, which may be set wrongly and run at the wrong rate."""
 
-
 from netsim.nanoseconds import ticks
 from netsim.network.timing import Environment
 

@@ -20,6 +20,7 @@ from netsim.study.effort import VERY_LONG
 from netsim.study.entries import PAPER, SILENT, Entry, entries_of
 from netsim.study.run import Job, execute, plan
 from netsim.study.seeds import Row, rows_over_seeds
+from netsim.study.together import execute_all
 from netsim.study.tuning import tuned
 
 SHORTEST_HORIZON = 0.2
@@ -51,7 +52,7 @@ def compare(
         progress: Is told the controller's name, and the share of its run that is done.
         seeds: How often each runs, on the same plant and x0, under other noise, delays and losses.
             The table then has means. Only the first run's logs are kept.
-        jobs: The number of processes for the further seeds. Default: one a core.
+        jobs: The number of processes for the runs. Default: one a core, where that is worth it.
     """
     scenario = as_scenario(scenario)
     directory = optional_path(out)
@@ -67,10 +68,10 @@ def compare(
         for entry in entries:
             storage.claim(directory / entry.name, storage.SUMMARY, FILES)
 
-    contest = _Contest(scenario, entries, progress)  # every design, so bad input leaves no output
+    contest = _Contest(scenario, entries, progress, jobs)  # bad input must leave no output
     if directory is None:
         runs = contest.run(None)
-        rows = contest.over_seeds(seeds, jobs)
+        rows = contest.over_seeds(seeds)
         return Comparison(scenario.name, runs, contest.skipped, seed_table(rows))
 
     # An earlier comparison stays whole until every run is done.
@@ -80,7 +81,7 @@ def compare(
     ):
         try:
             runs = contest.run(folder)
-            rows = contest.over_seeds(seeds, jobs)
+            rows = contest.over_seeds(seeds)
         except KeyboardInterrupt:
             raise KeyboardInterrupt from None  # its partial run goes with the folder
         fingerprints = {name: run.summary["fingerprint"] for name, run in runs.items()}
@@ -91,9 +92,16 @@ def compare(
 
 
 class _Contest:
-    """The designs of a comparison, and their runs in order. The first sets the horizon."""
+    """The designs of a comparison, and their runs. The first sets the horizon."""
 
-    def __init__(self, scenario: Scenario, entries: list[Entry], progress: Progress | None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        entries: list[Entry],
+        progress: Progress | None,
+        processes: int | None,
+    ) -> None:
+        self._processes = processes
         self.skipped: dict[str, str] = {}
         self._scenario = scenario
         self._entries = entries
@@ -111,26 +119,46 @@ class _Contest:
 
     def run(self, folder: Path | None) -> dict[str, Run]:
         first, *others = self._entries
-        lead, duration = self._run_lead(first, folder)
-        runs = {first.name: lead}
-        lead_job = self._done[first.name][0]
+        horizon = self._jobs[first.name].setup.horizon
+        if horizon.duration is not None and horizon.triggers is None:
+            duration = horizon.duration
+            self._run_together(self._entries, duration, folder)
+        else:
+            duration = self._run_lead(first, folder)
+
+        lead_job, lead = self._done[first.name]
         self._done[first.name] = (_for_duration(lead_job, duration), lead)  # on any other seed
         for entry in others:
             if entry.preset == PAPER and lead.summary["D"]:
                 self._plan(entry, period=lead.summary["D"])
             elif entry.preset == PAPER:
                 self.skipped[entry.name] = "the first controller has no mean interval"
-            if entry.name in self._jobs:
-                job = _for_duration(self._jobs.pop(entry.name), duration)
-                if _is_spare(entry) and job.effort.seconds > MOST_SILENT_SECONDS:
-                    self.skipped[entry.name] = f"its run would take long; {ASK_FOR_IT}"
-                    continue
-                runs[entry.name] = self._execute(entry, job, folder)
-        return runs
+        self._run_together(others, duration, folder)
 
-    def over_seeds(self, seeds: int, jobs: int | None) -> list[Row]:
+        names = [entry.name for entry in self._entries if entry.name in self._done]
+        self._done = {name: self._done[name] for name in names}
+        return {name: run for name, (_, run) in self._done.items()}
+
+    def over_seeds(self, seeds: int) -> list[Row]:
         """After `run`: a row for each controller and seed, or none if there is only one seed."""
-        return rows_over_seeds(self._done, seeds, jobs, self._progress) if seeds > 1 else []
+        if seeds == 1:
+            return []
+        return rows_over_seeds(self._done, seeds, self._processes, self._progress)
+
+    def _run_together(self, entries: list[Entry], duration: float, folder: Path | None) -> None:
+        """Those of the `entries` that are designed, and have not run yet."""
+        jobs = {}
+        for entry in entries:
+            if entry.name not in self._jobs:
+                continue
+            job = _for_duration(self._jobs.pop(entry.name), duration)
+            if _is_spare(entry) and job.effort.seconds > MOST_SILENT_SECONDS:
+                self.skipped[entry.name] = f"its run would take long; {ASK_FOR_IT}"
+            else:
+                jobs[entry.name] = self._with_own_warnings(entry, job)
+
+        for name, run in execute_all(jobs, folder, self._processes, self._progress).items():
+            self._done[name] = (jobs[name], run)
 
     def _plan(self, entry: Entry, **more: Any) -> None:
         """A baseline that cannot work here is skipped; any other fault is the user's to mend."""
@@ -149,25 +177,25 @@ class _Contest:
         with watched_by(self._progress):
             return tuned(job) if entry.is_tuned else job
 
-    def _run_lead(self, entry: Entry, folder: Path | None) -> tuple[Run, float]:
-        """The first controller's run, and the seconds for which the others are to run."""
+    def _run_lead(self, entry: Entry, folder: Path | None) -> float:
+        """Run the first controller. Returns the seconds for which the others are to run."""
         job = self._jobs.pop(entry.name)
-        lead = self._execute(entry, job, folder)
-        summary = lead.summary
+        summary = self._execute(entry, job, folder).summary
         reason = summary["stop_reason"]
+        lasted: float = summary["duration"]
         max_interval = job.setup.problem.max_interval
 
         # Single nodes' triggers, and the default number of short periods, can be over in no time.
         by_default = job.scenario.settings.run.triggers is None and summary["period"] is not None
         by_node = summary["fixed_gain"] or job.prepared.programs.triggers == "actuations"
         arbitrary = by_node or by_default
-        too_brief = arbitrary and summary["duration"] < SHORTEST_HORIZON * max_interval
+        too_brief = arbitrary and lasted < SHORTEST_HORIZON * max_interval
         if reason == "duration" or (reason == "triggers" and not too_brief):
-            return lead, summary["duration"]
+            return lasted
 
         duration = job.setup.horizon.duration or max_interval
         if reason not in ("triggers", "stalled"):  # it would end early however long it was given
-            return lead, max(duration, summary["duration"])
+            return max(duration, lasted)
 
         # Its triggers say nothing of how long the loop needs, so it runs again, by the clock.
         remark = (
@@ -175,16 +203,24 @@ class _Contest:
             " set run.duration, and no run.triggers."
         )
         job = _for_duration(self._designed(entry), duration)
-        if job.effort.seconds > VERY_LONG and reason == "triggers" and summary["duration"] > 0:
-            return lead, summary["duration"]  # the comparison warns that this is too soon
+        if job.effort.seconds > VERY_LONG and reason == "triggers" and lasted > 0:
+            return lasted  # the comparison warns that this is too soon
         if job.effort.seconds > VERY_LONG:
             with self._scenario.blame():
                 raise ScenarioError(
                     f"run.duration: is needed, as the triggers of {entry.name} give no horizon"
                 )
-        return self._execute(entry, replace(job, remarks=(*job.remarks, remark)), folder), duration
+        self._execute(entry, replace(job, remarks=(*job.remarks, remark)), folder)
+        return duration
 
     def _execute(self, entry: Entry, job: Job, folder: Path | None) -> Run:
+        job = self._with_own_warnings(entry, job)
+        out = None if folder is None else folder / entry.name
+        run = execute(job, out, self._progress, entry.name)
+        self._done[entry.name] = (job, run)
+        return run
+
+    def _with_own_warnings(self, entry: Entry, job: Job) -> Job:
         """A key of the scenario is idle only if no controller reads it, and is then named once."""
         own = {f"controller.{key}" for key in entry.changes}
         unused = {
@@ -194,10 +230,7 @@ class _Contest:
         }
         if entry is not self._entries[0]:
             unused = {key: warning for key, warning in unused.items() if key in own}
-        out = None if folder is None else folder / entry.name
-        run = execute(replace(job, unused=unused), out, self._progress, entry.name)
-        self._done[entry.name] = (job, run)
-        return run
+        return replace(job, unused=unused)
 
 
 def _is_spare(entry: Entry) -> bool:

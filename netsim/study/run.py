@@ -144,8 +144,12 @@ def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -
         progress: Is told of the share that is done.
         label: What it is told is being worked on.
     """
-    report = None if progress is None else partial(progress, label)
     job.announce(in_memory=out is None)
+    return carry_out(job, out, None if progress is None else partial(progress, label))
+
+
+def carry_out(job: Job, out: Path | None, report: Callable[[float], None] | None = None) -> Run:
+    """As `execute` for a `job` and `out`, with no warnings beforehand. It may `report` progress."""
     if out is None:
         return in_memory(job, MemorySink(), report)
     return _on_disk(job, out, report)
