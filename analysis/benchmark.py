@@ -13,6 +13,7 @@ PARTS = {
     "scaling": design.scaling,
     "messages": runs.against_ns_py,
     "length": runs.length,
+    "expect": runs.expect_against_runs,
     "report": runs.report,
     "startup": runs.startup,
     "sweep": runs.workers,

@@ -3,6 +3,7 @@
 They reach below the public API, to give two solvers the same problems.
 """
 
+import math
 import time
 import timeit
 from argparse import Namespace
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from common import example
+from scs_peer import ScsPeer
 
 import netsim
 from netsim.controllers.sparse import Sparse, SparseDesigner
@@ -30,8 +32,11 @@ TRIGGERS = 50
 FIRST = 10
 """The first triggers are the dearest, and are also shown apart."""
 
-CVXPY_EVERY = 7
-"""CVXPY is slow, and gets only every so many of the problems."""
+PEER_TRIGGERS = {10: 50, 25: 50, 50: 6}
+"""By N: the triggers that both solve, one after another."""
+
+LARGEST_FOR_CLARABEL = 25
+"""It has no warm start, and is the slower of the two peers well before this N."""
 
 RANDOM_PLANTS = 40
 TRIGGERS_FOR_ACCURACY = 5
@@ -72,21 +77,43 @@ def _timed(subsystems: int, seed: int = 0) -> list[Step]:
 
 
 def against_cvxpy(_options: Namespace) -> Rows:
-    CvxpySolver().solve(_timed(3)[0].make_problem())  # its first call pays for imports
-    for subsystems in (10, 25):
-        steps = _timed(subsystems)
+    """Cold is the first trigger, with any compiling. Warm is the mean of those after it."""
+    small = _timed(3)[0].make_problem()
+    CvxpySolver().solve(small)  # the first calls pay for imports
+    ScsPeer(small).solve(small)
+    for subsystems, count in PEER_TRIGGERS.items():
+        steps = _timed(subsystems)[:count]
+        problems = [step.make_problem() for step in steps]
         ours = [step.seconds for step in steps]
-        solves = [
-            partial(CvxpySolver().solve, step.make_problem()) for step in steps[::CVXPY_EVERY]
-        ]
-        theirs = np.mean([timeit.timeit(solve, number=1) for solve in solves])
+        scs, objectives = _by_scs(problems)
+        clarabel = math.inf
+        if subsystems <= LARGEST_FOR_CLARABEL:
+            clarabel = timeit.timeit(partial(CvxpySolver().solve, problems[0]), number=1)
+
+        found = [problem.objective(step.decision.gain) for problem, step in zip(problems, steps)]
         yield {
             "N": subsystems,
-            "CVXPY (ms)": 1e3 * theirs,
-            "ADMM (ms)": 1e3 * np.mean(ours),
-            "times faster": round(theirs / np.mean(ours)),
-            f"over the first {FIRST} triggers": round(theirs / np.mean(ours[:FIRST])),
+            "triggers": count,
+            "Clarabel (ms)": 1e3 * clarabel,
+            "SCS cold": 1e3 * scs[0],
+            "SCS warm": 1e3 * np.mean(scs[1:]),
+            "netsim cold": 1e3 * ours[0],
+            "netsim warm": 1e3 * np.mean(ours[1:]),
+            "times faster, cold": min(clarabel, scs[0]) / ours[0],
+            "warm": min(clarabel, np.mean(scs[1:])) / np.mean(ours[1:]),
+            "objectives apart (%)": 100 * np.abs(np.divide(found, objectives) - 1).max(),
         }
+
+
+def _by_scs(problems: list[GainProblem]) -> tuple[list[float], list[float]]:
+    """The seconds and the objective of each."""
+    times = [time.perf_counter()]
+    objectives = []
+    peer = ScsPeer(problems[0])
+    for problem in problems:
+        objectives.append(peer.solve(problem))
+        times.append(time.perf_counter())
+    return np.diff(times).tolist(), objectives
 
 
 def accuracy(options: Namespace) -> Rows:

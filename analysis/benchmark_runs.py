@@ -195,6 +195,29 @@ def workers(_options: Namespace) -> Rows:
         yield {"160 runs on": name, "one worker (s)": one, "two (s)": two, "speed-up": one / two}
 
 
+def expect_against_runs(_options: Namespace) -> Rows:
+    """A run's time is scaled to the length at which its 95% interval would be 1% of its mean."""
+    noisy = {"noise.process": 0.01, "network.delay": 0.001, "network.loss": 0.02, "plant.x0": 0}
+    hub = {"controller.kind": "periodic", "controller.hub": True, "controller.gain": "optimal"}
+    for period, duration in ((0.02, 50), (0.1, 400)):
+        scenario = example(
+            "paper", noisy | hub | {"controller.period": period, "run.duration": duration}
+        )
+        exact = min(timeit.repeat(partial(netsim.expect, scenario), number=1, repeat=3))
+        start = time.perf_counter()
+        summary = netsim.run(scenario).summary
+        seconds = time.perf_counter() - start
+
+        half = (summary["cost_ratio_high"] - summary["cost_ratio_low"]) / 2
+        needed = seconds * (half / (0.01 * summary["cost_ratio"])) ** 2
+        yield {
+            "period": period,
+            "expect (s)": exact,
+            "a run to 1% (s)": needed,
+            "ratio": needed / exact,
+        }
+
+
 def _sized(subsystems: int, triggers: int) -> Rows:
     seconds, megabytes, summary = command(
         f"plant.subsystems={subsystems}", f"run.triggers={triggers}"

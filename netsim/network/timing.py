@@ -58,7 +58,7 @@ class Environment(simpy.Environment):
     """SimPy's own, in which the many things that are due at one instant can share an event.
 
     Attributes:
-        spared: How many events that has spared so far.
+        spared: How many events this and like short cuts have spared. `run.max_events` counts them.
     """
 
     __slots__ = ("now",)

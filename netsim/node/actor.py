@@ -37,6 +37,7 @@ class Actor:
         """As `post`, but a process that sleeps does its work before this returns."""
         self._inbox.append((action, argument))
         if self._sleeping:
+            self._env.spared += 1
             self._sleeping.pop()(self._bed)
 
     def post_at(self, time_ns: int, phase: Phase, action: Action, argument: Any = None) -> None:

@@ -15,8 +15,8 @@ SECONDS_PER_STEP = 2e-5
 SECONDS_PER_DESIGN = 4e-3
 """On a small plant. On a large one the part in n^3 outweighs it."""
 
-EVENTS_PER_MESSAGE = 2
-EVENTS_PER_SAMPLE = 2
+EVENTS_PER_MESSAGE = 3
+EVENTS_PER_SAMPLE = 3
 """Of the simulation, as `run.max_events` counts them."""
 
 BYTES_PER_MESSAGE = 400

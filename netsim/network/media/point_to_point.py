@@ -82,7 +82,9 @@ class _IdealLinks:
         frames = self._frames
         while True:
             time = now(wire.env)
-            for _ in range(min(len(frames), MOST_CALLBACKS)):
+            count = min(len(frames), MOST_CALLBACKS)
+            wire.env.spared += count
+            for _ in range(count):
                 frame = frames.popleft()
                 wire.complete(frame, time, frame.size + self._overhead)
             yield wire.env.timeout(0) if frames else self._bell.wait()
