@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
 
@@ -17,9 +18,22 @@ def blas_threads(states: int = 0) -> Iterator[None]:
     Args:
         states: The plant's n. By default there is one thread.
     """
-    limit = 1 if states < _THREADED_FROM_STATES else None
-    with _pools().limit(limits=limit, user_api="blas"):
+    pools = _pools().select(user_api="blas")
+    if states >= _THREADED_FROM_STATES:
+        pools = _scipys_own(pools)
+    with pools.limit(limits=1):
         yield
+
+
+def _scipys_own(pools: ThreadpoolController) -> ThreadpoolController:
+    """The wheels of NumPy and SciPy each bring a BLAS, whose idle threads spin for a while.
+
+    Where calls to the two alternate, as in the solver, each takes the cores from the other. The
+    large products are NumPy's, so that keeps its threads.
+    """
+    paths = [pool["filepath"] for pool in pools.info()]
+    own = [path for path in paths if {"scipy.libs", "scipy"} & set(Path(path).parts[-3:-1])]
+    return pools.select(filepath=own if len(own) < len(paths) else [])
 
 
 @cache
