@@ -14,6 +14,7 @@ import numpy as np
 from netsim.arrays import Array
 from netsim.solvers.gain_problem import GainProblem, SolverFailure
 from netsim.solvers.proximal import EllipsoidProjection, SpectralClip, singular_values
+from netsim.solvers.tracking_clip import TrackingClip
 from netsim.theory.ball import Ball
 from netsim.theory.condition import Ellipsoid
 
@@ -22,6 +23,9 @@ LARGE_GAIN = 5000
 
 SINGLE_PRECISION_SPREAD = 300
 """Single precision has the digits only for a ball whose stretch varies by less than this factor."""
+
+TRACKED_FROM = 200
+"""From so many inputs and states, it pays to follow only the largest singular values."""
 
 NEGLIGIBLE_ENTRY = 1e-15
 """Products of tinier entries would be subnormal numbers, which are very slow."""
@@ -52,7 +56,8 @@ class WorkingBall:
 
         self.stretch = self.cast(ball.stretch)
         self.centre = self.cast(ball.stretch * ball.rotate(ball.centre / ball.scale))
-        self.clip = SpectralClip(self.dtype)
+        is_large = min(ball.scale.shape) >= TRACKED_FROM
+        self.clip = TrackingClip(self.dtype) if is_large else SpectralClip(self.dtype)
         self._right = self.cast(ball.right)
         self._left = None if ball.diagonal_R else self.cast(ball.left)
 

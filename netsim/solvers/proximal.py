@@ -80,18 +80,24 @@ class SpectralClip:
         With M M' = U s^2 U', that is U (1 - radius / s) U' M over the s above the radius.
         """
         if matrix.shape[0] > matrix.shape[1]:
-            transposed = self.excess(matrix.T, radius)
+            transposed = self._excess_of_wide(matrix.T, radius)
             return Excess(transposed.matrix.T, transposed.nuclear_norm)
+        return self._excess_of_wide(matrix, radius)
 
-        squares, vectors, failed = self._eigh((matrix @ matrix.T).T, overwrite_a=1)
-        if failed:
-            raise np.linalg.LinAlgError("an eigenvalue problem did not converge")
-
+    def _excess_of_wide(self, matrix: Array, radius: float) -> Excess:
+        squares, vectors = self._left_singular(matrix)
         first = squares.searchsorted(radius * radius, "right")
         s = np.sqrt(squares[first:])
         U = vectors[:, first:]
         over = s - radius
         return Excess((U * (over / s)) @ (U.T @ matrix), float(over.sum()))
+
+    def _left_singular(self, matrix: Array) -> tuple[Array, Array]:
+        """The squared singular values, smallest first, and their left vectors as columns."""
+        squares, vectors, failed = self._eigh((matrix @ matrix.T).T, overwrite_a=1)
+        if failed:
+            raise np.linalg.LinAlgError("an eigenvalue problem did not converge")
+        return squares, vectors
 
 
 class EllipsoidProjection:
