@@ -16,7 +16,7 @@ from netsim.solvers.gain_problem import TOLERANCE, GainProblem, Solution, Solver
 from netsim.solvers.splitting import Parts, State
 from netsim.solvers.tuning import Progress, Tuner
 
-STRICT_ITERATIONS_BY_SIZE = ((50_000, 2500), (500_000, 400), (math.inf, 200))
+STRICT_ITERATIONS_BY_SIZE = ((50_000, 2500), (500_000, 400), (2_000_000, 200), (math.inf, 80))
 """(iterate size below which, iterations at the requested gap). The last fraction of a per cent is
 dear on a large problem."""
 
@@ -34,6 +34,9 @@ CHECK_EVERY = 5
 
 TUNE_EVERY = 10
 """Iterations between looks at the penalties. It is a multiple of `CHECK_EVERY`."""
+
+RARELY_CHECKED_SIZE = 500_000
+"""An iterate of this size needs so many iterations that it is checked only when it is tuned."""
 
 ANDERSON_MEMORY = 6
 """The steps that the acceleration extrapolates from. Each keeps two vectors as long as a point."""
@@ -123,6 +126,7 @@ class AdmmSolver:
         point = splitting.pack(state)
         anderson = Anderson(point, ANDERSON_MEMORY)
         strict = strict_iterations(point.size)
+        check_every = CHECK_EVERY if point.size < RARELY_CHECKED_SIZE else TUNE_EVERY
         ceiling = problem.ceiling()
         bound = 0.0
         best: _Candidate | None = None
@@ -132,7 +136,7 @@ class AdmmSolver:
             tuning = iteration % TUNE_EVERY == 0
 
             # A warm start may be good enough as it is, so the first iteration is checked too.
-            if iteration == 1 or iteration % CHECK_EVERY == 0:
+            if iteration == 1 or iteration % check_every == 0:
                 state = splitting.unpack(point, step)
                 candidate = _candidate(problem, state.copies)
                 if candidate.beats(best):
