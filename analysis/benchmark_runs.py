@@ -1,7 +1,6 @@
 """The benchmark's parts on whole runs. Memory is a child process's peak resident size."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,19 +11,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import simpy
 from benchmark_design import Rows
-from common import ROOT, example
+from common import ROOT, checkouts, environment_of, example
 
 import netsim
 from netsim.network.fabric import Network
-from netsim.network.timing import Steps
+from netsim.network.timing import Environment, Steps
 from netsim.results.sinks import ParquetSink
+from netsim.reuse import forget
 from netsim.scenario.builders.setup import build_setup
 from netsim.sim.energy import Meter
 from netsim.sim.recorder import Recorder
-
-ENVIRONMENT = dict(os.environ)  # before a Dask cluster limits its threads
 
 # The stream over one link: in seconds, bytes and bits a second.
 MESSAGES = 200_000
@@ -40,7 +39,7 @@ MEASURE = (
 )
 
 
-def command(*changes: str) -> tuple[float, float, dict[str, Any]]:
+def command(*changes: str, checkout: Path = ROOT) -> tuple[float, float, dict[str, Any]]:
     """Seconds, megabytes and the summary of `netsim run` on the paper's example."""
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder, "paper.toml")
@@ -60,11 +59,14 @@ def command(*changes: str) -> tuple[float, float, dict[str, Any]]:
         start = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-c", MEASURE, *words, *(f"--set={change}" for change in changes)],
-            env=ENVIRONMENT,
+            env=environment_of(checkout),
+            cwd=checkout,
             capture_output=True,
             check=True,
         )
-    return time.perf_counter() - start, float(done.stderr.split()[-1]), json.loads(done.stdout)
+        seconds = time.perf_counter() - start
+        gaps = netsim.read_run(Path(folder, "out")).triggers["gap"]
+    return seconds, float(done.stderr.split()[-1]), json.loads(done.stdout) | {"gaps": gaps}
 
 
 def _ns_py() -> None:
@@ -87,7 +89,7 @@ def _ns_py() -> None:
 def _netsim() -> None:
     scenario = netsim.make_scenario(([[0]], [[1]]), network={"bandwidth": RATE, "delay": DELAY})
     setup = build_setup(scenario.settings, scenario.plant)
-    env = simpy.Environment()
+    env = Environment()
     with tempfile.TemporaryDirectory() as folder:
         sink = ParquetSink(Path(folder))
         recorder = Recorder(env, scenario.plant, setup.network.topology.names, sink)
@@ -173,7 +175,7 @@ def startup(_options: Namespace) -> Rows:
 def workers(_options: Namespace) -> Rows:
     from distributed import LocalCluster
 
-    sweep = partial(netsim.sweep, example(), grid={"seed": range(160)})
+    sweep = partial(netsim.sweep, example(), grid={"seed": range(80)})
 
     def on_dask(count: int) -> float:
         with LocalCluster(
@@ -192,7 +194,7 @@ def workers(_options: Namespace) -> Rows:
     ):
         one = timed(1)
         two = timed(2)
-        yield {"160 runs on": name, "one worker (s)": one, "two (s)": two, "speed-up": one / two}
+        yield {"80 runs on": name, "one worker (s)": one, "two (s)": two, "speed-up": one / two}
 
 
 def expect_against_runs(_options: Namespace) -> Rows:
@@ -218,17 +220,46 @@ def expect_against_runs(_options: Namespace) -> Rows:
         }
 
 
-def _sized(subsystems: int, triggers: int) -> Rows:
-    seconds, megabytes, summary = command(
-        f"plant.subsystems={subsystems}", f"run.triggers={triggers}"
+def comparison(_options: Namespace) -> Rows:
+    changes = {"noise.process": 0.01, "network.delay": 0.001, "run.duration": 300}
+    compare = partial(netsim.compare, example("paper", changes))
+    one, two = (
+        timeit.timeit(partial(compare, jobs=jobs), "gc.enable()", number=1) for jobs in (1, 2)
     )
-    figures = {"N": subsystems, "seconds": round(seconds), "MB": round(megabytes)}
-    yield figures | {key: summary[key] for key in ("triggers", "fallbacks", "guarantee")}
+    yield {"one process (s)": one, "two (s)": two, "speed-up": one / two}
 
 
-def large(_options: Namespace) -> Rows:
-    return _sized(250, 50)
+def reuse(_options: Namespace) -> Rows:
+    """A sweep of short runs on one large plant, and the same runs if each starts from nothing."""
+    periodic = {"controller.kind": "periodic", "controller.period": 0.1, "controller.hub": True}
+    large = {"plant.subsystems": 100, "network.topology": "grid", "run.duration": 1}
+    scenario = example("paper", periodic | large | {"controller.gain": "optimal"})
+    sweep = partial(netsim.sweep, scenario, grid={"network.loss": np.linspace(0, 0.2, 10)}, jobs=1)
+
+    forget()
+    reusing = timeit.timeit(sweep, "gc.enable()", number=1)
+    forget()
+    anew = timeit.timeit(partial(sweep, progress=lambda *_: forget()), "gc.enable()", number=1)
+    yield {"sweep (s)": reusing, "with nothing reused (s)": anew, "speed-up": anew / reusing}
 
 
-def huge(_options: Namespace) -> Rows:
-    return _sized(1000, 3)
+def _sized(options: Namespace, subsystems: int, triggers: int) -> Rows:
+    for name, checkout in zip(("this", "before"), checkouts(options)):
+        changes = (f"plant.subsystems={subsystems}", f"run.triggers={triggers}")
+        seconds, megabytes, summary = command(*changes, checkout=checkout)
+        yield {
+            "checkout": name,
+            "N": subsystems,
+            "seconds": round(seconds),
+            "MB": round(megabytes),
+            "first gap (%)": 100 * summary["gaps"].iloc[0],
+            "widest later gap (%)": 100 * summary["gaps"].iloc[1:].max(),
+        } | {key: summary[key] for key in ("triggers", "fallbacks", "guarantee")}
+
+
+def large(options: Namespace) -> Rows:
+    return _sized(options, 250, 50)
+
+
+def huge(options: Namespace) -> Rows:
+    return _sized(options, 1000, 3)

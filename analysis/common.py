@@ -1,6 +1,7 @@
 """What the studies share: their options, running many scenarios, and tables in Markdown."""
 
 import argparse
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,14 @@ import netsim
 
 ROOT = Path(__file__).parents[1]
 
+ENVIRONMENT = dict(os.environ)  # before a Dask cluster limits its threads
+
 
 def options(
-    description: str | None, parts: Iterable[str] = (), draws: int | None = None
+    description: str | None,
+    parts: Iterable[str] = (),
+    draws: int | None = None,
+    before: bool = False,
 ) -> argparse.Namespace:
     """Parse the command line, and make the directory of `--out`.
 
@@ -22,6 +28,7 @@ def options(
         description: For `--help`.
         parts: What `--only` may pick from. Without any, there is no such option.
         draws: The default of `--draws`. Without one, there is no such option.
+        before: Whether `--before` may name another checkout.
     """
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
@@ -32,6 +39,8 @@ def options(
     )
     if draws:
         parser.add_argument("--draws", type=int, default=draws, help="the number of seeds")
+    if before:
+        parser.add_argument("--before", type=Path, help="another checkout, to measure beside this")
     if names := list(parts):
         parser.add_argument(
             "--only", nargs="+", choices=names, default=names, help="run just these parts"
@@ -40,6 +49,16 @@ def options(
     parsed = parser.parse_args()
     parsed.out.mkdir(parents=True, exist_ok=True)
     return parsed
+
+
+def checkouts(chosen: argparse.Namespace) -> list[Path]:
+    """This one, and any that the `chosen` options name."""
+    return [ROOT] if chosen.before is None else [ROOT, chosen.before.resolve()]
+
+
+def environment_of(checkout: Path) -> dict[str, str]:
+    """That of a process which imports the netsim of a `checkout`."""
+    return ENVIRONMENT | {"PYTHONPATH": str(checkout)}
 
 
 def example(name: str = "paper", changes: dict[str, Any] | None = None) -> netsim.Scenario:

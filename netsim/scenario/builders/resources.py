@@ -15,8 +15,8 @@ LEAST_BYTES_PER_ENTRY = 150
 USUAL_BYTES_PER_ENTRY = 400
 """The same for a whole run of `sparse`, which takes 1.6 GB at 2,000 states."""
 
-DESIGN_SECONDS_PER_CUBE = 1.7e-8
-"""One design of a gain takes about this times n^3: two minutes at 2,000 states."""
+DESIGN_SECONDS_PER_CUBE = 8e-9
+"""One design of a gain takes about this times n^3: a minute at 2,000 states."""
 
 SLOW_DESIGN = 60.0
 """Seconds. A plant on which one design takes longer gets a warning."""
