@@ -52,7 +52,7 @@ class Anderson:
     def step(self, point: Array, residual: Array) -> Array:
         """The next point, given the plain step from `point` to `point + residual`."""
         last = self._last
-        squared_residual = float(residual @ residual)
+        squared_residual = float(residual.dot(residual))
         if last is not None and self._changes_seen:
             tolerable = squared_residual <= TOLERATED_GROWTH * last.squared_residual
             if not tolerable:
@@ -74,12 +74,12 @@ class Anderson:
         used = min(self._changes_seen, self._memory)
         changes = self._residual_changes[:used]
         gram = self._gram[:used, :used]
-        gram[slot] = gram[:, slot] = changes @ change
+        gram[slot] = gram[:, slot] = changes.dot(change)
         gram[slot, slot] += RIDGE * (gram[slot, slot] + squared_residual)
 
-        _, weights, failed = self._solve(gram, changes @ residual)
+        _, weights, failed = self._solve(gram, changes.dot(residual))
         if failed:
             return image
         weights = weights.astype(image.dtype, copy=False)
-        extrapolated: Array = image - weights @ self._image_changes[:used]
+        extrapolated: Array = image - weights.dot(self._image_changes[:used])
         return extrapolated

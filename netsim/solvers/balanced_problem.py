@@ -69,13 +69,13 @@ class WorkingBall:
         """left' G right, for an m x n gain G."""
         if self._left is not None:
             gain = self._left.T @ gain
-        return np.asarray(gain @ self._right)
+        return np.asarray(gain.dot(self._right))
 
     def unrotate(self, rotated: Array) -> Array:
         """The m x n gain that `rotate` turns into `rotated`."""
         if self._left is not None:
             rotated = self._left @ rotated
-        return np.asarray(rotated @ self._right.T)
+        return np.asarray(rotated.dot(self._right.T))
 
     def rotate_input(self, u: Array) -> Array:
         """left' u, for an input u of length m."""

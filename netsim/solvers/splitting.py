@@ -127,7 +127,7 @@ class LinearStep:
         Z += self._D * (target.ball + self._C)
         Z *= self._E
 
-        p = (Z @ self._y + self._yEy * w) / self._denominator  # (2)
+        p = (Z.dot(self._y) + self._yEy * w) / self._denominator  # (2)
         Y = Z  # in place, as it is large
         Y += (w - self._k * p).astype(Y.dtype, copy=False)[:, None] * self._Ey  # (1)
 
