@@ -1,6 +1,7 @@
 """The benchmark's parts on whole runs. Memory is a child process's peak resident size."""
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -198,26 +199,34 @@ def workers(_options: Namespace) -> Rows:
 
 
 def expect_against_runs(_options: Namespace) -> Rows:
-    """A run's time is scaled to the length at which its 95% interval would be 1% of its mean."""
-    noisy = {"noise.process": 0.01, "network.delay": 0.001, "network.loss": 0.02, "plant.x0": 0}
+    """The run is doubled in length until its 95% interval is within 1% of its cost ratio."""
+    noisy = {"noise.process": 0.01, "network.delay": 0.001, "plant.x0": 0}
     hub = {"controller.kind": "periodic", "controller.hub": True, "controller.gain": "optimal"}
-    for period, duration in ((0.02, 50), (0.1, 400)):
+    for period, loss in ((0.02, 0.02), (0.1, 0.02), (0.2, 0.02)):
         scenario = example(
-            "paper", noisy | hub | {"controller.period": period, "run.duration": duration}
+            "paper", noisy | hub | {"controller.period": period, "network.loss": loss}
         )
-        exact = min(timeit.repeat(partial(netsim.expect, scenario), number=1, repeat=3))
-        start = time.perf_counter()
-        summary = netsim.run(scenario).summary
-        seconds = time.perf_counter() - start
+        while _uncertainty(netsim.run(scenario).summary) > 0.01:
+            scenario = scenario.with_settings({"run.duration": 2 * scenario.settings.run.duration})
 
-        half = (summary["cost_ratio_high"] - summary["cost_ratio_low"]) / 2
-        needed = seconds * (half / (0.01 * summary["cost_ratio"])) ** 2
+        exact, simulated = (
+            min(timeit.repeat(partial(method, scenario), forget, number=1, repeat=3))
+            for method in (netsim.expect, netsim.run)
+        )
         yield {
             "period": period,
+            "loss": loss,
             "expect (s)": exact,
-            "a run to 1% (s)": needed,
-            "ratio": needed / exact,
+            "a run to 1% (s)": simulated,
+            "its duration": scenario.settings.run.duration,
+            "ratio": simulated / exact,
         }
+
+
+def _uncertainty(summary: dict[str, Any]) -> float:
+    if summary["cost_ratio_high"] is None:
+        return math.inf
+    return (summary["cost_ratio_high"] - summary["cost_ratio_low"]) / 2 / summary["cost_ratio"]
 
 
 def comparison(_options: Namespace) -> Rows:
