@@ -202,7 +202,7 @@ def expect_against_runs(_options: Namespace) -> Rows:
     """The run is doubled in length until its 95% interval is within 1% of its cost ratio."""
     noisy = {"noise.process": 0.01, "network.delay": 0.001, "plant.x0": 0}
     hub = {"controller.kind": "periodic", "controller.hub": True, "controller.gain": "optimal"}
-    for period, loss in ((0.02, 0.02), (0.1, 0.02), (0.2, 0.02)):
+    for period, loss in ((0.02, 0.02), (0.1, 0.02), (0.05, 0.1)):
         scenario = example(
             "paper", noisy | hub | {"controller.period": period, "network.loss": loss}
         )
