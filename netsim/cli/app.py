@@ -227,10 +227,14 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: DIR/report.html.")
     ] = None,
+    window: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="FROM TO", help="Show only these seconds, in more detail."),
+    ] = None,
 ) -> None:
     """Write one self-contained HTML page about some results."""
     with _errors():
-        say(str(netsim.report(directory, out)))
+        say(str(netsim.report(directory, out, window=window)))
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """One run: its summary, its tables as DataFrames, and ready analyses of them."""
 
+import tomllib
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import cached_property
@@ -44,6 +45,7 @@ class Run:
         model: The arrays of model.npz.
         read: Gives the table of a name.
         path: The run's directory, or None for a run in memory.
+        read_settings: Gives the text of scenario.toml.
 
     Attributes:
         summary: As given. So are `model` and `path`.
@@ -55,7 +57,9 @@ class Run:
         model: dict[str, Array],
         read: Callable[[str], pa.Table],
         path: Path | None = None,
+        read_settings: Callable[[], str] = str,
     ) -> None:
+        self._read_settings = read_settings
         self.summary = summary
         self.model = model
         self.path = path
@@ -67,6 +71,11 @@ class Run:
         shown = ", ".join(f"{key}={self.summary[key]!r}" for key in keys)
         warnings = "".join(f"\nwarning: {warning}" for warning in self.summary["warnings"])
         return f"Run({shown}){warnings}"
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The scenario's tables and keys as they were run, with the defaults filled in."""
+        return tomllib.loads(self._read_settings())
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -316,7 +325,10 @@ def read_run(path: str | Path) -> Run:
             return empty_table(name)
         return load(f"{name}.parquet", read_table)
 
-    return Run(upgraded(summary), load(MODEL_FILE, _read_model), table, directory)
+    def settings() -> Any:
+        return load(SCENARIO_FILE, lambda file: file.read_text(encoding="utf-8"))
+
+    return Run(upgraded(summary), load(MODEL_FILE, _read_model), table, directory, settings)
 
 
 def _read_model(path: Path) -> dict[str, Array]:

@@ -151,22 +151,26 @@ def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -
 def carry_out(job: Job, out: Path | None, report: Callable[[float], None] | None = None) -> Run:
     """As `execute` for a `job` and `out`, with no warnings beforehand. It may `report` progress."""
     if out is None:
-        return in_memory(job, MemorySink(), report)
+        toml = resolved_toml(job.scenario.settings, job.setup)
+        return in_memory(job, MemorySink(), report, toml)
     return _on_disk(job, out, report)
 
 
-def in_memory(job: Job, sink: MemorySink, report: Callable[[float], None] | None = None) -> Run:
+def in_memory(
+    job: Job, sink: MemorySink, report: Callable[[float], None] | None = None, toml: str = ""
+) -> Run:
     """Simulate a job, and write no file.
 
     Args:
         job: What `plan` returned.
         sink: Takes the logs. It must keep at least the triggers.
         report: Is told the share of the run that is done.
+        toml: The run's `settings`, if anyone will look at them.
     """
     with blas_threads(job.scenario.plant.n):
         outcome = simulate(job.prepared, sink, report)
     summary = {"format_version": FORMAT_VERSION} | _summary(job, outcome, sink.read("triggers"))
-    return Run(summary, _model(job), sink.read)
+    return Run(summary, _model(job), sink.read, read_settings=partial(str, toml))
 
 
 def _on_disk(job: Job, out: Path, report: Callable[[float], None] | None) -> Run:

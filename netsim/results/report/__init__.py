@@ -14,7 +14,12 @@ from netsim.results.report.sweep_page import sweep_page
 from netsim.results.run import Run
 
 
-def report(results: Results | str | Path, out: str | Path | None = None) -> Path:
+def report(
+    results: Results | str | Path,
+    out: str | Path | None = None,
+    *,
+    window: tuple[float, float] | None = None,
+) -> Path:
     """Write the page, and return its path.
 
     Args:
