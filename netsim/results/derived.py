@@ -11,6 +11,7 @@ from pathlib import Path
 
 REPORT = "report.html"
 MAT_FILE = "run.mat"
+TRACE_FILE = "trace.json"
 CSV_FOLDER = "csv"
 
 _LEDGER = ".derived"
@@ -41,6 +42,7 @@ def present(directory: Path) -> list[Path]:
     places = [
         directory / REPORT,
         directory / MAT_FILE,
+        directory / TRACE_FILE,
         *sorted(directory.glob(f"{CSV_FOLDER}/*.csv")),
     ]
     return [path for path in places if path.is_file()]
