@@ -28,7 +28,8 @@ def show_expectation(found: dict[str, Any], said: Sequence[str]) -> None:
     if (ratio := found["cost_ratio"]) is not None:
         facts["cost ratio"] = f"{ratio:.{_EXACT_DIGITS}g}, {_side(ratio - 1, alpha)}"
     if (loss := found["loss"]) is not None:
-        facts["mean loss"] = f"{wording.percent(loss, alpha - 1)} from x0, {_side(loss, alpha)}"
+        excess = wording.percent(loss, alpha - 1)
+        facts["mean excess cost"] = f"{excess} from x0, {_side(loss, alpha)}"
     show_facts(facts)
     _show_remarks(found, said)
 
@@ -77,7 +78,7 @@ def _limit_in_words(limit: dict[str, Any], unit: str) -> str:
     if (sure := limit["kept_to"]) is not None:
         doubts.append(f"clearly kept to {_number(sure, limit, unit)}")
     if (lost := limit["lost_at"]) is not None:
-        doubts.append(f"clearly lost at {_number(lost, limit, unit)}")
+        doubts.append(f"clearly broken at {_number(lost, limit, unit)}")
     return f"{text} ({', '.join(doubts)})"
 
 

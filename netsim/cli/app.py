@@ -85,7 +85,8 @@ def compare(
     ] = None,
     plugins: Plugins = None,
     seeds: Annotated[
-        int, typer.Option(metavar="N", help="Give means over N draws of noise, delay and loss.")
+        int,
+        typer.Option(metavar="N", help="Give means over N draws of noise, delay and packet loss."),
     ] = 1,
     jobs: Annotated[
         int | None, typer.Option(help="Processes for the runs. Default: one for each core.")
@@ -184,7 +185,7 @@ def margin(
     as_json: Json = False,
     plugins: Plugins = None,
 ) -> None:
-    """Find how far a key can go before alpha is lost, and before stability is."""
+    """Find how far a key can go before the cost exceeds alpha, or the loop is unstable."""
     with _errors():
         from netsim.cli.analysis_views import show_margin
 

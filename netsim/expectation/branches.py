@@ -114,7 +114,7 @@ def _require_few(modes: int, branches: int) -> None:
     if modes > MOST_MODES or branches > MOST_BRANCHES:
         raise TooLarge(
             "network: its bursty links and random delays can be in too many states together; give"
-            " fewer of them a Gilbert-Elliott loss or a random delay"
+            " fewer of them a Gilbert-Elliott packet loss or a random delay"
         )
 
 

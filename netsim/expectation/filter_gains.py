@@ -56,7 +56,8 @@ def filter_gains(
         raise NotExact("controller.period: the Kalman filter does not settle at this period")
     if len(lossy) > MOST_LOSSY_SENSORS:
         raise NotExact(
-            f"network.loss: the Kalman filter's gain depends on the losses of {len(lossy)} sensors,"
+            f"network.loss: the Kalman filter's gain depends on the packet losses of"
+            f" {len(lossy)} sensors,"
             f" and more than {MOST_LOSSY_SENSORS} cannot be followed"
         )
 

@@ -107,7 +107,7 @@ def _lost_in_round_off(prepared: Prepared, outcome: Outcome) -> str | None:
         return None
     return (
         "x0 is so large in directions that cost nothing that round-off blurs x0'Px0, and with it"
-        " the loss and the verdict; take that part out of plant.x0."
+        " the excess cost and the verdict; take that part out of plant.x0."
     )
 
 
@@ -189,8 +189,8 @@ def _driven_from_rest(prepared: Prepared, outcome: Outcome) -> str | None:
     if not prepared.own_programs or is_driven or not outcome.cost:
         return None
     return (
-        "The loss and the outcome are about bringing x0 to rest, and x0 is 0, so they say nothing"
-        " of this run; judge it by its states."
+        "The excess cost and the outcome are about bringing x0 to rest, and x0 is 0, so they say"
+        " nothing of this run; judge it by its states."
     )
 
 

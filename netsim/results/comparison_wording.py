@@ -76,7 +76,7 @@ def table_note(comparison: Comparison) -> str:
     """The key to the `comparison_rows` of `comparison`."""
     notes = ["Cost ratios have 95% intervals."] if comparison.noisy else []
     if comparison.seed_count > 1 and not comparison.noisy:
-        notes.append("Losses have 95% intervals. The guarantee is the worst seed's.")
+        notes.append("Excess costs have 95% intervals. The guarantee is the worst seed's.")
     if _has_expected(comparison):
         notes.append("expected: the exact mean.")
     counted = _counted(comparison)
@@ -100,7 +100,7 @@ def comparison_rows(comparison: Comparison) -> list[list[str]]:
     if not table["dropped"].any():  # a column of starred zeros would say nothing
         least["dropped"] = math.nan
 
-    judged_by = ["cost ratio", "outcome"] if comparison.noisy else ["loss", "guarantee"]
+    judged_by = ["cost ratio", "outcome"] if comparison.noisy else ["excess cost", "guarantee"]
     has_expected = _has_expected(comparison)
     if has_expected:
         judged_by.insert(1, "expected")
@@ -248,4 +248,5 @@ def _closest(comparison: Comparison) -> str:
     verdict = "No controller's cost stayed within the bound."
     if losses.empty:
         return verdict
-    return f"{verdict} {losses.idxmin()} came closest, with a loss of {percent(losses.min())}."
+    least = percent(losses.min())
+    return f"{verdict} {losses.idxmin()} came closest, with an excess cost of {least}."

@@ -30,7 +30,7 @@ def upgraded(summary: Mapping[str, Any]) -> dict[str, Any]:
     warnings = []
     if summary["reference_mean_cost"] is not None:
         warnings.append(
-            "This run under process noise was stored without a cost ratio, and its loss and"
+            "This run under process noise was stored without a cost ratio, and its excess cost and"
             " guarantee mean nothing; run its scenario.toml again."
         )
     ratios = dict.fromkeys(("cost_ratio", "cost_ratio_low", "cost_ratio_high"))

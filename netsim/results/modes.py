@@ -36,7 +36,7 @@ RUINOUS = 100.0
 """A latency that multiplies the cost by this much is no remedy, however bad the run was."""
 
 FOR_NOISE = (
-    'try controller.kind = "two_rate", which is designed for noise, delay and loss, or'
+    'try controller.kind = "two_rate", which is designed for noise, delay and packet loss, or'
     ' "decentralised", which needs no network'
 )
 
@@ -97,8 +97,8 @@ def _noise(prepared: Prepared) -> str | None:
     if term.rate > problem.alpha * prepared.reference_rate:
         lost = percent(_price(prepared, problem.latency).least - 1)
         return (
-            f"Predicting across the latency of {problem.latency:.3g} s loses {lost} to the noise,"
-            f" on top of what alpha allows; {FOR_NOISE}."
+            f"Predicting across the latency of {problem.latency:.3g} s adds an excess cost of"
+            f" {lost} under this noise, on top of what alpha allows; {FOR_NOISE}."
         )
     return None
 
@@ -142,7 +142,7 @@ def _delay_or_loss(prepared: Prepared, outcome: Outcome, judged: Judged) -> str 
         remedy = FOR_NOISE
     harm = "be far too long for this plant"
     if price.likely < RUINOUS:
-        harm = f"by itself lose {percent(price.least - 1)}"
+        harm = f"by itself add an excess cost of {percent(price.least - 1)}"
     return f"{cause}. With {modes}, a latency of {latency:.3g} s would {harm}; {remedy}."
 
 

@@ -26,7 +26,7 @@ def unpaid_wait(prepared: Prepared, first: Start) -> Unpaid:
 
     # What the run would have lost, had the reference taken over at the first switch.
     least_loss = (first.cost + first.value) / reference_cost - 1
-    lost = f"the wait for it alone lost {percent(least_loss)}"
+    lost = f"the wait for it alone added an excess cost of {percent(least_loss)}"
     remedy = f"{SHORTEN}, or raise controller.alpha"
     if least_loss >= problem.alpha - 1:
         who = "no controller can" if problem.reference.optimal else "the reference gain cannot"
@@ -45,5 +45,5 @@ def unpaid_wait(prepared: Prepared, first: Start) -> Unpaid:
 
 
 def percent(share: float) -> str:
-    """A loss in per cent, to three digits, and with no exponent until it is vast."""
+    """An excess cost in per cent, to three digits, and with no exponent until it is vast."""
     return f"{float(f'{100 * share:.3g}'):,g}%"

@@ -21,7 +21,7 @@ OUTCOMES = {
 }
 
 LARGEST_LOSS = 100
-"""The digits of a loss above this, 10,000%, say nothing more."""
+"""The digits of an excess cost above this, 10,000%, say nothing more."""
 
 MOST_DECIMALS = 8
 """No more are shown, even of a figure that lies closer than this to its bound."""
@@ -52,11 +52,11 @@ def figure(value: Any, unit: str = "") -> str:
 
 
 def percent(loss: float | None, bound: float | None = None) -> str:
-    """A loss in per cent.
+    """An excess cost in per cent.
 
     Args:
         loss: As a share, so that 0.15 is 15%.
-        bound: Likewise. The loss gets as many decimals as it takes to show on which side it lies.
+        bound: Likewise. The figure gets as many decimals as show on which side it lies.
     """
     if loss is None or math.isnan(loss):
         return "-"
@@ -113,13 +113,13 @@ def _decimals(value: float, bound: float, margin: float, least: int) -> int:
 
 
 def _bound(summary: Summary) -> str:
-    """The loss that alpha allows, with all its decimals and at least one."""
+    """The excess cost that alpha allows, with all its decimals and at least one."""
     digits = f"{100 * (summary['alpha'] - 1):.{MOST_DECIMALS}f}".rstrip("0")
     return f"{digits}0%" if digits.endswith(".") else f"{digits}%"
 
 
 def cost_in_words(summary: Summary) -> str:
-    """The loss or, under noise, the cost ratio with its interval; or why there is no figure.
+    """The excess cost or, under noise, the cost ratio with its interval; or why there is none.
 
     Args:
         summary: A run's.
@@ -129,7 +129,7 @@ def cost_in_words(summary: Summary) -> str:
     if summary["reference_mean_cost"] is not None:
         return _estimate_in_words(summary)
 
-    # With no loss, something was spent against a reference of nothing.
+    # With no figure, something was spent against a reference of nothing.
     loss = math.inf if summary["loss"] is None else summary["loss"]
     bound = summary["alpha"] - 1
     if summary.get("loss_high") is None:
@@ -188,17 +188,18 @@ def _cost_facts(summary: Summary) -> dict[str, str]:
     reference = figure(summary["reference_cost"])
     if summary["disturbed"]:
         return {
-            "loss": f"{loss}, which no design promises through an upset",
+            "excess cost": f"{loss}, which no design promises through an upset",
             "cost": f"{spent}; the reference's is {reference}, under the same upsets",
         }
 
     # With a set-point it is the initial error that costs, and not x0.
     name = "x0'Px0" if summary["iae"] is None else "the reference's"
-    facts = {"loss": loss, "cost": f"{spent}; {name} is {reference}"}
+    facts = {"excess cost": loss, "cost": f"{spent}; {name} is {reference}"}
     if summary["first_trigger"]:
         later = percent(summary["loss_from_first_trigger"], summary["alpha"] - 1)
         verdict = summary["guarantee_from_first_trigger"]
-        facts[f"from {summary['first_trigger']:.3g} s"] = f"{verdict}, with a loss of {later}"
+        label = f"from {summary['first_trigger']:.3g} s"
+        facts[label] = f"{verdict}, with an excess cost of {later}"
     return facts
 
 
@@ -268,10 +269,11 @@ def run_headline(summary: Summary) -> str:
     opening = openings.get(summary["guarantee"], "No guarantee applies")
     if summary["disturbed"] and summary["guarantee"] in openings:
         return (
-            f"{opening} between the upsets. With them the loss is {cost},"
+            f"{opening} between the upsets. With them the excess cost is {cost},"
             f" {OUTCOMES[summary['outcome']]}, with {messages}."
         )
-    return f"{opening}: a loss of {cost}, {OUTCOMES[summary['outcome']]}, with {messages}."
+    outcome = OUTCOMES[summary["outcome"]]
+    return f"{opening}: an excess cost of {cost}, {outcome}, with {messages}."
 
 
 def sweep_counts(table: pd.DataFrame) -> str:

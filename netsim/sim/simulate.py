@@ -101,7 +101,7 @@ def simulate(
                 stop = _run_events(parts, horizon, progress, interrupted)
             parts.integrator.move()
         except Diverged:
-            remedy = "shorten the period, or the delays and losses"
+            remedy = "shorten the period, or the delays and the packet loss"
             stop = Stop("diverged", f"the state grew {DIVERGENCE:g}-fold; {remedy}")
         except TruthFailure as failure:
             stop = Stop("truth_failed", f"the true plant failed: {failure}")

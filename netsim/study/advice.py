@@ -200,7 +200,7 @@ def _endless_loss(prepared: Prepared) -> str | None:
     if setup.disturbance.process is not None or not setup.disturbance.measurement.any():
         return None
     return (
-        "Measurement noise adds cost for as long as the run lasts, so the loss grows with"
+        "Measurement noise adds cost for as long as the run lasts, so the excess cost grows with"
         " run.duration; compare runs of one length, or set noise.process to get a cost ratio."
     )
 

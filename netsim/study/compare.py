@@ -50,8 +50,8 @@ def compare(
         controllers: Each a kind, a baseline's name, a dict of `[controller]` keys with an optional
             `name`, or a controller of your own. Default: the scenario's and the baselines.
         progress: Is told the controller's name, and the share of its run that is done.
-        seeds: How often each runs, on the same plant and x0, under other noise, delays and losses.
-            The table then has means. Only the first run's logs are kept.
+        seeds: How often each runs, on the same plant and x0, under other noise, delays and packet
+            losses. The table then has means. Only the first run's logs are kept.
         jobs: The number of processes for the runs. Default: one a core, where that is worth it.
     """
     scenario = as_scenario(scenario)

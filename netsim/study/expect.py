@@ -54,7 +54,7 @@ NOT_PERIODIC = (
 
 
 def expect(scenario: Scenario | str | Path, *, progress: Progress | None = None) -> dict[str, Any]:
-    """The mean cost of a periodic linear loop under its noise, delay and loss, and its stability.
+    """The mean cost and stability of a periodic linear loop, under noise, delay and packet loss.
 
     Args:
         scenario: A scenario, or the path of its file.

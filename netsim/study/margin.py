@@ -140,7 +140,7 @@ def _notes(judges: Judges, axis: Axis, stable: Limit) -> Iterator[str]:
 def _doubts(job: Job, axis: Axis, stable: Limit, alpha: Limit) -> Iterator[str]:
     if stable.method == "simulated":
         yield (
-            "Simulation sees only the growth that shows within a run. Where delay or loss is"
+            "Simulation sees only the growth that shows within a run. Where delay or packet loss is"
             " random, stability in the mean square may end well before that."
         )
     if alpha.status == "not_judged":

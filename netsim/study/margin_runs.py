@@ -81,7 +81,7 @@ def _run(trial: Trial) -> Seen:
     if summary["outcome"] == "unstable":
         return Seen(Verdict(clearly=False, holds=False, perhaps=False), math.inf, None)
     if summary["outcome"] == "cut_short":
-        doubt = f"Some runs were cut short, and count as lost: {outcome.stop_detail}."
+        doubt = f"Some runs were cut short, and count as failures: {outcome.stop_detail}."
         return Seen(Verdict(clearly=False, holds=False, perhaps=True), math.inf, doubt)
 
     ratio = summary["cost_ratio"]

@@ -154,9 +154,9 @@ def _measured(prepared: Prepared, ends: list[Pair]) -> Passages:
     mean = messages["delay"].mean() / SECOND
     lost = (messages["status"] == "dropped").mean()
     note = (
-        f"Messages can wait for each other here, so each route's delay and loss were measured in a"
-        f" run of {rounds:,} periods (in all, {mean:.3g} s and {lost:.2%}), and are taken as"
-        " independent from message to message."
+        "Messages can wait for each other here, so each route's delay and packet loss were"
+        f" measured in a run of {rounds:,} periods (in all, {mean:.3g} s and {lost:.2%}), and are"
+        " taken as independent from message to message."
     )
     links = prepared.setup.network.links.all_settings()
     if any(isinstance(link.loss, GilbertElliott) for link in links):

@@ -102,9 +102,9 @@ def test_a_start_that_costs_nothing_owes_nothing(kind):
 @pytest.mark.parametrize(
     ("loss", "controller", "cause"),
     [
-        (0.2, {}, "alone lost 20%, which no controller can make up for"),
+        (0.2, {}, "alone added an excess cost of 20%, which no controller can make up for"),
         (0.3, {"reference_K": [[2.5]]}, "which the reference gain cannot make up for"),
-        (0.149, {}, "alone lost 14.9%, which left too little of alpha"),
+        (0.149, {}, "alone added an excess cost of 14.9%, which left too little of alpha"),
         (0.1, {"kind": "periodic", "hub": True}, "this controller does not repay that"),
     ],
 )

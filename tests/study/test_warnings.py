@@ -108,7 +108,7 @@ def test_defaults_do_not_count_as_set():
             "after the",
         ),
         ({"plant": {"A": 5e7, "B": 5e7}, "run.triggers": 2}, "1 ns clock"),
-        (PERIODIC | {"noise.measurement": 0.1}, "loss grows"),
+        (PERIODIC | {"noise.measurement": 0.1}, "excess cost grows"),
         (
             {"network.placement": [0, 0], "network.coordinator": 0, "network.edges": [[0, 1]]},
             "never uses",

@@ -176,7 +176,8 @@ def _out_of_reach(found: Found) -> str:
     )
     if not found.point.links:
         return (
-            f"{opening}, as no link helps; raise controller.alpha, or lower the delay or the loss."
+            f"{opening}, as no link helps; raise controller.alpha, or lower the delay or the"
+            " packet loss."
         )
     return (
         f"{opening}, with every link in use at every tick; raise controller.alpha, or shorten"

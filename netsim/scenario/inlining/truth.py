@@ -198,7 +198,7 @@ def _aligned(settings: Settings, is_transfer: bool, remarks: Remarks) -> Setting
     if not is_matched:
         remarks.warnings.append(
             "The truth's states are not the model's, as one of them is a transfer function, so"
-            " cost.Q, x0, the loss and whatever acts on a state lose their meaning. Judge by"
+            " cost.Q, x0, the excess cost and whatever acts on a state lose their meaning. Judge by"
             " the outputs and the cost, or give both in state space."
         )
     elif not is_transfer:

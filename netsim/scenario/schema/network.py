@@ -118,16 +118,16 @@ class DelayTable(Section):
 
 
 class BurstLoss(Section):
-    """Gilbert-Elliott loss."""
+    """Gilbert-Elliott packet loss."""
 
     p: Probability
     """The chance, after each frame, that a good link turns bad."""
     r: Probability
     """The chance that a bad link turns good."""
     good: Probability = 0.0
-    """The loss on a good link."""
+    """The packet loss on a good link."""
     bad: Probability = 1.0
-    """The loss on a bad link."""
+    """The packet loss on a bad link."""
 
 
 DelaySetting: TypeAlias = Annotated[
@@ -171,7 +171,7 @@ class RadioTable(Section):
     scale: Positive | None = None
     """The metres in one unit of the places. Default: 1."""
     shadowing: NonNegative = 0.0
-    """The standard deviation in dB of a further loss, which is drawn once for each two nodes."""
+    """The standard deviation in dB of a further path loss, drawn once for each two nodes."""
     power: Level | None = None
     """What each node sends with, in dBm. Default: 0 on 802.15.4 and TSCH, and 16 on 802.11."""
     sensitivity: Level | None = None
