@@ -1,4 +1,4 @@
-"""Results for other tools: CSV for spreadsheets, .mat for MATLAB and Octave."""
+"""Results for other tools: CSV for spreadsheets, .mat for MATLAB, and a trace for Perfetto."""
 
 import csv
 import re
@@ -17,6 +17,7 @@ from netsim.results.opening import Results, deriving, read_results
 from netsim.results.run import SIGNALS, TABLES, Run
 from netsim.results.summary import flat
 from netsim.results.sweeps import sweep_means
+from netsim.results.trace import write_trace
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a flag.
 _NOT_LEFT_ALONE = re.compile(
@@ -29,7 +30,7 @@ _NOT_LEFT_ALONE = re.compile(
 def export(
     results: Results | str | Path,
     out: str | Path,
-    format: Literal["csv", "mat"] = "csv",
+    format: Literal["csv", "mat", "trace"] = "csv",
     *,
     force: bool = False,
 ) -> list[Path]:
@@ -37,18 +38,19 @@ def export(
 
     Args:
         results: A run, a comparison or a sweep's table, or the directory of one.
-        out: The directory for the CSV files, or the .mat file. As `csv` or `run.mat` in the
-            results' directory, it lasts until they are replaced.
-        format: "csv" for a file for each table, or "mat" for a whole run in one.
+        out: The directory for the CSV files, or else the one file. As `csv`, `run.mat` or
+            `trace.json` in the results' directory, it lasts until they are replaced.
+        format: "csv" for a file for each table, "mat" for a whole run in one, or "trace" for a
+            run's timeline in Chrome's trace-event JSON, which Perfetto opens.
         force: Whether to replace files that exist.
     """
     place = user_path(out)
-    if format not in ("csv", "mat"):
-        raise ScenarioError(f"--format: must be csv or mat, got {format!r}")
+    writers = {"csv": _export_csv, "mat": _export_mat, "trace": _export_trace}
+    if format not in writers:
+        raise ScenarioError(f"--format: must be csv, mat or trace, got {format!r}")
 
-    write = _export_mat if format == "mat" else _export_csv
     with deriving(results, place) as written:
-        written += write(read_results(results), place, force)
+        written += writers[format](read_results(results), place, force)
     return written
 
 
@@ -59,6 +61,16 @@ def _export_mat(results: Results, path: Path, force: bool) -> list[Path]:
 
     with storage.replacing(path) as temporary:
         _write_mat(results, temporary)
+    return [path]
+
+
+def _export_trace(results: Results, path: Path, force: bool) -> list[Path]:
+    if not isinstance(results, Run):
+        raise ScenarioError("--format: a trace holds one run; name a run's directory")
+    _require_free(path, force)
+
+    with storage.replacing(path) as temporary:
+        write_trace(results, temporary)
     return [path]
 
 
