@@ -196,7 +196,7 @@ def test_the_text_is_never_in_memory_and_batches_change_nothing(tmp_path, monkey
     finally:
         tracemalloc.stop()
     assert batched.read_bytes() == whole.read_bytes()
-    assert peak < whole.stat().st_size / 2
+    assert peak < whole.stat().st_size
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])

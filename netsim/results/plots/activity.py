@@ -7,6 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
+from netsim.results.plots.sources import (
+    RunSource,
+    as_run,
+)
 from netsim.results.plots.style import (
     BLACK,
     BLUE,
@@ -68,15 +72,16 @@ _HATCHES = ("", "///", "...", "xxx")
 _SILENT = "no message was sent"
 
 
-def timeline(run: Run, ax: Axes | None = None) -> Axes:
+def timeline(run: RunSource, ax: Axes | None = None) -> Axes:
     """A lane for each node, with marks for samples, sends, drops and actuations.
 
     Marks on one spot are drawn once. A relay that only passes frames on has no lane.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, TIME_LABEL, "")
     names = _endpoints(run)
     lanes = len(names)
@@ -105,15 +110,16 @@ def timeline(run: Run, ax: Axes | None = None) -> Axes:
     return with_legend(ax, float(np.clip(lanes / _LANES_AT_FULL_SIZE, *_LEGEND_SCALE)))
 
 
-def traffic_matrix(run: Run, ax: Axes | None = None) -> Axes:
+def traffic_matrix(run: RunSource, ax: Axes | None = None) -> Axes:
     """The number of messages from each node to each node, delivered or not.
 
     A relay that only passes frames on has no row or column.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, "to", "from")
     if run.messages.empty:
         return say_empty(ax, _SILENT)
@@ -135,15 +141,16 @@ def traffic_matrix(run: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def latency(run: Run, ax: Axes | None = None) -> Axes:
+def latency(run: RunSource, ax: Axes | None = None) -> Axes:
     """For each kind of message, the share that had arrived within a time.
 
-    A curve that ends below 1 shows losses.
+    A curve that ends below 1 shows packet loss, or messages that were still on their way.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, "latency (ms)", "share delivered")
     if run.messages.empty:
         return say_empty(ax, _SILENT)
@@ -166,13 +173,14 @@ def latency(run: Run, ax: Axes | None = None) -> Axes:
     return with_legend(ax)
 
 
-def energy(run: Run, ax: Axes | None = None) -> Axes:
+def energy(run: RunSource, ax: Axes | None = None) -> Axes:
     """A bar for each node, with the joules of each use stacked, and a cross if its battery ran out.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, "", "energy (J)")
     nodes = run.nodes
     uses = [column for column in nodes if column.startswith("energy_") and nodes[column].any()]

@@ -9,11 +9,15 @@ from matplotlib.axes import Axes
 
 from netsim.nanoseconds import SECOND
 from netsim.results.comparison import Comparison
+from netsim.results.plots.sources import (
+    ComparisonSource,
+    as_comparison,
+)
 from netsim.results.plots.style import GUIDE_GREY, RATE_LABEL, labelled_axes, looks, plain_text
 from netsim.results.sweeps import LEFT_OUT
 
 _REACH = 4
-"""A loss of more than so many bounds is off the scale."""
+"""An excess cost of more than so many bounds is off the scale."""
 
 _REACH_UNDER_NOISE = 25
 """Under noise most designs are well over the bound, and should still be seen."""
@@ -23,6 +27,8 @@ _HEADROOM = 1.25
 
 _FINELY_TICKED_RATIO = 1e3
 """Rates that differ by less get ticks at 2 and 5, besides the powers of ten."""
+
+_FRONT_GREY = "0.8"
 
 _ROOM_FOR_ZERO = 0.3
 """In decades."""
@@ -54,15 +60,18 @@ class _Measure(NamedTuple):
         return self.reference + _HEADROOM * (highest - self.reference)
 
 
-def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """The loss or, under noise, the cost ratio with its interval, against messages a second.
+def tradeoff(comparison: ComparisonSource, ax: Axes | None = None) -> Axes:
+    """The excess cost or, under noise, the cost ratio, against messages a second.
 
     A hollow marker may not win. One on the top edge is off the scale, unstable or cut short.
+    A vertical line is a 95% interval. The front is the least cost that any of the controllers
+    reached with at most so many messages, so one above it is beaten on both counts.
 
     Args:
-        comparison: It gets a marker for each controller.
+        comparison: The comparison, or its directory. Each controller gets a marker.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    comparison = as_comparison(comparison)
     table = comparison.table
     measure = _measure(comparison)
     top = measure.top
@@ -95,6 +104,7 @@ def tradeoff(comparison: Comparison, ax: Axes | None = None) -> Axes:
             markeredgewidth=1.5,
         )
 
+    _draw_front(ax, rates, measure.costs)
     ax.axhline(measure.bound, color=GUIDE_GREY, linestyle="--", lw=1, label="bound", zorder=1)
     ax.set_ylim(min(measure.reference, measure.costs.min()), top)
     if rates.max() > 0:
@@ -113,8 +123,22 @@ def _measure(comparison: Comparison) -> _Measure:
     if comparison.noisy:
         ratios = figures("cost_ratio")
         return _Measure("cost ratio", ratios, reference=1.0, bound=alpha, reach=_REACH_UNDER_NOISE)
-    losses = 100 * figures("loss")
-    return _Measure("loss (%)", losses, reference=0.0, bound=100 * (alpha - 1), reach=_REACH)
+    excess = 100 * figures("loss")
+    return _Measure("excess cost (%)", excess, reference=0.0, bound=100 * (alpha - 1), reach=_REACH)
+
+
+def _draw_front(ax: Axes, rates: pd.Series, costs: pd.Series) -> None:
+    """A staircase through the controllers that no other beats on both counts."""
+    points = pd.DataFrame({"rate": rates, "cost": costs})[np.isfinite(costs)]
+    if len(points) < 2:
+        return
+
+    points = points.sort_values(["rate", "cost"])
+    cheapest_before = points["cost"].cummin().shift(fill_value=np.inf)
+    front = points[points["cost"] < cheapest_before]
+    x = [*front["rate"], rates.max()]
+    y = [*front["cost"], front["cost"].iloc[-1]]
+    ax.step(x, y, where="post", color=_FRONT_GREY, lw=2.5, label="front", zorder=0.9)
 
 
 def _use_logarithmic_rates(ax: Axes, rates: pd.Series) -> None:

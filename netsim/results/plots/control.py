@@ -6,6 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from netsim.results.comparison import Comparison
+from netsim.results.plots.sources import (
+    ComparisonSource,
+    RunSource,
+    as_run,
+    as_run_or_comparison,
+)
 from netsim.results.plots.style import (
     BLUE,
     GREEN,
@@ -39,7 +45,7 @@ _WIDEST_PEAK_RATIO = 1e3
 _NORM_HEADROOM = 3
 
 
-def cost(run: Run, ax: Axes | None = None) -> Axes:
+def cost(run: RunSource, ax: Axes | None = None) -> Axes:
     """The cost so far, J, and J + V(x), against the bound.
 
     The bound is alpha x0'Px0. Under process noise it grows by alpha tr(P Sigma) a second.
@@ -47,9 +53,10 @@ def cost(run: Run, ax: Axes | None = None) -> Axes:
     cost is known only for the whole run, so it and alpha times it are marked at the end.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, TIME_LABEL, "cost")
     summary = run.summary
     time = run.costs["time"]
@@ -73,13 +80,14 @@ def cost(run: Run, ax: Axes | None = None) -> Axes:
     return with_legend(ax)
 
 
-def sparsity(run: Run, ax: Axes | None = None) -> Axes:
+def sparsity(run: RunSource, ax: Axes | None = None) -> Axes:
     """The paper's kappa and mu: nonzeros of the gain and the input, as a share of the reference's.
 
     Args:
-        run: The run. If its programs declared no gain, there are no curves.
+        run: The run, or its directory. If its programs declared no gain, there are no curves.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, TIME_LABEL, "nonzeros (%)")
     if run.triggers.empty:
         return say_empty(ax, "there was no trigger")
@@ -96,13 +104,14 @@ def sparsity(run: Run, ax: Axes | None = None) -> Axes:
     return with_legend(ax)
 
 
-def intervals(run: Run, ax: Axes | None = None) -> Axes:
+def intervals(run: RunSource, ax: Axes | None = None) -> Axes:
     """A dot for each trigger, at the length of the interval that it begins.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, TIME_LABEL, "interval (s)")
     triggers = run.triggers
     if triggers.empty:
@@ -114,16 +123,18 @@ def intervals(run: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def state_norm(results: Run | Comparison, ax: Axes | None = None) -> Axes:
+def state_norm(results: RunSource | ComparisonSource, ax: Axes | None = None) -> Axes:
     """The Euclidean norm of the state, less the operating point if there is one.
 
     The axis is logarithmic, unless the norm is always zero, or a stable loop has set-points or
     disturbances and so need not come to rest.
 
     Args:
-        results: A run, or a comparison for a curve of each of its runs.
+        results: A run, or a comparison for a curve of each of its runs, or the directory of
+            either.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    results = as_run_or_comparison(results)
     runs = _runs_by_name(results)
     is_offset = any(np.any(run.model.get("x_operating", 0.0)) for run in runs.values())
     ax = labelled_axes(ax, TIME_LABEL, r"$\|x - x_\mathrm{op}\|$" if is_offset else r"$\|x\|$")
@@ -147,14 +158,17 @@ def state_norm(results: Run | Comparison, ax: Axes | None = None) -> Axes:
     return with_legend(ax)
 
 
-def trajectories(run: Run, ax: Axes | None = None, states: Sequence[str] | None = None) -> Axes:
+def trajectories(
+    run: RunSource, ax: Axes | None = None, states: Sequence[str] | None = None
+) -> Axes:
     """The states over time: up to seven by name, and more as one thin bundle.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
         states: The names of those to draw. Default: all.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, TIME_LABEL, "state")
     time = run.states["time"].to_numpy()
     names = list(states or run.states.columns[1:])

@@ -10,6 +10,12 @@ from matplotlib.axes import Axes
 from netsim.errors import suggestion
 from netsim.results import wording
 from netsim.results.comparison import Comparison
+from netsim.results.plots.sources import (
+    ComparisonSource,
+    RunSource,
+    as_run,
+    as_run_or_comparison,
+)
 from netsim.results.plots.style import (
     COLOURS,
     GUIDE_GREY,
@@ -23,6 +29,7 @@ from netsim.results.plots.style import (
     plain_text,
     say_empty,
     with_legend,
+    write_under,
 )
 from netsim.results.run import Run
 from netsim.results.sweeps import LEFT_OUT
@@ -44,7 +51,9 @@ _MARGIN = 0.25
 
 
 def outputs(
-    results: Run | Comparison, ax: Axes | None = None, outputs: Sequence[str] | None = None
+    results: RunSource | ComparisonSource,
+    ax: Axes | None = None,
+    outputs: Sequence[str] | None = None,
 ) -> Axes:
     """The true outputs against their set-points, shaded while a disturbance acts.
 
@@ -53,11 +62,13 @@ def outputs(
     marks where each has settled.
 
     Args:
-        results: A run, or a comparison for a curve of each of its runs.
+        results: A run, or a comparison for a curve of each of its runs, or the directory of
+            either.
         ax: The axes to draw on. Default: those of a new figure.
         outputs: The names of those to draw. Default: all for a run; for a comparison, the first
             of `leading_outputs`.
     """
+    results = as_run_or_comparison(results)
     if isinstance(results, Comparison):
         return _compared_outputs(results, ax, outputs)
 
@@ -86,15 +97,16 @@ def leading_outputs(comparison: Comparison) -> list[str]:
     return list(spans.sort_values(ascending=False, kind="stable").index)
 
 
-def inputs(run: Run, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
+def inputs(run: RunSource, ax: Axes | None = None, inputs: Sequence[str] | None = None) -> Axes:
     """The inputs that the actuators applied, as staircases, and the disturbances added to them.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
         inputs: The names of those to draw, among those that ever changed or were disturbed.
             Default: all.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, TIME_LABEL, "input")
     duration = run.summary["duration"]
     applied = {
@@ -123,14 +135,15 @@ def disturbed_inputs(run: Run) -> list[str]:
     return [name for name in run.disturbances.columns[1:] if name not in slopes]
 
 
-def estimates(run: Run, ax: Axes | None = None, states: Sequence[str] | None = None) -> Axes:
+def estimates(run: RunSource, ax: Axes | None = None, states: Sequence[str] | None = None) -> Axes:
     """The estimates as markers, on the true states as lines. Of more than seven, their errors.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
         states: The names of those to draw. Default: all but the integrals of the outputs' errors.
     """
+    run = as_run(run)
     names = _chosen("state", states, run.states)
     if states is None:  # the integrals are measured, and can dwarf the rest
         integrals = {f"{name}_integral" for name in run.outputs.columns[1:]}
@@ -164,13 +177,14 @@ def estimates(run: Run, ax: Axes | None = None, states: Sequence[str] | None = N
     return with_legend(ax)
 
 
-def disturbances(run: Run, ax: Axes | None = None) -> Axes:
+def disturbances(run: RunSource, ax: Axes | None = None) -> Axes:
     """What was added to each input, and to the slope of each state, which is named as in `x0'`.
 
     Args:
-        run: The run.
+        run: The run, or its directory.
         ax: The axes to draw on. Default: those of a new figure.
     """
+    run = as_run(run)
     ax = labelled_axes(ax, TIME_LABEL, "disturbance")
     table = run.disturbances
     if table.empty:
@@ -311,17 +325,7 @@ def _show_steps(ax: Axes, run: Run, names: Sequence[str]) -> None:
     for step in steps.itertuples():
         figures = wording.step_in_words(step.overshoot, step.settling_time)
         lines.append(f"{plain_text(step.output)} at {wording.figure(step.start, ' s')}: {figures}")
-    ax.annotate(
-        "\n".join(lines),
-        (0.5, 0),
-        xycoords=ax.xaxis.label,
-        xytext=(0, -4),
-        textcoords="offset points",
-        ha="center",
-        va="top",
-        fontsize="small",
-        color=GUIDE_GREY,
-    )
+    write_under(ax, lines)
 
     settled = steps.dropna(subset="settling_time")
     if len(settled):

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from netsim.arrays import Array
+from netsim.results.plots.fonts import embed_truetype
 
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
@@ -81,6 +82,7 @@ def labelled_axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=_FIGURE_INCHES, layout="constrained")
+    embed_truetype(ax.figure.canvas.figure)  # the whole figure, if the axes are in a part of it
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92")
@@ -131,6 +133,21 @@ def say_empty(ax: Axes, reason: str) -> Axes:
     ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center", color=GUIDE_GREY)
     ax.set(xticks=[], yticks=[])
     return ax
+
+
+def write_under(ax: Axes, lines: Sequence[str]) -> None:
+    """Write some `lines` of small print under the label of the horizontal axis of `ax`."""
+    ax.annotate(
+        "\n".join(lines),
+        (0.5, 0),
+        xycoords=ax.xaxis.label,
+        xytext=(0, -4),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        fontsize="small",
+        color=GUIDE_GREY,
+    )
 
 
 def with_legend(ax: Axes, markerscale: float = 1.0) -> Axes:
