@@ -15,7 +15,8 @@ from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.scenario.schema.plugins import name_of
 from netsim.scenario.schema.signals import DisturbanceSection, SetpointSection, SignalSection
 from netsim.study.advice import likely_losses
-from netsim.study.run import Job, plan
+from netsim.study.job import Job
+from netsim.study.run import plan
 from netsim.study.sweep import combinations
 
 
@@ -61,7 +62,7 @@ def check(scenario: Scenario | str | Path, out: str | Path | None = None) -> dic
         "disturbed": problem.disturbed,
         "reference_cost": problem.reference.cost(problem.start),
         "reference_period": _reference_period(job),
-        "controller": name_of(settings.controller.kind),
+        "controller": job.controller_name,
         "alpha": problem.alpha,
         "max_interval": problem.max_interval,
         "period": job.prepared.scheme.period,

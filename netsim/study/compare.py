@@ -6,9 +6,10 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from netsim.controllers.baselines import PAPER
 from netsim.errors import ScenarioError
 from netsim.paths import optional_path
-from netsim.progress import Progress, watched_by
+from netsim.progress import Progress
 from netsim.results import storage
 from netsim.results.comparison import Comparison, read_comparison, seed_table
 from netsim.results.run import FILES, Run
@@ -17,8 +18,9 @@ from netsim.scenario.builders.setup import default_log_step
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.settings import limits
 from netsim.study.effort import VERY_LONG
-from netsim.study.entries import PAPER, SILENT, Entry, entries_of
-from netsim.study.run import Job, execute, plan
+from netsim.study.entries import SILENT, Entry, entries_of
+from netsim.study.job import Job
+from netsim.study.run import execute, plan
 from netsim.study.seeds import Row, rows_over_seeds
 from netsim.study.together import execute_all
 from netsim.study.tuning import tuned
@@ -49,7 +51,8 @@ def compare(
         out: A directory, under which each run gets its own. Without it the logs stay in memory.
         controllers: Each a kind, a baseline's name, a dict of `[controller]` keys with an optional
             `name`, or a controller of your own. Default: the scenario's and the baselines.
-        progress: Is told the controller's name, and the share of its run that is done.
+        progress: Is told which controller is being designed; then each one's name, and the share
+            of its run that is done.
         seeds: How often each runs, on the same plant and x0, under other noise, delays and packet
             losses. The table then has means. Only the first run's logs are kept.
         jobs: The number of processes for the runs. Default: one a core, where that is worth it.
@@ -173,9 +176,8 @@ class _Contest:
             self.skipped[entry.name] = str(error).removeprefix(f"{self._scenario.path}: ")
 
     def _designed(self, entry: Entry, **more: Any) -> Job:
-        job = plan(entry.variant(self._scenario, **more), self._progress)
-        with watched_by(self._progress):
-            return tuned(job) if entry.is_tuned else job
+        job = plan(entry.variant(self._scenario, **more), self._progress, entry.name)
+        return tuned(job, entry.name, self._progress) if entry.is_tuned else job
 
     def _run_lead(self, entry: Entry, folder: Path | None) -> float:
         """Run the first controller. Returns the seconds for which the others are to run."""

@@ -5,41 +5,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from netsim.controllers.baselines import ON_OUTPUTS, PAPER, TUNED
 from netsim.errors import ScenarioError
 from netsim.scenario.builders.idle_keys import set_keys
 from netsim.scenario.scenario import Scenario
 from netsim.scenario.schema.plugins import name_of
 from netsim.study.advice import LAYOUT_KEYS
 
-_PERIODIC = {
-    "kind": "periodic",
-    "period": None,
-    "gain": "reference",
-    "F": None,
-    "K": None,
-    "hub": False,
-}
-PAPER = "periodic_paper"
-BASELINES: dict[str, dict[str, Any]] = {
-    PAPER: _PERIODIC,  # its period is the first controller's mean interval
-    "periodic_lqr": _PERIODIC,
-    "periodic_optimal": _PERIODIC | {"gain": "optimal"},
-    "periodic_hub": _PERIODIC | {"gain": "optimal", "hub": True},
-}
-"""What a comparison runs by default, each as its changes to `[controller]`."""
-
-ON_OUTPUTS = "lqg_tuned"
-"""It takes their place where outputs are measured, as peers have no states to exchange."""
+BASELINES = (PAPER, "periodic_lqr", "periodic_optimal", "periodic_hub")
+"""What a comparison runs by default. Where outputs are measured, ON_OUTPUTS takes their place."""
 
 SILENT = "decentralised"
 """It runs by default too, to tell whether the network is needed at all."""
 
-PRESETS: dict[str, dict[str, Any]] = BASELINES | {
-    "periodic_sparse": _PERIODIC | {"gain": "sparse"},
-    ON_OUTPUTS: {"kind": "lqg", "period": None},
+PRESETS: dict[str, dict[str, Any]] = TUNED | {
+    PAPER: TUNED["periodic_lqr"],
     SILENT: {"kind": SILENT},
 }
-"""All the baselines that can be asked for by name."""
+"""All the baselines that can be asked for by name, each as its changes to `[controller]`."""
 
 _DIRECTORY_NAME = re.compile(r"\w[\w .=+-]{0,99}")
 
@@ -63,12 +46,32 @@ class Entry:
     @property
     def is_tuned(self) -> bool:
         """Whether it is a baseline whose period is to be the longest that keeps alpha."""
-        return self.preset not in (None, PAPER, SILENT) and self.changes["period"] is None
+        return self.preset in TUNED and self.changes["period"] is None
 
     def variant(self, scenario: Scenario, **more: Any) -> Scenario:
         """The scenario under this controller, with `more` of its keys changed."""
         changes = self.changes | more
         return scenario.with_settings({f"controller.{key}": changes[key] for key in changes})
+
+    def overruled(self, scenario: Scenario) -> dict[str, str]:
+        """A warning, by dotted key, for each key of `scenario` that this baseline replaces."""
+        section = scenario.settings.controller
+        given = set_keys(section) - {"kind"}
+        kind = self.changes["kind"]
+        reason = f'`{self.name}` chooses its own; remove it, or set controller.kind to "{kind}"'
+        return {
+            f"controller.{key}": f"controller.{key} has no effect: {reason}."
+            for key, value in self.changes.items()
+            if key in given and (value is None or getattr(section, key) != value)
+        }
+
+
+def baseline_of(scenario: Scenario) -> Entry | None:
+    """The baseline that `controller.kind` names in `scenario`, if it names one."""
+    kind = scenario.settings.controller.kind
+    if isinstance(kind, str) and kind in TUNED:
+        return Entry(kind, TUNED[kind], kind)
+    return None
 
 
 def entries_of(scenario: Scenario, items: Sequence[Any] | None) -> list[Entry]:
@@ -103,10 +106,13 @@ def _default_items(scenario: Scenario) -> list[Any]:
     if scenario.plant.measures_outputs:
         items = [own.kind, ON_OUTPUTS]
         is_ideal = not set_keys(scenario.settings.network, "network.") - LAYOUT_KEYS
-        if own.kind == "lqg" and own.period is None and is_ideal:  # which needs no tuning
+        needs_no_tuning = own.kind == "lqg" and own.period is None and is_ideal
+        if needs_no_tuning or own.kind == ON_OUTPUTS:
             items = [own.kind, "max_dwell"]
     elif own.kind in ("two_rate", SILENT):  # their period is for samples at home, not for messages
         items = [own.kind, *(name for name in BASELINES if name != PAPER)]
+    elif baseline_of(scenario) is not None:
+        items = [own.kind, *(name for name in BASELINES if name not in (PAPER, own.kind))]
     else:
         items = ["sparse" if own.kind == "periodic" else own.kind, *BASELINES]
         if own.kind == "periodic" or own.period is not None:
@@ -125,7 +131,7 @@ def _entry(item: Any, default_kind: Any, taken: set[str]) -> Entry:
 
     word = None
     if isinstance(kind, str) and ":" not in kind:
-        word = kind.strip().lower().replace("-", "_")
+        word = kind.strip().lower().replace("-", "_").replace(" ", "_")
     preset = word if word in PRESETS else None
     if preset is not None:
         changes = PRESETS[preset] | changes | {"kind": PRESETS[preset]["kind"]}

@@ -9,13 +9,13 @@ from netsim.errors import ScenarioError
 from netsim.progress import Progress
 from netsim.scenario.builders.unused import unused_keys
 from netsim.scenario.scenario import Scenario, as_scenario
-from netsim.scenario.schema.plugins import name_of
 from netsim.study.expect import SIGNALS_LEFT_OUT
+from netsim.study.job import Job
 from netsim.study.margin_axis import FINE, UNITS, Axis, axis_of, present_value
 from netsim.study.margin_judge import Judges
 from netsim.study.margin_key import kind_of_key
 from netsim.study.margin_search import Limit, find_limit
-from netsim.study.run import Job, plan
+from netsim.study.run import plan
 from netsim.study.threads import blas_threads
 
 DEFAULT_SEEDS = 8
@@ -86,7 +86,7 @@ def margin(
     methods = {stable.method, None if alpha.up_to is None else alpha.method}
     return {
         "name": scenario.name,
-        "controller": name_of(scenario.settings.controller.kind),
+        "controller": job.controller_name,
         "alpha": job.setup.problem.alpha,
         "key": key,
         "unit": UNITS.get(axis.kind.title),

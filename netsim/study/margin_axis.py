@@ -9,8 +9,8 @@ from netsim.errors import ScenarioError
 from netsim.nanoseconds import SECOND
 from netsim.network.media import can, ethernet
 from netsim.scenario.schema.plugins import name_of
+from netsim.study.job import Job
 from netsim.study.margin_key import NumberKind, kind_of_key, parsed, value_of
-from netsim.study.run import Job
 
 HARMFUL_WHEN_LOW = frozenset({
     "ack_timeout", "alpha", "attempts", "bandwidth", "battery", "data_rate", "deadline", "max_age",

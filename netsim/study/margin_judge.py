@@ -9,14 +9,17 @@ from netsim.expectation.cycle import NotExact
 from netsim.results.verdict import by_loss
 from netsim.scenario.scenario import Scenario
 from netsim.sim.prepare import Prepared
-from netsim.study.expect import ROUGH, Expectation, require_modelled
+from netsim.study.entries import baseline_of
+from netsim.study.expect import ROUGH
+from netsim.study.job import Job
+from netsim.study.long_run import Expectation, require_modelled
 from netsim.study.margin_axis import present_value
 from netsim.study.margin_design import DESIGN_TABLES, Frozen
 from netsim.study.margin_key import kind_of_key
 from netsim.study.margin_runs import Seen, alpha_by, is_random, runs_of, stable_by
 from netsim.study.margin_search import Verdict
 from netsim.study.passages import passages_of
-from netsim.study.run import Job, plan
+from netsim.study.run import plan
 
 KEPT_CASES = 64
 """So many values stay prepared, which lets the scan for alpha reuse that for stability."""
@@ -144,13 +147,30 @@ class Judges:
 
     def _case(self, value: float) -> Case | None:
         try:
-            scenario = self._job.scenario.with_settings({self._key: value})
-            design = Frozen.of((self._job if self.is_frozen else plan(scenario)).prepared)
+            scenario, job = self._designed_at(value)
+            design = Frozen.of(job.prepared)
             prepared = design.within(scenario)
         except ScenarioError as error:
             self.refusals[value] = str(error).removeprefix(f"{self._job.scenario.path}: ")
             return None
         return Case(scenario, design, prepared, _expectation(prepared))
+
+    def _designed_at(self, value: float) -> tuple[Scenario, Job]:
+        """The scenario at this `value`, and the job whose design runs in it."""
+        change = {self._key: value}
+        scenario = self._job.scenario.with_settings(change)
+        if self.is_frozen:
+            return scenario, self._job
+
+        # A baseline is tuned anew, unless the key is one that its name would overrule.
+        if (asked := self._job.asked) is not None:
+            asked = asked.with_settings(change)
+            baseline = baseline_of(asked)
+            assert baseline is not None
+            if self._key.removeprefix("controller.").split(".")[0] not in baseline.changes:
+                scenario = asked
+        job = plan(scenario)
+        return job.scenario, job
 
     def _simulated(self, value: float, case: Case, reason: str) -> list[Seen]:
         if value not in self._runs:

@@ -21,7 +21,7 @@ from netsim.progress import report
 from netsim.protocols.schemes import Distributed
 from netsim.sim.prepare import Prepared, prepare
 from netsim.sim.setup import Setup
-from netsim.study.expect import Expectation
+from netsim.study.long_run import Expectation
 from netsim.study.passages import Passages, passages_of
 from netsim.study.stand_in import under_any_noise
 

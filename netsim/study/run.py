@@ -4,8 +4,8 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,88 +13,25 @@ import numpy as np
 import pyarrow as pa
 
 from netsim.arrays import Array
-from netsim.errors import announce
-from netsim.node.programs import Programs
 from netsim.paths import optional_path
 from netsim.progress import Progress, watched_by
-from netsim.protocols.schemes import Coordinated, Distributed
+from netsim.protocols.schemes import Distributed
 from netsim.results import storage
 from netsim.results.run import FILES, SCENARIO_FILE, Run, read_run
 from netsim.results.sinks import MemorySink, ParquetSink, read_table
 from netsim.results.summary import FORMAT_VERSION, summarise
-from netsim.scenario.builders.setup import build_setup
-from netsim.scenario.builders.unused import unused_keys
 from netsim.scenario.resolved import MODEL_FILE, fingerprint, resolved_toml
 from netsim.scenario.scenario import Scenario, as_scenario
 from netsim.scenario.schema.plugins import name_of
-from netsim.sim.prepare import Prepared, prepare
-from netsim.sim.setup import Setup
+from netsim.sim.prepare import Prepared
 from netsim.sim.simulate import Outcome, simulate
-from netsim.study.advice import warnings_before
-from netsim.study.effort import Effort, effort_warnings, forecast
-from netsim.study.obstacles import known_cost_ratio
+from netsim.study.entries import baseline_of
+from netsim.study.job import Job, designed
 from netsim.study.threads import blas_threads
+from netsim.study.tuning import tuned
 
 INTERRUPTED = "interrupted"
 """A stop reason, and the folder for such a run if its directory already has another."""
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """A scenario that has passed every check, with its offline design done.
-
-    Attributes:
-        scenario: The settings.
-        prepared: The design, and the setup that it runs on.
-        unused: A warning for each key that is set and has no effect.
-        remarks: Other warnings from whoever planned the job.
-        expected_cost_ratio: The exact mean cost over the reference's, where the design knows it.
-    """
-
-    scenario: Scenario
-    prepared: Prepared
-    unused: dict[str, str]
-    remarks: tuple[str, ...] = ()
-    expected_cost_ratio: float | None = None
-
-    @property
-    def setup(self) -> Setup:
-        """The plant, the network and the horizon that it runs on."""
-        return self.prepared.setup
-
-    @cached_property
-    def effort(self) -> Effort:
-        """A forecast of its time and memory."""
-        built_in = isinstance(self.scenario.settings.controller.kind, str)
-        return forecast(self.prepared, built_in)
-
-    def reseeded(self, seed: int) -> "Job":
-        """The same plant, x0 and design, under other noise, delays and losses."""
-        setup = replace(self.setup, seed=seed)
-        prepared = replace(self.prepared, setup=setup)
-        if isinstance(prepared.scheme, Coordinated | Programs):  # these may keep a run's state
-            prepared = prepare(setup)
-        return replace(self, prepared=prepared)
-
-    def lasting_warnings(self) -> list[str]:
-        """Those that are known before the run, and still matter after it."""
-        remarks = (*self.setup.remarks, *self.remarks)
-        advice = warnings_before(self.scenario.settings, self.prepared)
-        return [*self.scenario.warnings, *self.unused.values(), *remarks, *advice]
-
-    def effort_warnings(self, in_memory: bool) -> list[str]:
-        """Those about its time and memory. `in_memory` says that its logs will stay there."""
-        return effort_warnings(self.effort, self.setup.horizon.max_events, in_memory)
-
-    def announce(self, in_memory: bool) -> None:
-        """Before a run that will take long, its warnings cannot wait for the summary.
-
-        Args:
-            in_memory: Whether its logs will stay in memory.
-        """
-        if urgent := self.effort_warnings(in_memory):
-            for warning in urgent + self.lasting_warnings():
-                announce(warning)
 
 
 def run(
@@ -109,8 +46,9 @@ def run(
     Args:
         scenario: A scenario, or the path of its file.
         out: A directory, to which the logs stream. Without it they stay in memory.
-        controller: Replaces the scenario's: the name of a kind, or an object with `prepare`.
-        progress: Is told the scenario's name, and the share of the run that is done.
+        controller: Replaces the scenario's: a kind, a baseline's name, or an object with `prepare`.
+        progress: Is told which controller is being designed; then the scenario's name, and the
+            share of the run that is done.
 
     Raises:
         ScenarioError: If the scenario cannot be run, or `out` may not be written.
@@ -127,12 +65,24 @@ def run(
         return execute(plan(scenario, progress), directory, progress, scenario.name)
 
 
-def plan(scenario: Scenario, progress: Progress | None = None) -> Job:
-    """Check all of `scenario`, and do its offline design. That may tell `progress`."""
-    with scenario.blame(), blas_threads(scenario.plant.n), watched_by(progress):
-        prepared = prepare(build_setup(scenario.settings, scenario.plant))
-        unused = unused_keys(scenario.settings, prepared)
-        return Job(scenario, prepared, unused, expected_cost_ratio=known_cost_ratio(prepared))
+def plan(scenario: Scenario, progress: Progress | None = None, name: str | None = None) -> Job:
+    """Check all of a scenario, and do its offline design.
+
+    Args:
+        scenario: Its controller may be a baseline, which is then tuned as in a comparison.
+        progress: Is told which controller is being designed.
+        name: What it is told that the controller is called. Default: its kind.
+    """
+    name = name or name_of(scenario.settings.controller.kind)
+    if progress is not None:
+        progress(f"designing {name}", 0.0)
+
+    baseline = baseline_of(scenario)
+    with watched_by(progress):
+        if baseline is None:
+            return designed(scenario)
+        job = tuned(designed(baseline.variant(scenario)), name, progress)
+    return replace(job, asked=scenario, unused=job.unused | baseline.overruled(scenario))
 
 
 def execute(job: Job, out: Path | None, progress: Progress | None, label: str) -> Run:
@@ -235,7 +185,7 @@ def _summary(job: Job, outcome: Outcome, triggers: pa.Table) -> dict[str, Any]:
     found = summarise(job.prepared, outcome, triggers)
     return {
         "name": scenario.name,
-        "controller": name_of(scenario.settings.controller.kind),
+        "controller": job.controller_name,
         "seed": job.setup.seed,
         **found,
         "expected_cost_ratio": job.expected_cost_ratio,

@@ -14,8 +14,9 @@ from netsim.results.sinks import MemorySink
 from netsim.results.summary import flat
 from netsim.scenario.scenario import Scenario
 from netsim.study import executors
+from netsim.study.job import Job
 from netsim.study.provenance import plugins_of
-from netsim.study.run import Job, in_memory, plan
+from netsim.study.run import in_memory, plan
 
 Row = dict[str, Any]
 

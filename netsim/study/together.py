@@ -9,8 +9,9 @@ from netsim.errors import SimulationError
 from netsim.progress import Progress
 from netsim.results.run import Run, read_run
 from netsim.study import executors
+from netsim.study.job import Job
 from netsim.study.provenance import plugins_of
-from netsim.study.run import Job, carry_out, execute
+from netsim.study.run import carry_out, execute
 
 WORTH_PROCESSES = 8.0
 """Seconds that processes must be forecast to save, unless they are asked for. Starting them takes

@@ -5,22 +5,29 @@ from dataclasses import replace
 from typing import Any
 
 from netsim.expectation.cycle import NotExact
+from netsim.progress import Progress, watched_by
 from netsim.protocols.schemes import Coordinated
+from netsim.study.job import Job, designed
 from netsim.study.obstacles import obstacles
 from netsim.study.period_search import Goal, PeriodSearch, Trial, task_for
-from netsim.study.run import Job, plan
 from netsim.study.stand_in import as_designed_for, is_ideal
 from netsim.study.threads import blas_threads
 
 
-def tuned(job: Job) -> Job:
+def tuned(job: Job, name: str, progress: Progress | None) -> Job:
     """A baseline's `job`, which has its period for an ideal network, with that for its own.
 
     A hub is also tried with `latency = "auto"`, unless the scenario sets a latency.
+    `progress` is told that the baseline of this `name` is being tuned.
     """
+
+    def tell(_what: str, share: float) -> None:
+        if progress is not None:
+            progress(f"tuning {name}", share)
+
     if is_ideal(job.setup) or not (job.prepared.traffic.all or job.setup.noisy):
         return job
-    with job.scenario.blame(), blas_threads(job.scenario.plant.n):
+    with job.scenario.blame(), blas_threads(job.scenario.plant.n), watched_by(tell):
         try:
             changes, search, trial = _best(job)
         except NotExact as error:
@@ -31,7 +38,7 @@ def tuned(job: Job) -> Job:
     if changes or trial.period != job.prepared.scheme.period:
         changes |= trial.changes
         settings = {f"controller.{key}": value for key, value in changes.items()}
-        job = plan(job.scenario.with_settings(settings))
+        job = designed(job.scenario.with_settings(settings))
     if trial.ratio > search.goal.limit:
         job = replace(job, remarks=(*job.remarks, _shortfall(search.goal, search.best, trial)))
     is_known = trial.is_exact and math.isfinite(trial.ratio) and _is_as_designed_for(job)

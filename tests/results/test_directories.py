@@ -134,7 +134,9 @@ def test_an_impossible_path_is_refused_and_leaves_nothing(home, name):
 def test_a_second_writer_is_refused_and_the_first_ends_whole(tmp_path, first):
     refusals = []
 
-    def intrude(_label, _share):
+    def intrude(label, _share):
+        if label.startswith("designing"):  # a comparison claims its directory only after that
+            return
         for second in WRITERS:
             with pytest.raises(
                 netsim.ScenarioError, match=r"is writing to|another kind"

@@ -10,7 +10,7 @@ import netsim
 from netsim.errors import ScenarioError
 from netsim.expectation.cycle import NotExact
 from netsim.study import passages
-from netsim.study.expect import Expectation
+from netsim.study.long_run import Expectation
 from netsim.study.run import plan
 
 PENDULUM = {"A": [[0, 1], [1, 0]], "B": [0, 1]}

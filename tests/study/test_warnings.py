@@ -153,8 +153,9 @@ def test_a_comparison_names_a_key_only_if_no_controller_reads_it():
 
 
 def test_a_very_long_run_says_so_before_it_starts(caplog):
-    def stop(_label, _share):
-        raise KeyboardInterrupt
+    def stop(label, _share):
+        if not label.startswith("designing"):
+            raise KeyboardInterrupt
 
     long = scenario(PERIODIC | {"run.duration": 1e7, "run.max_events": 10**10})
     assert "very long" in netsim.check(long)["warnings"][0]

@@ -1,23 +1,38 @@
 """The table `[controller]`, put together from the keys that the controllers declare."""
 
+import re
 from copy import copy
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationInfo, create_model, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, create_model, model_validator
 
 from netsim.controllers import common_keys
+from netsim.controllers.baselines import PAPER, TUNED
 from netsim.controllers.declaration import Key, own_keys, readers_of
 from netsim.controllers.registry import CONTROLLERS
+from netsim.errors import ScenarioError
 from netsim.scenario.schema.file_fields import read_matrix
 from netsim.scenario.schema.plugins import choice_or_plugin
 from netsim.settings.fields import Section
 from netsim.settings.matrix import MATRIX_READER
 
+
+def _stands_alone(kind: object) -> object:
+    if isinstance(kind, str) and re.sub("[- ]", "_", kind.strip().lower()) == PAPER:
+        raise ScenarioError(
+            f"{PAPER} takes its period from another controller's run, so only `compare` has it;"
+            ' choose "periodic_lqr", or "periodic" with a controller.period'
+        )
+    return kind
+
+
+_CHOICE, _DESCRIBED = choice_or_plugin((*(kind.name for kind in CONTROLLERS), *TUNED))
 _KIND = Key(
     "kind",
-    Annotated[Any, *choice_or_plugin(tuple(kind.name for kind in CONTROLLERS))],
+    Annotated[Any, _CHOICE, BeforeValidator(_stands_alone), _DESCRIBED],
     CONTROLLERS[0].name,
-    "The controller, or a plug-in such as `mine.py:Mine`.",
+    "The controller, or a plug-in such as `mine.py:Mine`. The names from `periodic_lqr` on are the"
+    " baselines of `compare`, which choose their own period and gain.",
 )
 _OPTIONS = Key("options", dict[str, Any], {}, "A plug-in's keyword arguments.")
 _COMMON = (_KIND, *common_keys.GENERAL, *common_keys.OPTIONAL, _OPTIONS)
