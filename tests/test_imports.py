@@ -8,7 +8,7 @@ from helpers import ROOT
 LAYERS = [
     "cli", "study", "results", "scenario", "sim", "controllers", "expectation", "protocols", "node",
     "network", "solvers", "theory", "plant", "settings", "moved", "paths", "progress", "errors",
-    "reuse", "streams", "nanoseconds", "arrays",
+    "notebook", "reuse", "streams", "nanoseconds", "arrays",
 ]  # fmt: skip
 MATHEMATICS = {"solvers", "theory", "plant"}
 FILES = {

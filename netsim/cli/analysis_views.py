@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from netsim.cli.terminal import say, show_facts
+from netsim.cli.terminal import show_facts, tell
 from netsim.cli.views import show_warnings
 from netsim.results import verdict, wording
 from netsim.study.margin_search import Limit
@@ -16,7 +16,7 @@ def show_expectation(found: dict[str, Any], said: Sequence[str]) -> None:
     """Print what `expect` has `found`, but not the notes that were `said` on loading."""
     how = "exact" if found["exact"] else "approximate"
     period = wording.figure(found["period"], " s")
-    say(f"{found['name']}: {found['controller']}, every {period}; {how}")
+    tell(f"{found['name']}: {found['controller']}, every {period}; {how}")
 
     facts = {"stable": "yes, in the mean square" if found["stable"] else "no"}
     if found["mean_cost"]:
@@ -44,7 +44,7 @@ def show_margin(found: dict[str, Any], said: Sequence[str]) -> None:
     unit = f" {found['unit']}" if found["unit"] else ""
     start = f"{found['start']:.{_EXACT_DIGITS}g}{unit}"
     design = "as designed" if found["design"] == "frozen" else "designed anew for each value"
-    say(f"{found['name']}: {found['controller']}, {design}")
+    tell(f"{found['name']}: {found['controller']}, {design}")
 
     facts = {found["key"]: f"from {start}, going {found['direction']}"}
     for criterion, label in (("stable", "stable"), ("alpha", f"within alpha = {found['alpha']:g}")):
@@ -93,5 +93,5 @@ def _other_ranges(limit: dict[str, Any], unit: str) -> str:
 
 def _show_remarks(found: dict[str, Any], said: Sequence[str]) -> None:
     if notes := [note for note in found["notes"] if note not in said]:
-        say("", *(f"note: {note}" for note in notes))
+        tell("", *(f"note: {note}" for note in notes))
     show_warnings(found["warnings"])

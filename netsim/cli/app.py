@@ -2,18 +2,22 @@
 
 import io
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import netsim
-from netsim.cli.terminal import progress_bar, say, show_table, urgent_warnings, warn
+from netsim.cli.terminal import progress_bar, say, urgent_warnings, warn, width
+from netsim.cli.usage import examples_of
 from netsim.errors import ScenarioError, SimulationError
 from netsim.paths import user_path
+from netsim.results.typesetting import fact_lines
 
 if TYPE_CHECKING:
     from netsim.scenario.scenario import Scenario
@@ -26,6 +30,8 @@ _EXIT_INTERRUPTED = 130
 # A command's docstring is its help, and its parameters are described in their annotations.
 app = typer.Typer(
     help="Simulate a controller over a network, and count every message.",
+    epilog=examples_of("netsim"),
+    context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -50,7 +56,7 @@ Plugins = Annotated[
 ]
 
 
-@app.command()
+@app.command(epilog=examples_of("run"))
 def run(
     scenario: File,
     changes: Changes = None,
@@ -62,7 +68,7 @@ def run(
     with _errors():
         from netsim.cli.views import show_run
 
-        loaded = _load(scenario, changes, plugins)
+        loaded = _load(scenario, changes, plugins, "run")
         out = _results_directory(out, scenario, "run")
         with _working() as progress:
             result = netsim.run(loaded, out, progress=progress)
@@ -71,10 +77,10 @@ def run(
         if as_json:
             _print_json(result.summary)
         else:
-            show_run(result)
+            show_run(result, out)
 
 
-@app.command()
+@app.command(epilog=examples_of("compare"))
 def compare(
     scenario: File,
     changes: Changes = None,
@@ -92,11 +98,14 @@ def compare(
         int | None, typer.Option(help="Processes for the runs. Default: one for each core.")
     ] = None,
 ) -> None:
-    """Compare the scenario's controller with periodic LQR, and with using no network."""
+    """Compare the scenario's controller with baselines.
+
+    Those are periodic LQR in several forms, and using no network.
+    """
     with _errors():
         from netsim.cli.views import show_comparison
 
-        loaded = _load(scenario, changes, plugins)
+        loaded = _load(scenario, changes, plugins, "compare")
         out = _results_directory(out, scenario, "compare")
         names = None if controllers is None else [name.strip() for name in controllers.split(",")]
         with _working() as progress:
@@ -111,7 +120,7 @@ def compare(
             show_comparison(result, out)
 
 
-@app.command()
+@app.command(epilog=examples_of("sweep"))
 def sweep(
     scenario: File,
     changes: Changes = None,
@@ -127,7 +136,7 @@ def sweep(
     with _errors():
         from netsim.cli.views import show_sweep
 
-        loaded = _load(scenario, changes, plugins)
+        loaded = _load(scenario, changes, plugins, "sweep")
         out = _results_directory(out, scenario, "sweep")
         with _working() as progress:
             table = netsim.sweep(loaded, out, jobs=jobs, scheduler=scheduler, progress=progress)
@@ -139,21 +148,20 @@ def sweep(
             without_nan = table.astype(object).where(table.notna(), None)
             _print_json(without_nan.to_dict("records"))
         else:
-            show_sweep(table)
-            say("", f"Table: {out / 'sweep.parquet'}")
+            show_sweep(table, out)
         if table["error"].notna().all():
             raise SimulationError("every run failed")
 
 
-@app.command()
+@app.command(epilog=examples_of("expect"))
 def expect(
     scenario: File, changes: Changes = None, as_json: Json = False, plugins: Plugins = None
 ) -> None:
-    """Compute a periodic loop's mean cost and stability, with no simulation."""
+    """Compute a periodic loop's mean cost and stability exactly."""
     with _errors():
         from netsim.cli.analysis_views import show_expectation
 
-        loaded = _load(scenario, changes, plugins)
+        loaded = _load(scenario, changes, plugins, "expect")
         with _working() as progress:
             found = netsim.expect(loaded, progress=progress)
 
@@ -163,7 +171,7 @@ def expect(
             show_expectation(found, loaded.notes)
 
 
-@app.command()
+@app.command(epilog=examples_of("margin"))
 def margin(
     scenario: File,
     key: Annotated[
@@ -185,11 +193,11 @@ def margin(
     as_json: Json = False,
     plugins: Plugins = None,
 ) -> None:
-    """Find how far a key can go before the cost exceeds alpha, or the loop is unstable."""
+    """Find how far a key can go within alpha, and within stability."""
     with _errors():
         from netsim.cli.analysis_views import show_margin
 
-        loaded = _load(scenario, changes, plugins)
+        loaded = _load(scenario, changes, plugins, "margin", "--key", key)
         with _working() as progress:
             found = netsim.margin(
                 loaded, key, start=start, to=to, seeds=seeds, jobs=jobs, progress=progress
@@ -201,7 +209,7 @@ def margin(
             show_margin(found, loaded.notes)
 
 
-@app.command()
+@app.command(epilog=examples_of("check"))
 def check(
     scenario: File,
     changes: Changes = None,
@@ -215,14 +223,14 @@ def check(
     with _errors():
         from netsim.cli.views import show_check
 
-        found = netsim.check(_load(scenario, changes, plugins), out)
+        found = netsim.check(_load(scenario, changes, plugins, "check"), out)
         if as_json:
             _print_json(found)
         else:
             show_check(found)
 
 
-@app.command()
+@app.command(epilog=examples_of("report"))
 def report(
     directory: Directory,
     out: Annotated[
@@ -238,28 +246,33 @@ def report(
         say(str(netsim.report(directory, out, window=window)))
 
 
-@app.command()
+@app.command(epilog=examples_of("export"))
 def export(
     directory: Directory,
     format: Annotated[
-        str, typer.Option(metavar="csv|mat", help="A CSV file for each table, or one .mat.")
+        str,
+        typer.Option(
+            metavar="csv|mat|trace",
+            help="A CSV file for each table, one .mat, or a trace for Perfetto.",
+        ),
     ] = "csv",
     out: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Default: DIR/csv, or DIR/run.mat.")
+        Path | None,
+        typer.Option(metavar="PATH", help="Default: DIR/csv, DIR/run.mat or DIR/trace.json."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
-    """Write results as CSV, or a run as a .mat file."""
+    """Write results as CSV, or a run as a .mat file or a trace."""
     with _errors():
-        from netsim.results.derived import CSV_FOLDER, MAT_FILE
+        from netsim.results.derived import CSV_FOLDER, MAT_FILE, TRACE_FILE
 
         kind: Any = format.lower()
-        default = directory / (MAT_FILE if kind == "mat" else CSV_FOLDER)
+        default = directory / {"mat": MAT_FILE, "trace": TRACE_FILE}.get(kind, CSV_FOLDER)
         paths = netsim.export(directory, out or default, kind, force=force)
         say(*map(str, paths))
 
 
-@app.command()
+@app.command(epilog=examples_of("example"))
 def example(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")
@@ -273,9 +286,9 @@ def example(
         from netsim.scenario.examples import examples, find_example
 
         if name is None:
-            titles = [[key, text.split("\n")[0].lstrip("# ")] for key, text in examples().items()]
-            show_table(titles, left=2)
-            say("", "Start from one:  netsim example paper > paper.toml")
+            titles = {key: _title(text) for key, text in examples().items()}
+            say(*fact_lines(titles, width(), indent=""))
+            say("", "Start from one:  netsim example paper --out paper.toml")
             return
 
         name, text = find_example(name)
@@ -285,12 +298,22 @@ def example(
             say(str(_save_example(name, text, out)))
 
 
-@app.command()
+@app.command(epilog=examples_of("schema"))
 def schema() -> None:
     """Print the JSON Schema of a scenario, for editors."""
     from netsim.scenario.reference import json_schema
 
     _print_json(json_schema())
+
+
+def _title(example: str) -> str:
+    """The lines of its opening comment, up to the first that ends a sentence."""
+    lines = []
+    for line in takewhile(lambda line: line.startswith("#"), example.splitlines()):
+        lines.append(line.strip("# "))
+        if lines[-1].endswith((".", "?")):
+            break
+    return " ".join(lines)
 
 
 def _save_example(name: str, text: str, out: Path) -> Path:
@@ -325,14 +348,39 @@ def _options(
     pass
 
 
-def _load(path: Path, changes: list[str] | None, plugins: list[str] | None) -> "Scenario":
+def _load(
+    path: Path, changes: list[str] | None, plugins: list[str] | None, *command: str
+) -> "Scenario":
+    """The scenario at `path`. `command` has the command's name and the options that it needs."""
     from netsim.scenario.scenario import parse_change
 
+    if not os.path.lexists(user_path(path)):
+        _point_to_example(path, *command)
     overrides = dict(map(parse_change, changes or ()))
     scenario = netsim.load_scenario(path, overrides, allow_plugins=plugins or ())
     for note in scenario.notes:
         warn("note", note)
     return scenario
+
+
+def _point_to_example(missing: Path, command: str, *options: str) -> None:
+    """Refuse a `missing` scenario that has an example's name, saying what to type."""
+    from netsim.cli.views import typed
+    from netsim.scenario.examples import find_example
+
+    try:
+        name, _ = find_example(missing.name)
+    except ScenarioError:
+        return  # loading it will say that there is no such file
+
+    file = f"{name}.toml"
+    again = typed(command, file, *options)
+    if Path(file).exists():
+        raise ScenarioError(f"{missing}: there is no such file; for {file}, type `{again}`")
+    raise ScenarioError(
+        f"{missing}: there is no such file, but there is an example of that name;"
+        f" save it with `{typed('example', name, '--out', file)}`, then type `{again}`"
+    )
 
 
 def _results_directory(out: Path | None, scenario: Path, command: str) -> Path:

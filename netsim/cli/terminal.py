@@ -1,33 +1,42 @@
 """Writing to a terminal, where a user's text must stay text."""
 
 import logging
+import shutil
 import sys
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
-_SPACES = "Zs"
-"""Unicode's category of spaces. Python calls only the plain one printable, but all are harmless."""
+from netsim.results.typesetting import WIDTH, fact_lines, paragraphs, safe
+
+_NARROWEST = 40
+"""A narrower terminal is left to fold the lines itself."""
 
 _NEARLY_DONE = 0.999
 """A bar that reached its end would stop its clock, though the next run is still to come."""
 
 
-def safe(text: str) -> str:
-    """`text` with its control characters spelt out, as they could move the cursor or do worse."""
-    return "".join(map(_safe_character, text))
-
-
-def _safe_character(character: str) -> str:
-    if character.isprintable() or unicodedata.category(character) == _SPACES:
-        return character
-    return ascii(character)[1:-1]  # without its quotes
+def width() -> int:
+    """The columns to fill: those of COLUMNS or of the terminal, and 80 in a file or a pipe."""
+    return max(shutil.get_terminal_size((WIDTH, 0)).columns, _NARROWEST)
 
 
 def say(*lines: str) -> None:
-    """Print `lines` on the standard output."""
+    """Print `lines` on the standard output, whole: for paths, commands and a table's rows."""
     for line in lines:
         print(safe(line))
+
+
+def tell(*texts: str) -> None:
+    """Print `texts` on the standard output, wrapped, with their later lines indented."""
+    say(*paragraphs(texts, width()))
+
+
+def conclude(sentence: str) -> None:
+    """Print a last `sentence`. It is wrapped only on a terminal, so that `tail -1` gets it all."""
+    if sys.stdout.isatty():
+        tell(sentence)
+    else:
+        say(sentence)
 
 
 def warn(prefix: str, text: str) -> None:
@@ -58,26 +67,7 @@ def urgent_warnings() -> Iterator[None]:
 
 def show_facts(facts: Mapping[str, str]) -> None:
     """Print `facts` indented, each after its label."""
-    show_table([[f"  {label}", fact] for label, fact in facts.items()], left=2)
-
-
-def show_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
-    """Print aligned columns, never cut to the window's width.
-
-    Args:
-        rows: The cells, row by row.
-        left: So many columns hold text, and are aligned to the left. The rest hold numbers.
-    """
-    from rich.cells import cell_len  # on a screen, some characters are two cells wide
-
-    rows = [[safe(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*rows)]
-    for row in rows:
-        padded = []
-        for column, (cell, width) in enumerate(zip(row, widths)):
-            padding = " " * (width - cell_len(cell))
-            padded.append(cell + padding if column < left else padding + cell)
-        print("  ".join(padded).rstrip())
+    say(*fact_lines(facts, width()))
 
 
 @contextmanager

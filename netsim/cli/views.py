@@ -1,15 +1,19 @@
 """What each command prints for a person."""
 
+import shlex
+import subprocess
+import sys
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from netsim.cli.terminal import say, show_facts, show_table, warn
+from netsim.cli.terminal import conclude, say, show_facts, tell, warn, width
 from netsim.results import comparison_wording, sweep_wording, wording
 from netsim.results.comparison import Comparison
 from netsim.results.run import Run
+from netsim.results.typesetting import table_lines
 
 _MOST_NAMES = 12
 _MOST_SUBSYSTEMS = 30
@@ -19,42 +23,58 @@ _MOST_ERRORS = 5
 """So many are listed, which keeps the output to about a screen. `--json` has all."""
 
 
-def show_run(run: Run) -> None:
-    """Print the facts of `run`, and its warnings."""
-    say(f"{run.summary['name']}: {run.summary['controller']}")
-    show_facts(wording.run_facts(run.summary) | {"logs": str(run.path)})
+def show_run(run: Run, logs: Path | None = None) -> None:
+    """Print the facts of `run`, its warnings, and where its `logs` are."""
+    tell(f"{run.summary['name']}: {run.summary['controller']}")
+    show_facts(wording.run_facts(run.summary))
     show_warnings(run.summary["warnings"])
+    if logs is not None:
+        say("", f"Logs: {logs}", _how_to_report(logs))
 
 
 def show_comparison(comparison: Comparison, logs: Path | None = None) -> None:
     """Print the table of `comparison`, its warnings, where its `logs` are, and last its verdict."""
     verdict, *remarks = comparison_wording.comparison_remarks(comparison)
-    say(f"{comparison.name}: {comparison_wording.horizon(comparison)}", "")
-    show_table(comparison_wording.comparison_rows(comparison))
-    say("", comparison_wording.table_note(comparison), *remarks)
+    tell(f"{comparison.name}: {comparison_wording.horizon(comparison)}", "")
+    say(*comparison_wording.comparison_lines(comparison, width()))
+    tell("", comparison_wording.table_note(comparison), *remarks)
     show_warnings(comparison.warnings)
-    say("", *([f"Logs: {logs}"] if logs else []), verdict)
+    say("", *([f"Logs: {logs}", _how_to_report(logs)] if logs else []))
+    conclude(verdict)
 
 
-def show_sweep(table: pd.DataFrame) -> None:
-    """Print the means of the `table` that `sweep` returned, its warnings, and why runs failed."""
+def show_sweep(table: pd.DataFrame, directory: Path | None = None) -> None:
+    """Print the means of a sweep's `table`, its warnings and failures, and its `directory`."""
     errors = table["error"].dropna()
     counts = f"{wording.sweep_counts(table)}, {table.attrs['reused']} reused"
-    say(f"{table.attrs['name']}: {counts}; means with 95% intervals", "")
+    tell(f"{table.attrs['name']}: {counts}; means with 95% intervals", "")
     if len(errors) < len(table):
-        show_table(sweep_wording.means_rows(table), left=0)
+        keys = [key for key in table.attrs["keys"] if key != "seed"]
+        say(*table_lines(sweep_wording.means_rows(table), width(), names=len(keys), left=0))
     if note := sweep_wording.unsettled_note(table):
-        say("", note)
+        tell("", note)
 
     show_warnings(sweep_wording.warnings(table))
     for error in errors.unique()[:_MOST_ERRORS]:
         warn("failed", error)
+    if directory is not None:
+        say("", f"Table: {directory / 'sweep.parquet'}", _how_to_report(directory))
+
+
+def typed(*words: str | Path) -> str:
+    """A command of netsim with these `words`, quoted as the user's shell needs."""
+    command = ["netsim", *map(str, words)]
+    return subprocess.list2cmdline(command) if sys.platform == "win32" else shlex.join(command)
+
+
+def _how_to_report(directory: Path) -> str:
+    return f"Report: {typed('report', directory)}"
 
 
 def show_check(found: dict[str, Any]) -> None:
     """Print what `check` has `found`."""
     verdict = "valid, with warnings" if found["warnings"] else "valid"
-    say(f"{found['name']}: {verdict}")
+    tell(f"{found['name']}: {verdict}")
     show_facts(_check_facts(found))
     _show_partition(found["partition"], found["partition_inferred"])
     show_warnings(found["warnings"])
@@ -139,20 +159,20 @@ def _reference_facts(found: dict[str, Any]) -> dict[str, str]:
 
 
 def _show_partition(partition: dict[str, dict[str, list[str]]], inferred: bool) -> None:
-    say("partition, inferred from B and A:" if inferred else "partition:")
+    tell("partition, inferred from B and A:" if inferred else "partition:")
     lines = {
         name: "; ".join(f"{kind} {_listed(names)}" for kind, names in part.items())
         for name, part in islice(partition.items(), _MOST_SUBSYSTEMS)
     }
     show_facts(lines)
     if len(partition) > _MOST_SUBSYSTEMS:
-        say(f"  and {len(partition) - _MOST_SUBSYSTEMS} more; --json lists all")
+        tell(f"  and {len(partition) - _MOST_SUBSYSTEMS} more; --json lists all")
 
 
 def show_warnings(warnings: list[str]) -> None:
     """With the results, so that whoever saves those keeps these too."""
     if warnings:
-        say("", *(f"warning: {warning}" for warning in warnings))
+        tell("", *(f"warning: {warning}" for warning in warnings))
 
 
 def _listed(names: list[str]) -> str:

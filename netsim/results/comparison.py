@@ -10,12 +10,21 @@ from typing import Any
 import pandas as pd
 
 from netsim.errors import ScenarioError
+from netsim.notebook import card
 from netsim.paths import user_path
+from netsim.results.comparison_wording import (
+    comparison_lines,
+    comparison_remarks,
+    comparison_rows,
+    horizon,
+    table_note,
+)
 from netsim.results.over_seeds import means_of, pooled
 from netsim.results.run import Run, read_run
 from netsim.results.storage import COMPARISON, read_manifest
 from netsim.results.summary import flat
 from netsim.results.sweeps import STEP_FIGURES
+from netsim.results.typesetting import WIDTH, paragraphs
 from netsim.results.verdict import FULL_LENGTH
 
 COLUMNS = (
@@ -206,9 +215,19 @@ class Comparison:
         return found
 
     def __repr__(self) -> str:
-        idle = ["loss", *_LOSS_INTERVAL] if self.noisy else list(_RATIOS)
-        warnings = "".join(f"\nwarning: {warning}" for warning in self.warnings)
-        return f"{self.table.drop(columns=idle, errors='ignore').to_string()}{warnings}"
+        title = f"<Comparison {self.name!r}: {horizon(self)}>"
+        verdict, *_ = comparison_remarks(self)
+        closing = [verdict, *(f"warning: {warning}" for warning in self.warnings)]
+        lines = [*paragraphs([title]), *comparison_lines(self, WIDTH), "", *paragraphs(closing)]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return card(
+            f"Comparison on {self.name}: {horizon(self)}",
+            rows=comparison_rows(self),
+            remarks=[table_note(self), *comparison_remarks(self)],
+            warnings=self.warnings,
+        )
 
 
 def _keeps_the_bound(summary: dict[str, Any]) -> bool:

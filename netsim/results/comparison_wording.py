@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.results.comparison import Comparison
+from netsim.results.compared import Compared
 from netsim.results.sweeps import LEFT_OUT, STEP_FIGURES
+from netsim.results.typesetting import table_lines
 from netsim.results.wording import (
     OUTCOMES,
     cost_in_words,
@@ -34,7 +35,7 @@ _STEP_HEADINGS = dict(zip(STEP_FIGURES, ("overshoot", "settling", "IAE")))
 _MESSAGE_COUNTS = ("messages.state", "messages.coordination", "messages.total", "dropped")
 
 
-def horizon(comparison: Comparison) -> str:
+def horizon(comparison: Compared) -> str:
     """How long the runs of `comparison` lasted, and under which alpha."""
     summaries = list(comparison.summary.values())
     duration = max(summary["duration"] for summary in summaries)
@@ -43,7 +44,7 @@ def horizon(comparison: Comparison) -> str:
     return f"{figure(duration, ' s')}, alpha = {', '.join(alphas)}{seeds}"
 
 
-def _counted(comparison: Comparison) -> dict[str, str]:
+def _counted(comparison: Compared) -> dict[str, str]:
     """The counts in its table, with their headings. Idle ones make room for the steps' figures."""
     table = comparison.table
     columns = dict(COUNTED)
@@ -61,18 +62,18 @@ def _counted(comparison: Comparison) -> dict[str, str]:
     return {column: heading for column, heading in columns.items() if column not in idle}
 
 
-def _step_columns(comparison: Comparison) -> dict[str, str]:
+def _step_columns(comparison: Compared) -> dict[str, str]:
     """The figures of steps in its table, with their headings. A ramp or a sine has only an IAE."""
     if not comparison.has_setpoints:
         return {}
     return _STEP_HEADINGS if comparison.table["overshoot"].count() else {"iae": "IAE"}
 
 
-def _has_expected(comparison: Comparison) -> bool:
+def _has_expected(comparison: Compared) -> bool:
     return bool(comparison.table["expected_cost_ratio"].count())
 
 
-def table_note(comparison: Comparison) -> str:
+def table_note(comparison: Compared) -> str:
     """The key to the `comparison_rows` of `comparison`."""
     notes = ["Cost ratios have 95% intervals."] if comparison.noisy else []
     if comparison.seed_count > 1 and not comparison.noisy:
@@ -89,7 +90,7 @@ def table_note(comparison: Comparison) -> str:
     return "  ".join([*notes, f"*: the least among those {among}."])
 
 
-def comparison_rows(comparison: Comparison) -> list[list[str]]:
+def comparison_rows(comparison: Compared) -> list[list[str]]:
     """A header, and a row for each run of `comparison`. A star marks the contenders' least."""
     table = comparison.table
     contenders = comparison.contenders
@@ -124,6 +125,24 @@ def comparison_rows(comparison: Comparison) -> list[list[str]]:
     return rows
 
 
+def comparison_lines(comparison: Compared, width: int) -> list[str]:
+    """The `comparison_rows` of `comparison` as text, in blocks if they exceed the `width`.
+
+    The costs then come first, and next the messages, as the verdict rests on those two.
+    """
+    rows = comparison_rows(comparison)
+    header = rows[0]
+    first_count = header.index("interval")
+    messages = [COUNTED[column] for column in _MESSAGE_COUNTS]
+    counts = range(first_count, len(header))
+    groups = [
+        list(range(1, first_count)),
+        [column for column in counts if header[column] in messages],
+        [column for column in counts if header[column] not in messages],
+    ]
+    return table_lines(rows, width, groups=groups)
+
+
 def _step_cell(row: Mapping[str, Any], column: str) -> str:
     if row["outcome"] in LEFT_OUT:
         return "-"
@@ -134,7 +153,7 @@ def _step_cell(row: Mapping[str, Any], column: str) -> str:
     return figure(row[column])
 
 
-def comparison_remarks(comparison: Comparison) -> list[str]:
+def comparison_remarks(comparison: Compared) -> list[str]:
     """The verdict of `comparison`, then a sentence for each run that failed or was skipped."""
     remarks = [_winner(comparison), *_grounds(comparison), *_runners_up(comparison)]
     if comparison.seeds is None:
@@ -144,7 +163,7 @@ def comparison_remarks(comparison: Comparison) -> list[str]:
     return remarks + [f"{name} was skipped: {cause}." for name, cause in comparison.skipped.items()]
 
 
-def _failures(comparison: Comparison) -> Iterator[str]:
+def _failures(comparison: Compared) -> Iterator[str]:
     for name, summary in comparison.summary.items():
         if summary["stop_reason"] == "diverged":
             when = figure(summary["duration"], " s")
@@ -163,7 +182,7 @@ def _failures_over(seeds: pd.DataFrame, count: int) -> Iterator[str]:
     yield "The logs, and the warnings of single runs, are the first seed's."
 
 
-def _grounds(comparison: Comparison) -> list[str]:
+def _grounds(comparison: Compared) -> list[str]:
     """What the verdict rests on, where that is neither a guarantee nor the usual cost ratio."""
     grounds = []
     if comparison.disturbed and not comparison.noisy:
@@ -180,20 +199,20 @@ def _grounds(comparison: Comparison) -> list[str]:
     return grounds
 
 
-def _cheapest(comparison: Comparison, names: list[str]) -> str:
+def _cheapest(comparison: Compared, names: list[str]) -> str:
     """That which sends least and, of equals, samples and actuates least."""
     table = comparison.table.loc[names]
     table["at_home"] = table["sensor_samples"] + table["actuator_activations"]
     return str(table.sort_values(["messages.total", "at_home"], kind="stable").index[0])
 
 
-def _price(comparison: Comparison, name: str) -> str:
+def _price(comparison: Compared, name: str) -> str:
     counts = ("messages.total", "sensor_samples", "actuator_activations")
     sent, samples, actuations = (round(comparison.figures[name][count]) for count in counts)
     return f"{sent:,}, at {samples:,} samples and {actuations:,} actuations"
 
 
-def _runners_up(comparison: Comparison) -> list[str]:
+def _runners_up(comparison: Compared) -> list[str]:
     """Those that send less than the winner, and are not shown to be over the bound."""
     table = comparison.table
     contenders = comparison.contenders
@@ -214,7 +233,7 @@ def _runners_up(comparison: Comparison) -> list[str]:
     return remarks
 
 
-def _winner(comparison: Comparison) -> str:
+def _winner(comparison: Compared) -> str:
     table = comparison.table
     if contenders := comparison.contenders:
         best = _cheapest(comparison, contenders)
@@ -238,7 +257,7 @@ def _winner(comparison: Comparison) -> str:
     )
 
 
-def _closest(comparison: Comparison) -> str:
+def _closest(comparison: Compared) -> str:
     """The verdict where the measured cost decides, and yet no run may win."""
     table = comparison.table
     if "within_bound" in set(table["outcome"]):  # with a broken promise, or a dearer reference

@@ -14,12 +14,15 @@ import pyarrow as pa
 
 from netsim.arrays import Array
 from netsim.errors import ScenarioError
+from netsim.notebook import card
 from netsim.paths import user_path
 from netsim.plant.partition import Partition
 from netsim.results import metrics, network_metrics
 from netsim.results.migration import upgraded
 from netsim.results.sinks import read_table
 from netsim.results.storage import SUMMARY, intact, read_manifest
+from netsim.results.typesetting import paragraphs
+from netsim.results.wording import run_facts, run_headline
 from netsim.scenario.resolved import MODEL_FILE
 from netsim.sim.tables import empty_table
 
@@ -66,11 +69,17 @@ class Run:
         self._read = read
 
     def __repr__(self) -> str:
-        noisy = self.summary["reference_mean_cost"] is not None
-        keys = ("controller", "outcome", "cost_ratio" if noisy else "loss", "guarantee", "triggers")
-        shown = ", ".join(f"{key}={self.summary[key]!r}" for key in keys)
-        warnings = "".join(f"\nwarning: {warning}" for warning in self.summary["warnings"])
-        return f"Run({shown}){warnings}"
+        summary = self.summary
+        lines = [f"<Run {summary['name']!r}: {summary['controller']}>", run_headline(summary)]
+        lines += [f"warning: {warning}" for warning in summary["warnings"]]
+        return "\n".join(paragraphs(lines))
+
+    def _repr_html_(self) -> str:
+        facts = run_facts(self.summary)
+        if self.path is not None:
+            facts["logs"] = str(self.path)
+        title = f"Run of {self.summary['name']}: {self.summary['controller']}"
+        return card(title, facts=facts, warnings=self.summary["warnings"])
 
     @cached_property
     def settings(self) -> dict[str, Any]:

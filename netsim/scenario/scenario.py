@@ -7,20 +7,25 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from pydantic import ValidationError
 
 from netsim.errors import ScenarioError
+from netsim.notebook import card
 from netsim.paths import printable, user_path
 from netsim.plant.model import Plant
+from netsim.protocols.schemes import Controller
+from netsim.scenario import tables
 from netsim.scenario.builders.plant import build_plant
 from netsim.scenario.inlining.files import inline_files
 from netsim.scenario.inlining.objects import portable, tables_of, without_objects
+from netsim.scenario.outline import outline
 from netsim.scenario.readers.files import read_text
 from netsim.scenario.readers.shelf import Shelf
 from netsim.scenario.schema.file_fields import Sources
 from netsim.scenario.schema.keys import overridden, problems
+from netsim.scenario.schema.plugins import name_of
 from netsim.scenario.schema.sections import Settings
 from netsim.settings import limits
 
@@ -38,8 +43,14 @@ _SEARCHED_CHARACTERS = 200
 _QUOTED_CHARACTERS = 60
 """Of such a line, which may hold a whole matrix."""
 
+_Keys = TypeVar("_Keys")
+Table: TypeAlias = _Keys | Mapping[str, Any] | None
+"""The TypedDict makes an editor offer the keys. Any other mapping serves as well."""
 
-@dataclass(frozen=True, eq=False)
+Several: TypeAlias = Table[_Keys] | Sequence[_Keys | Mapping[str, Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """What to simulate.
 
@@ -56,12 +67,33 @@ class Scenario:
 
     settings: Settings
     notes: tuple[str, ...]
-    source: Mapping[str, Any] = field(repr=False)
+    source: Mapping[str, Any]
     path: Path | None = None
-    base: Path = field(default=Path(), repr=False)
+    base: Path = field(default_factory=Path)
     plugins: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    shelf: Shelf = field(default_factory=Shelf, repr=False)
+    shelf: Shelf = field(default_factory=Shelf)
+
+    def __repr__(self) -> str:
+        warnings = "".join(f"\nwarning: {warning}" for warning in self.warnings)
+        return f"<Scenario {self.name!r}: {self._in_brief()}>{warnings}"
+
+    def _repr_html_(self) -> str:
+        facts = outline(self.settings)
+        if self.path is not None:
+            facts["file"] = str(self.path)
+        title = f"Scenario {self.name}: {self._in_brief()}"
+        return card(title, facts=facts, remarks=self.notes, warnings=self.warnings)
+
+    def _in_brief(self) -> str:
+        try:
+            counts = {"state": self.plant.n, "input": self.plant.m}
+            counts["subsystem"] = self.plant.partition.size
+            sizes = ", ".join(f"{n} {what}{'s' * (n != 1)}" for what, n in counts.items())
+        except ScenarioError:  # `with_settings` does not build it, and a repr must not raise
+            sizes = "a plant that is not valid"
+        controller = self.settings.controller
+        return f"{sizes}; {name_of(controller.kind)}, alpha = {controller.alpha:g}"
 
     @property
     def name(self) -> str:
@@ -113,7 +145,25 @@ def load_scenario(
 
 
 def make_scenario(
-    plant: Any = None, *, allow_plugins: Sequence[str] = (), **settings: Any
+    plant: tables.PlantTable | Any = None,
+    *,
+    name: str | None = None,
+    seed: int | None = None,
+    x0: Any = ...,
+    truth: tables.TruthTable | Any = None,
+    setpoints: Several[tables.SetpointTable] = None,
+    disturbances: Several[tables.DisturbanceTable] = None,
+    controller: Table[tables.ControllerTable] | Controller | type[Controller] = None,
+    cost: Table[tables.CostTable] = None,
+    network: Table[tables.NetworkTable] = None,
+    nodes: Table[tables.NodesTable] = None,
+    noise: Table[tables.NoiseTable] = None,
+    energy: Table[tables.EnergyTable] = None,
+    run: Table[tables.RunTable] = None,
+    compare: Table[tables.CompareTable] = None,
+    sweep: Mapping[str, Any] | None = None,
+    allow_plugins: Sequence[str] = (),
+    **unknown: Any,
 ) -> Scenario:
     """A scenario with no file.
 
@@ -121,16 +171,37 @@ def make_scenario(
         plant: (A, B), (A, B, C, D), a continuous-time `StateSpace` or transfer function, or a dict
             of `[plant]` keys. A nonlinear system of python-control stands for `truth.system`.
             None leaves the design model to be derived from `truth`.
+        name: What the results are called.
+        seed: Of every random source.
+        x0: The initial state, in place of `plant.x0`.
+        truth: The keys of `[truth]`, a function f(t, x, u), or a system.
+        setpoints: The keys of a `[[setpoints]]` table, or a list of such.
+        disturbances: Likewise for `[[disturbances]]`.
+        controller: The keys of `[controller]`, or an object of your own with `prepare`.
+        cost: The keys of `[cost]`, as in `{"Q": Q}`.
+        network: The keys of `[network]`: the graph, the medium, delay and packet loss.
+        nodes: The keys of `[nodes]`: deadlines, clocks and what to do without a message.
+        noise: The keys of `[noise]`.
+        energy: The keys of `[energy]`.
+        run: The keys of `[run]`, such as its `duration`.
+        compare: The keys of `[compare]`.
+        sweep: Lists of values by dotted key.
         allow_plugins: The plug-ins, such as an FMU, that the settings may name.
-        **settings: A file's other tables and keys, as in `cost={"Q": Q}`, and perhaps `x0`.
-            `controller` may also be an object of your own, and `truth` a function or a system.
+        **unknown: Any other keyword is refused, with the name of the nearest key.
     """
-    tables = tables_of(plant, settings.pop("truth", None))
-    if "x0" in settings:
-        tables["plant"]["x0"] = settings.pop("x0")
-    if hasattr(settings.get("controller"), "prepare"):
-        settings["controller"] = {"kind": settings["controller"]}
-    return _checked(_validate(tables | settings, None, Path.cwd(), tuple(allow_plugins), Shelf()))
+    source = tables_of(plant, truth)
+    if x0 is not ...:  # None has a meaning: the default, in place of the plant's own x0
+        source["plant"]["x0"] = x0
+    if hasattr(controller, "prepare"):
+        controller = {"kind": controller}
+
+    given = {
+        "name": name, "seed": seed, "setpoints": setpoints, "disturbances": disturbances,
+        "cost": cost, "controller": controller, "network": network, "nodes": nodes, "noise": noise,
+        "energy": energy, "run": run, "compare": compare, "sweep": sweep,
+    }  # fmt: skip
+    source |= {key: value for key, value in given.items() if value is not None}
+    return _checked(_validate(source | unknown, None, Path.cwd(), tuple(allow_plugins), Shelf()))
 
 
 def as_scenario(scenario: Scenario | str | Path) -> Scenario:

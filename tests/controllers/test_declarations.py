@@ -12,6 +12,7 @@ from helpers import ROOT
 
 import netsim
 from netsim.controllers import common_keys
+from netsim.controllers.baselines import TUNED
 from netsim.controllers.declaration import Key, Kind, own_keys
 from netsim.controllers.event import Event
 from netsim.controllers.lean import Lean
@@ -62,6 +63,7 @@ from netsim.controllers import registry
 registry.CONTROLLERS += (registry.declared_in("scaled"),)
 
 import netsim
+from netsim.controllers.baselines import TUNED
 from netsim.scenario import reference
 
 def warnings(**keys):
@@ -98,7 +100,7 @@ def test_a_new_controller_is_one_file_and_one_entry(write, tmp_path):
     assert session.returncode == 0, session.stderr.decode()
     seen = json.loads(session.stdout)
 
-    assert seen["schema"]["kind"]["anyOf"][0]["enum"][-1] == "scaled"
+    assert seen["schema"]["kind"]["anyOf"][0]["enum"][-1 - len(TUNED) :] == ["scaled", *TUNED]
     assert seen["schema"]["factor"]["default"] == 1.5
     assert seen["refusal"].startswith("controller.factor: must be greater than 0, got 0")
 

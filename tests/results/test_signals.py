@@ -247,7 +247,8 @@ def test_check_describes_the_loop(write):
             {state = "level3", shape = "pulse", value = -1, start = 5, end = 6},
         ]
     """)
-    lines = re.sub(" +", " ", cli("check", path).stdout).splitlines()
+    unwrapped = re.sub(r"\n {3,}", " ", cli("check", path).stdout)
+    lines = re.sub(" +", " ", unwrapped).splitlines()
     assert set(lines) >= {
         " outputs level1, level2; these are measured, and not the states",
         " truth quadruple_tank, of 4 states, by lsoda with rtol 1e-09",

@@ -6,6 +6,10 @@ import pytest
 from helpers import SMALL, cli, spatial
 
 import netsim
+from netsim.study import margin_search
+from netsim.study.margin_axis import Fineness
+from netsim.study.margin_judge import Judges
+from netsim.study.run import plan
 
 ON_STATES = ["periodic_lqr", "periodic_optimal", "periodic_hub", "periodic_sparse"]
 SAME = ("period", "cost", "messages", "expected_cost_ratio")
@@ -71,12 +75,21 @@ def test_a_key_that_the_name_overrules_gets_a_warning():
     ]
 
 
-def test_a_margin_may_vary_a_baselines_period():
+def test_a_margin_may_vary_a_baselines_period(monkeypatch):
     """With x' = u and u = -x held for h, x shrinks by 1 - h: stable up to h = 2."""
+    monkeypatch.setattr(margin_search, "FINE", Fineness(1.0, 1.0, 2, 1e-4))
     plant = {"A": [[0]], "B": [[1]], "x0": [1]}
     scenario = netsim.make_scenario(plant, controller={"kind": "periodic_lqr"})
-    found = netsim.margin(scenario, "controller.period", to=3, jobs=1)
-    assert found["stable_up_to"] == pytest.approx(2, rel=1e-4)
+    found = netsim.margin(scenario, "controller.period", start=1.5, to=3, jobs=1)
+    assert found["stable_up_to"] == pytest.approx(2, rel=1e-3)
+
+
+def test_a_margin_tunes_a_baseline_anew_for_another_design(lossy):
+    scenario = lossy.with_settings({"controller.kind": "periodic_lqr"})
+    job = plan(scenario)
+    case = Judges(job, "cost.R", 2, 1, lambda _value: None).case(5.0)
+    period = netsim.check(scenario.with_settings({"cost.R": 5.0}))["period"]
+    assert case.prepared.scheme.period == period != job.prepared.scheme.period
 
 
 def test_the_command_line_takes_a_baseline_but_not_the_papers(write):

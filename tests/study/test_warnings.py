@@ -132,7 +132,8 @@ def test_every_command_and_the_report_show_them(write, tmp_path):
     )
     for command in ("check", "run", "compare", "sweep"):
         out = tmp_path / command
-        assert "never uses the network" in cli(command, path, "--out", out).stdout
+        unwrapped = " ".join(cli(command, path, "--out", out).stdout.split())
+        assert "never uses the network" in unwrapped
         if command != "check":
             assert "never uses the network" in netsim.report(out).read_text(encoding="utf-8")
     assert len(json.loads(cli("check", path, "--json").stdout)["warnings"]) == 1
