@@ -257,3 +257,21 @@ def test_the_front_passes_through_the_unbeaten_controllers():
         np.array([points["seldom"], points["often"]])
     )
     assert ax.get_ylabel() == "excess cost (%)"
+
+
+def test_a_crowded_network_leaves_out_the_coordinators_star_and_prefers_near_pairs():
+    def talk(node):
+        for dst in ("coordinator", "coordinator", *range(node.number)):
+            node.send(dst, [0.0])
+        yield node.sleep(1.0)
+
+    plant = {"model": "spatial", "subsystems": 22}
+    run = run_programs(dict.fromkeys(range(22), talk), plant, duration=0.01)
+    ax = drawn(plots.network, run)
+
+    places = node_places(run)
+    pairs = [(a, b) for b in range(22) for a in range(b)]
+    pairs.sort(key=lambda pair: np.linalg.norm(places[pair[0]] - places[pair[1]]))
+    assert set(pairs_of(run, ax.collections[0].get_segments())) == set(pairs[:MOST_LINKS])
+    assert "53 of 253 pairs, with 27% of the messages. The coordinator's 22" in legend_of(ax)
+    assert "the nearest are drawn" in legend_of(ax)

@@ -29,6 +29,9 @@ _LEAST_AREA_SHARE = 0.2
 _MOST_NAMED_NODES = 48
 """With more nodes the names would overlap, so only the best linked subsystem has one."""
 
+_EDGE_SHARE = 0.15
+"""Of the width of the drawing."""
+
 _WIDTHS = (0.3, 1.5)
 _OPACITIES = (0.3, 0.9)
 """Of the lightest link and of the heaviest. Widths are in points."""
@@ -158,11 +161,15 @@ def _name_nodes(ax: Axes, run: Run, places: Array, degrees: Array) -> None:
         stands_out = own.max() > np.median(own)
         named = named.iloc[[own.argmax()] if stands_out else []]
 
+    # At the right edge a name goes to the left of its node, or it would run into the legend.
+    x = places[:, 0]
+    at_edge = x > x.max() - _EDGE_SHARE * np.ptp(x)
     for node, name in named.items():
         ax.annotate(
             plain_text(name),
             tuple(places[node]),
-            xytext=(4, 4),
+            xytext=(-4 if at_edge[node] else 4, 4),
+            ha="right" if at_edge[node] else "left",
             textcoords="offset points",
             fontsize="small",
             zorder=4,
