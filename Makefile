@@ -5,8 +5,13 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench wheel-check oldest
 
+# The paper's algorithm, three other self-triggered designs, and two tuned periodic baselines.
+DEMO_CONTROLLERS := sparse,lean,max_dwell,local,periodic_optimal,periodic_hub
+
 demo: $(VENV)/.base
-	$(BIN)/netsim compare scenarios/paper.toml --out out/demo
+	$(BIN)/netsim compare scenarios/paper.toml --controllers $(DEMO_CONTROLLERS) --out out/demo
+	@echo; echo "Writing the report. Open this file in a browser:"
+	@$(BIN)/netsim report "$(CURDIR)/out/demo"
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
