@@ -20,12 +20,6 @@ PLANTS = [
     "cart_pendulum_mathworks", "ieee39_new_england_swing", "platoon_5", "spatial_10",
     "tabuada_2007",
 ]  # fmt: skip
-LOOP_EXAMPLES = [
-    "grid_load_step", "model_error", "pendulum_outputs", "platoon_brake", "quadruple_tank",
-    "servo_can", "truetime_networked", "truetime_servo", "truetime_threeservos",
-    "platoon_radio", "platoon_tsch", "reactor_tod", "servo_tsn",
-]  # fmt: skip
-"""The examples that tests/study/test_examples.py holds to the answers in their first lines."""
 SMALL = "[plant]\nA = [[0, 1], [-2, 3]]\nB = [[0], [1]]\nx0 = [1, 0]\n[run]\ntriggers = 4\n"
 
 

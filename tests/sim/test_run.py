@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LOOP_EXAMPLES, PLANTS, ROOT, public_plant, random_scenario, replay, spatial
+from helpers import PLANTS, public_plant, random_scenario, replay, spatial
 
 import netsim
 from netsim.results.run import TABLES
@@ -238,19 +238,3 @@ def test_the_ready_analyses_add_up():
 def test_actuator_duty_averages_to_r_u():
     run = netsim.run(spatial(6, run={"triggers": 8}))
     assert 100 * run.duty()["actuator_duty"].mean() == pytest.approx(run.summary["R_u"])
-
-
-@pytest.mark.parametrize(
-    "path",
-    sorted(path for path in (ROOT / "scenarios").glob("*.toml") if path.stem not in LOOP_EXAMPLES),
-    ids=lambda path: path.stem,
-)
-def test_the_example_scenarios_run(path):
-    scenario = netsim.load_scenario(path)
-    summary = netsim.run(scenario).summary
-    assert summary["stop_reason"] == "duration" and summary["messages"]["total"] > 0
-    assert (
-        summary["guarantee"] == "held"
-        or scenario.settings.network.medium != "point_to_point"
-        or scenario.settings.network.outages
-    )
