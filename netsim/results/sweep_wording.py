@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from netsim.results.migration import outcomes
+from netsim.results.sweep_axes import in_one_unit
 from netsim.results.sweeps import (
-    LEFT_OUT,
     UNSETTLED,
     has_metric,
     never_settled,
@@ -19,23 +20,24 @@ from netsim.results.sweeps import (
 from netsim.results.wording import OUTCOMES, figure, overshoot_in_words, percent
 
 TITLES = {
-    "loss": "Loss",
-    "cost_ratio": "Cost ratio",
-    "overshoot": "Overshoot (%)",
-    "settling_time": "Settling time (s)",
+    "loss": "excess cost",
+    "cost_ratio": "cost ratio",
+    "overshoot": "overshoot",
+    "settling_time": "settling time (s)",
     "iae": "IAE",
-    "messages.total": "Messages",
-    "R_F": "Gain's nonzeros",
-    "R_u": "Input's nonzeros",
-    "D": "Mean interval",
+    "messages.total": "messages",
+    "R_F": "gain's nonzeros (%)",
+    "R_u": "input's nonzeros (%)",
+    "D": "mean interval (s)",
 }
-"""The columns that a person is shown, with the titles of their plots."""
+"""The columns that a person is shown, in words."""
 
 MOST_WARNINGS = 10
 """Each run may have its own, and the table has them all."""
 
+_ROUND_OFF = 1e-12
 _NEED_A_GAIN = ("R_F", "R_u")
-_REASONS_TO_LEAVE_OUT = {"failed": "failed"} | {name: OUTCOMES[name] for name in LEFT_OUT}
+_ENDS = OUTCOMES | {"failed": "failed"}
 
 
 def shown_metrics(table: pd.DataFrame) -> list[str]:
@@ -56,24 +58,37 @@ def warnings(table: pd.DataFrame) -> list[str]:
 
 
 def means_rows(table: pd.DataFrame) -> list[list[str]]:
-    """A header, and a row for each group in `table`, with each mean ± half its interval."""
-    means = sweep_means(with_meaningful_costs(table), shown_metrics(table))
-    keys = list(means.columns[: means.columns.get_loc("metric")])
-    any_left_out = means[list(_REASONS_TO_LEAVE_OUT)].to_numpy().any()
+    """A header, and a row for each group in `table`: its outcome, and means ± half an interval."""
+    table, axes = in_one_unit(table)
+    metrics = shown_metrics(table)
+    keys = [key for key in axes if key != "seed"]
+    means = sweep_means(with_meaningful_costs(table), metrics, by=keys)
+    ends = table.assign(outcome=outcomes(table).fillna("failed"))
 
-    header = [*keys, "n", *means["metric"].unique()]
-    if any_left_out:
-        header.append("left out")
-
-    rows = [header]
-    groups = means.groupby(keys, sort=False, dropna=False) if keys else [((), means)]
-    for values, group in groups:
-        row = [*map(str, values), str(group["n"].max())]
-        row += map(_mean_in_words, group.itertuples())
-        if any_left_out:
-            row.append(_left_out_in_words(group.iloc[0]))
-        rows.append(row)
+    rows = [
+        [*(axes[key].label for key in keys), "runs", "outcome", *map(TITLES.get, metrics, metrics)]
+    ]
+    groups = zip(_groups(means, keys), _groups(ends, keys))
+    for (values, own_means), (_, runs) in groups:
+        row = [axes[key].show(value) for key, value in zip(keys, values)]
+        row += [str(len(runs)), outcomes_in_words(runs["outcome"])]
+        rows.append([*row, *map(_mean_in_words, own_means.itertuples())])
     return rows
+
+
+def _groups(table: pd.DataFrame, keys: list[str]) -> Any:
+    return table.groupby(keys, sort=False) if keys else [((), table)]
+
+
+def outcomes_in_words(ends: pd.Series) -> str:
+    """How some runs ended, given each one's outcome or "failed" as `ends`."""
+    counts = ends.value_counts()
+    found = {_ENDS[name]: counts[name] for name in _ENDS if name in counts}
+    if len(found) == 1:
+        return next(iter(found))
+    return ", ".join(
+        f"{count} {words.removesuffix(' the bound')}" for words, count in found.items()
+    )
 
 
 def unsettled_note(table: pd.DataFrame) -> str | None:
@@ -96,13 +111,8 @@ def _interval_in_words(entry: Any) -> str:
         show = percent
     elif entry.metric == "overshoot":
         show = overshoot_in_words
-    if entry.n < 2:  # one run gives no interval
+    if entry.n < 2 or entry.std <= _ROUND_OFF * abs(entry.mean):
         return show(entry.mean)
 
     half_interval = float(f"{entry.high - entry.mean:.2g}")
     return f"{show(entry.mean)} ± {show(half_interval)}"
-
-
-def _left_out_in_words(entry: pd.Series) -> str:
-    reasons = _REASONS_TO_LEAVE_OUT.items()
-    return ", ".join(f"{entry[reason]} {words}" for reason, words in reasons if entry[reason])

@@ -1,18 +1,16 @@
 """A numeric key of a scenario: what kind of number it takes, and which it has."""
 
 import math
-import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import WithJsonSchema
-from pydantic.fields import FieldInfo
 
 from netsim.errors import ScenarioError, keyed
 from netsim.scenario.scenario import Scenario
+from netsim.scenario.schema.annotations import parts_of, titles_of
 from netsim.scenario.schema.keys import require_known, sections
 from netsim.settings.fields import Section
 from netsim.settings.units import quantity
@@ -52,8 +50,8 @@ def kind_of_key(key: str) -> NumberKind:
     section = sections().get(".".join(tables))
     if section is None or name not in section.model_fields:
         raise ScenarioError(f"{key}: unknown key")
-    parts = list(_parts_of(section.model_fields[name]))
-    titles = [part.json_schema.get("title", "") for part in parts if _is_described(part)]
+    parts = list(parts_of(section.model_fields[name]))
+    titles = titles_of(section.model_fields[name])
     if not (float in parts or int in parts or "matrix" in titles):
         raise ScenarioError(f"{key}: takes no number; choose a key such as network.loss")
 
@@ -69,23 +67,6 @@ def kind_of_key(key: str) -> NumberKind:
         least=max(lower, default=-math.inf),
         most=min(upper, default=math.inf),
     )
-
-
-def _is_described(part: Any) -> bool:
-    return isinstance(part, WithJsonSchema) and part.json_schema is not None
-
-
-def _parts_of(annotation: Any) -> Iterator[Any]:
-    """The types and the constraints in an annotation, however deep."""
-    if isinstance(annotation, FieldInfo):
-        inner = (annotation.annotation, *annotation.metadata)
-    elif typing.get_origin(annotation) is np.ndarray:
-        inner = ()  # the `int` of an array's shape says nothing of its entries
-    else:
-        yield annotation
-        inner = typing.get_args(annotation)
-    for part in inner:
-        yield from _parts_of(part)
 
 
 def value_of(scenario: Scenario, key: str) -> float | None:

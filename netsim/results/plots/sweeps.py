@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from netsim.results.migration import outcomes
+from netsim.results.plots.sources import SweepSource, as_sweep
 from netsim.results.plots.style import (
     COLOURS,
     RATE_LABEL,
@@ -18,7 +18,11 @@ from netsim.results.plots.style import (
     plain_text,
     with_legend,
 )
+from netsim.results.sweep_axes import axis_of
+from netsim.results.sweep_wording import TITLES
 from netsim.results.sweeps import LEFT_OUT, UNSETTLED, sweep_means, under_noise
+
+_LABELS = TITLES | {"loss": "excess cost (share)", "overshoot": "overshoot (%)"}
 
 _MOST_FLAT_NAMES = 4
 """More would overlap along the horizontal axis."""
@@ -31,11 +35,11 @@ _LINEAR_LOSS_PERCENT = 1000
 """A cost above these gets a logarithmic axis."""
 
 _LINEAR_CORE_PERCENT = 100
-"""A loss can be zero or less, so its logarithmic axis stays linear up to here."""
+"""An excess cost can be zero or less, so its logarithmic axis stays linear up to here."""
 
 
 def sweep(
-    table: pd.DataFrame, x: str, y: str, ax: Axes | None = None, by: str | None = None
+    table: SweepSource, x: str, y: str, ax: Axes | None = None, by: str | None = None
 ) -> Axes:
     """The mean of a column against a swept key, with its 95% interval.
 
@@ -43,17 +47,19 @@ def sweep(
     settling time that leaves out runs which never settled.
 
     Args:
-        table: What `netsim.sweep` or `netsim.read_sweep` returned.
+        table: What `netsim.sweep` or `netsim.read_sweep` returned, or the sweep's directory.
         x: The key along the horizontal axis, such as "controller.alpha".
         y: The column to average, such as "loss".
         ax: The axes to draw on. Default: those of a new figure.
         by: Another key, for a line of each of its values. All other keys are pooled.
     """
-    ax = labelled_axes(ax, plain_text(x), plain_text(y))
-    means = sweep_means(table, [y], by=[x, by] if by else [x])
+    table = as_sweep(table)
+    axis = axis_of(table, x)
+    ax = labelled_axes(ax, plain_text(axis.label), plain_text(_LABELS.get(y, y)))
+    means = sweep_means(table.assign(**{x: axis.values}), [y], by=[x, by] if by else [x])
 
     # Values that are no numbers stand at 0, 1, 2, ..., with no line between them.
-    numeric = is_numeric_dtype(means[x]) and not is_bool_dtype(means[x])
+    numeric = axis.is_numeric
     levels = {value: position for position, value in enumerate(means[x].unique())}
     places = means[x] if numeric else means[x].map(levels)
 
@@ -85,23 +91,24 @@ def sweep(
     return with_legend(ax)
 
 
-def sweep_tradeoff(table: pd.DataFrame, ax: Axes | None = None, by: str | None = None) -> Axes:
-    """The loss or, under noise, the cost ratio, against messages a second, for each run.
+def sweep_tradeoff(table: SweepSource, ax: Axes | None = None, by: str | None = None) -> Axes:
+    """The excess cost or, under noise, the cost ratio, against messages a second, for each run.
 
     Unstable runs and those that were cut short are left out.
 
     Args:
-        table: What `netsim.sweep` or `netsim.read_sweep` returned.
+        table: What `netsim.sweep` or `netsim.read_sweep` returned, or the sweep's directory.
         ax: The axes to draw on. Default: those of a new figure.
         by: A swept key. If it has at most seven values, each gets its own marker.
     """
+    table = as_sweep(table)
     noisy = under_noise(table).any()
     table = table[~outcomes(table).isin(LEFT_OUT)]
     if noisy:
         ax = labelled_axes(ax, RATE_LABEL, "cost ratio")
         costs = table.reindex(columns=["cost_ratio"])["cost_ratio"].astype(float)
     else:
-        ax = labelled_axes(ax, RATE_LABEL, "loss (%)")
+        ax = labelled_axes(ax, RATE_LABEL, "excess cost (%)")
         costs = 100 * table["loss"].astype(float)
 
     if by and table[by].nunique() > len(COLOURS):
