@@ -238,6 +238,13 @@ def _keeps_the_bound(summary: dict[str, Any]) -> bool:
     return bool(summary["outcome"] == "within_bound")
 
 
+def front_of(rates: pd.Series, costs: pd.Series) -> list[Any]:
+    """The labels of the points that none beats in both `rates` and `costs`, by rising rate."""
+    points = pd.DataFrame({"rate": rates, "cost": costs}).dropna().sort_values(["rate", "cost"])
+    least_before = points["cost"].cummin().shift(fill_value=math.inf)
+    return list(points.index[points["cost"] < least_before])
+
+
 def seed_table(rows: list[dict[str, Any]]) -> pd.DataFrame | None:
     """A comparison's `seeds` from its `rows`, if it has any."""
     if not rows:

@@ -54,7 +54,7 @@ def names(directory):
 def quick_reports(monkeypatch):
     """Drawing takes seconds, and is tested elsewhere."""
     page = '<meta name="generator" content="netsim">'
-    monkeypatch.setattr(sys.modules[netsim.report.__module__], "_render", lambda _results: page)
+    monkeypatch.setattr(sys.modules[netsim.report.__module__], "_render", lambda *_: page)
 
 
 @pytest.fixture

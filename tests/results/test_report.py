@@ -1,132 +1,154 @@
-import shutil
+"""What a report holds, against the logs that it was made from."""
 
-import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import cli, spatial
+from matplotlib.figure import Figure
 
 import netsim
-from netsim import plots
-from netsim.results.report.drawing import drawing
+from netsim.errors import ScenarioError
+from netsim.results import sweep_wording
+from netsim.results.comparison import front_of
+from netsim.results.report import thinning
+from netsim.results.report.parts import Span
+from netsim.results.report.run_pages import run_page
+from netsim.results.report.story import largest_rise
+from netsim.results.report.sweep_page import sweep_page
 
-HOSTILE = ["</script><img src=x onerror=alert(1)>", "$\\frac{$", "_hidden", "débit"]
-NEED_OTHER_RESULTS = {"sweep", "sweep_tradeoff", "estimates", "disturbances"}
+
+def panels_of(page):
+    return {panel.title: panel for panel in page.sections[0].timeline.panels}
 
 
-@pytest.fixture(scope="module")
-def comparison(tmp_path_factory):
-    settings = {
-        "network": {"topology": "ring", "delay": 0.001, "loss": 0.02},
-        "energy": {"frame": 1e-3, "idle": 1e-3},
-    }
-    scenario = spatial(name=HOSTILE[0], **settings).with_settings(
-        {"plant.subsystem_names": HOSTILE, "plant.side": 7}
-    )
-    out = tmp_path_factory.mktemp("comparison")
-    return netsim.compare(scenario, out, controllers=["sparse", "periodic_hub"]), out
+def story_of(run):
+    return " ".join(sentence.text for sentence in run_page(run).remarks)
 
 
 @pytest.fixture(scope="module")
-def browser():
-    paths = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    path = next(filter(None, paths), None)
-    if path is None:
-        pytest.skip("needs Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking"]
-        )
+def busy():
+    controller = {"kind": "periodic", "period": 0.01}
+    return netsim.run(spatial(controller=controller, network={"loss": 0.02}, run={"duration": 2}))
 
 
-def visit(browser, path):
-    """The page, and a list that gathers its errors and anything that it fetches."""
-    page = browser.new_context(offline=True).new_page()
-    faults = []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda fault: faults.append(fault))
-    page.on(
-        "request",
-        lambda request: request.url.startswith((path.as_uri(), "data:")) or faults.append(request),
+@pytest.mark.parametrize("seed", range(5))
+def test_thinning_keeps_every_peak_and_trough(seed):
+    rng = np.random.default_rng(seed)
+    time = np.sort(rng.uniform(0, 1, 5000) ** 3)
+    values = rng.standard_normal(5000)
+    rows = thinning.extremes(time, values, 100)
+    assert len(rows) <= 102 and {0, 4999} <= set(rows)
+
+    stretch = ((time - time[0]) / np.ptp(time) * 50).astype(int).clip(max=49)
+    by_stretch = pd.Series(values).groupby(stretch)
+    assert set(by_stretch.idxmax()) | set(by_stretch.idxmin()) <= set(rows)
+
+
+def test_thinned_messages_keep_the_drops_and_a_window_has_all(busy, monkeypatch):
+    monkeypatch.setattr(thinning, "_MESSAGES", 300)
+    logged = busy.messages
+    dropped = set(logged.query("status == 'dropped'")["id"])
+
+    panel = panels_of(run_page(busy))["Messages"]
+    assert set(panel.columns["id"][panel.columns["fate"] >= 0]) == dropped
+    assert f"a random 300 of the {len(logged):,} messages" in panel.caption
+    assert f"all {len(dropped)} dropped" in panel.caption
+
+    panel = panels_of(run_page(busy, Span(1.005, 1.105)))["Messages"]
+    assert panel.columns["id"].tolist() == logged.query("1.005 < sent < 1.105")["id"].tolist()
+    assert "Thinned" not in panel.caption
+
+
+def test_a_page_stops_growing_with_the_run(busy, tmp_path, monkeypatch):
+    monkeypatch.setattr(thinning, "_MESSAGES", 2000)
+    monkeypatch.setattr(thinning, "_PANEL_POINTS", 2000)
+    longer = spatial(controller={"kind": "periodic", "period": 0.01}, run={"duration": 20})
+    runs = (busy, netsim.run(longer))
+    sizes = [netsim.report(run, tmp_path).stat().st_size for run in runs]
+    assert sizes[1] - sizes[0] < 60_000 and sizes[1] < 2.5e6
+    assert "Thinned to the lowest and the highest" in panels_of(run_page(runs[1]))["Inputs"].caption
+
+
+def test_the_rate_counts_every_message():
+    run = netsim.run(spatial(run={"triggers": 12}))
+    (sent,) = panels_of(run_page(run))["Messages a second"].series
+    assert np.diff(sent.time) @ sent.values[:-1] == pytest.approx(len(run.messages), rel=1e-6)
+
+
+def test_the_story_has_the_main_cause_the_busiest_link_and_the_outages():
+    outages = [{"node": 1, "start": 0.2, "end": 0.5}, {"node": 1, "start": 0.4, "end": 0.9}]
+    background = [{"src": 2, "dst": 0, "size": 100, "period": 0.01}]
+    network = {"outages": outages, "loss": 0.02, "bandwidth": 1e6, "background": background}
+    controller = {"kind": "periodic", "period": 0.05}
+    run = netsim.run(spatial(3, controller=controller, network=network, run={"duration": 1}))
+    reasons = run.messages["reason"].value_counts()
+    assert len(reasons) > 1
+
+    story = story_of(run)
+    assert "From 0.2 s to 0.9 s, the node s1 was down." in story
+    assert f"The main cause, for {reasons['no_route']} of them, was the lack of a route." in story
+    # 100 frames of 800 bits, and 20 of 160.
+    assert "The busiest link was from s2 to s0, with 120 frames, which took 8.3% of" in story
+
+
+def test_the_largest_rise_against_all_pairs():
+    values = np.random.default_rng(0).standard_normal(60).cumsum()
+    trough, peak = largest_rise(values)
+    assert values[peak] - values[trough] == np.triu(values - values[:, None]).max()
+
+
+def test_empty_panels_are_left_out_and_the_settings_shown():
+    run = netsim.run(
+        netsim.make_scenario((0, 1), controller={"kind": "periodic", "period": "50 ms"})
     )
-    page.goto(path.as_uri())
-    return page, faults
+    page = run_page(run)
+    assert list(panels_of(page)) == ["States", "Inputs", "Cost"]
+    assert page.sections[0].charts == []
+    settings = page.sections[0].settings
+    assert settings["controller"]["period"] == "0.05" and "hub" not in settings["controller"]
+    assert settings["plant"]["B"] == "[[1]]"
 
 
-@pytest.mark.parametrize("name", sorted(set(plots.__all__) - NEED_OTHER_RESULTS))
-def test_plots_take_and_return_axes(comparison, name):
-    figure, ax = plt.subplots()
-    subject = comparison[0] if name == "tradeoff" else comparison[0].runs["sparse"]
-    assert getattr(plots, name)(subject, ax) is ax
-    assert ax.has_data()
-    figure.canvas.draw()
-    plt.close(figure)
+def test_the_front_against_all_pairs():
+    rates, costs = map(pd.Series, np.random.default_rng(0).uniform(size=(2, 40)))
+    unbeaten = [i for i in range(40) if not ((rates < rates[i]) & (costs < costs[i])).any()]
+    assert front_of(rates, costs) == sorted(unbeaten, key=rates.get)
 
 
-def test_plots_show_the_runs_numbers_and_names(comparison):
-    run = comparison[0].runs["sparse"]
-    matrix = plots.traffic_matrix(run)
-    cost = plots.cost(run)
-    assert matrix.images[0].get_array().sum() == run.summary["messages"]["total"]
-    assert "débit" in [label.get_text() for label in matrix.get_yticklabels()]
-    curves = {line.get_label(): line.get_ydata()[-1] for line in cost.lines}
-    assert (curves["J"], curves["bound"]) == pytest.approx(
-        (run.summary["cost"], 1.15 * run.summary["reference_cost"])
-    )
-    plt.close("all")
+def test_a_sweep_has_one_unit_a_numeric_axis_the_bound_and_each_outcome():
+    scenario = spatial(2, controller={"kind": "periodic", "period": 0.1}, run={"duration": 3})
+    table = netsim.sweep(scenario, grid={"network.delay": ["90 ms", 0, 0.005, "1 ms"]}, jobs=1)
+    header, *rows = sweep_wording.means_rows(table)
+    assert header[:4] == ["delay (ms)", "runs", "outcome", "excess cost"]
+    assert [row[0] for row in rows] == ["90", "0", "5", "1"]
+    assert [row[2] for row in rows] == ["over the bound"] + ["within the bound"] * 3
+
+    ax = netsim.plots.sweep(table, "network.delay", "loss", Figure().subplots())
+    assert (ax.get_xlabel(), ax.lines[0].get_xdata().tolist()) == ("delay (ms)", [0, 1, 5, 90])
+
+    page = sweep_page(table)
+    (chart,) = page.charts
+    means, bound = chart.traces
+    assert means["x"] == [0, 1, 5, 90]
+    assert means["y"] == pytest.approx(100 * table["loss"].to_numpy()[[1, 3, 2, 0]])
+    assert bound["y"] == pytest.approx([15] * 4)
+    assert "have no chart: messages" in page.remarks[-1].text
 
 
-def test_the_drawing_has_the_gains_links(comparison):
-    run = comparison[0].runs["sparse"]
-    data = drawing(run)
-    for k, _, count, index in data["steps"]:
-        assert {divmod(code, 5) for code in data["sets"][index]} == set(run.graph(k).edges)
-        assert count == run.graph(k).size()
-    assert np.isfinite(data["places"]).all()
+def test_results_in_memory_go_to_the_working_directory(busy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert netsim.report(busy).samefile(tmp_path / "report.html")
 
 
-def test_the_slider_changes_the_drawing_and_names_stay_text(browser, comparison):
-    assert cli("report", comparison[1]).exit_code == 0
-    page, faults = visit(browser, comparison[1] / "report.html")
-    assert page.locator("h1").inner_text().startswith(HOSTILE[0])
-    assert page.locator("details[open] svg text").all_text_contents()[:4] == HOSTILE
-    slider = page.locator("details[open] input")
-    arrows = page.locator("details[open] .arrows")
-    seen = set()
-    for step in range(int(slider.get_attribute("max")) + 1):
-        slider.fill(str(step))
-        seen.add(arrows.get_attribute("d"))
-        assert f"trigger {step}:" in page.locator("details[open] output").inner_text()
-    assert len(seen) > 1
-    assert faults == []
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+@pytest.mark.parametrize("window", [(2, 1), (-1, 1), (5, 6), 3, (0, "soon"), (0, float("nan"))])
+def test_a_bad_window_is_refused(busy, tmp_path, window):
+    with pytest.raises(ScenarioError, match="--window"):
+        netsim.report(busy, tmp_path, window=window)
+    assert not list(tmp_path.iterdir())
 
 
-def test_the_pages_of_a_sweep_and_of_a_run_with_no_trigger(browser, tmp_path):
-    table = netsim.sweep(
-        spatial(2),
-        grid={"controller.kind": ["sparse", "max_dwell"], "controller.alpha": [1.1, 1.2]},
-        jobs=1,
-    )
-    silent = netsim.run(spatial(2, network={"loss": 1}))
-    for results, verdict in ((table, "held in 4 of 4 runs"), (silent, "was violated")):
-        page, faults = visit(browser, netsim.report(results, tmp_path / "page.html"))
-        assert verdict in page.locator(".verdict").inner_text()
-        assert faults == []
-
-
-def test_a_report_does_not_grow_with_the_messages(tmp_path):
-    sizes = []
-    for duration in (1, 10):
-        run = netsim.run(
-            spatial(5, controller={"kind": "periodic", "period": 0.01}, run={"duration": duration})
-        )
-        sizes.append(netsim.report(run, tmp_path / "report.html").stat().st_size)
-    assert sizes[1] < 1.3 * sizes[0] < 1e6
-
-
-def test_a_users_page_is_not_overwritten(comparison, write):
+def test_a_users_page_is_not_overwritten(write, tmp_path):
+    netsim.run(spatial(2), tmp_path / "run")
     mine = write("<p>mine</p>", "report.html")
-    assert cli("report", comparison[1], "--out", mine).exit_code == 2
+    assert cli("report", tmp_path / "run", "--out", mine).exit_code == 2
     assert mine.read_text() == "<p>mine</p>"

@@ -17,7 +17,7 @@ from netsim.results.report.sweep_page import sweep_page
 
 STEP = {"output": "level", "value": 2, "start": 1}
 PULSE = {"input": "pump", "value": 0.5, "start": 8, "end": 9}
-SIGNAL_PANELS = {"Outputs", "States", "Inputs", "Estimates", "Disturbances"}
+SIGNAL_PANELS = {"Outputs", "States", "Inputs", "Disturbances"}
 
 
 def tank(**settings):
@@ -145,13 +145,15 @@ def test_a_plant_left_alone_at_its_operating_point_has_no_norm_and_no_empty_plot
 
 def test_a_page_has_only_the_panels_and_the_steps_that_the_run_has(run, tmp_path):
     (section,) = run_page(run).sections
-    titles = {picture.title for picture in section.pictures}
-    assert titles & SIGNAL_PANELS == SIGNAL_PANELS - {"States"}
+    panels = {panel.title: panel for panel in section.timeline.panels}
+    assert set(panels) >= SIGNAL_PANELS
+    assert [one.style for one in panels["Outputs"].series] == ["line", "held guide"]
+    assert "dots" in [one.style for one in panels["States"].series]
     page = netsim.report(run, tmp_path / "run.html").read_text(encoding="utf-8")
     assert "<td>level</td><td>1</td><td>8</td><td>2</td>" in page
 
     (plain,) = run_page(netsim.run(netsim.make_scenario((0, 1), run={"triggers": 2}))).sections
-    assert {picture.title for picture in plain.pictures} & SIGNAL_PANELS == {"Inputs"}
+    assert {panel.title for panel in plain.timeline.panels} & SIGNAL_PANELS == {"States", "Inputs"}
     assert plain.steps == []
 
 
@@ -186,7 +188,7 @@ def test_missing_a_bound_that_nobody_promised_is_no_failure():
     page = comparison_page(netsim.compare(tank(), controllers=controllers))
     assert "K=0.3 came closest" in page.verdict
     assert page.tone == "not_applicable"
-    assert page.pictures[-1].title == "Response of level"
+    assert page.timeline.panels[0].title == "Response of level"
 
 
 def test_under_noise_the_reference_is_named():
@@ -211,14 +213,17 @@ def test_a_sweeps_mean_says_which_runs_never_settled():
     assert lines_of(ax)["unsettled runs left out"][:, 0].tolist() == [4]
 
     header, *rows = sweep_wording.means_rows(table)
-    assert [row[header.index("settling_time")] for row in rows] == ["never", "3.714"] * 2
+    assert [row[header.index("settling time (s)")] for row in rows] == ["never", "3.714"] * 2
     table.attrs["keys"] = ["setpoints.0.value"]
     assert "3.714 (1 never)" in sweep_wording.means_rows(table)[1]
 
     page = sweep_page(table)
     assert page.verdict.startswith("The cost is within the bound in")
-    assert "2 never settled, and left out of the mean settling times." in page.remarks
-    assert {"Overshoot (%)", "Settling time (s)", "IAE"} <= {one.title for one in page.pictures}
+    assert "2 never settled, and left out of the mean settling times." in [
+        one.text for one in page.remarks
+    ]
+    assert {"Settling time", "IAE"} <= {one.title for one in page.charts}
+    assert "Overshoot" not in {one.title for one in page.charts}, "it is zero throughout"
 
 
 def test_the_truth_and_integral_action_can_be_swept():

@@ -9,6 +9,7 @@ from scipy.io import loadmat
 import netsim
 from netsim import plots
 from netsim.cli.views import show_comparison, show_sweep
+from netsim.results import sweep_wording
 
 PERIOD = 0.1
 ROUNDS = 10
@@ -185,7 +186,7 @@ def test_a_comparison_prints_and_reports(tmp_path, capsys):
     sent = comparison.table["messages.total"]
     assert sent[["OnRelay", "Watching"]].tolist() == [4 * ROUNDS, 0]
     assert "nan" not in capsys.readouterr().out
-    assert page.count("The programs declared no gain.") == 1
+    assert "Sparsity" not in page, "no gain varies here"
     assert f"{2 * ROUNDS}, of which 0 missed a deadline" in page
 
 
@@ -194,14 +195,15 @@ def test_a_sweep_shows_no_sparsity_unless_some_run_has_a_gain(tmp_path, capsys):
     page = netsim.report(tmp_path).read_text(encoding="utf-8")
     netsim.export(tmp_path, tmp_path / "csv")
 
-    assert "Mean interval" in page
+    assert "mean interval (s)" in page
     assert "nonzeros" not in page
     assert pd.read_csv(tmp_path / "csv/sweep.csv")["jobs"].tolist() == [2 * ROUNDS] * 2
 
     grid = {"controller.kind": [OnRelay(), "periodic"]}
-    show_sweep(netsim.sweep(scenario("sparse"), grid=grid, jobs=1))
-    lines = capsys.readouterr().out.splitlines()
-    header, own, periodic = (line.split() for line in lines[2:5])
-    column = header.index("R_F")
+    table = netsim.sweep(scenario("sparse"), grid=grid, jobs=1)
+    show_sweep(table)
+    assert "gain's nonzeros" in capsys.readouterr().out
+    header, own, periodic = sweep_wording.means_rows(table)
+    column = header.index("gain's nonzeros (%)")
     assert own[column] == "-"
     assert periodic[column] == "100"

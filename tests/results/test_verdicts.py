@@ -161,7 +161,7 @@ def test_under_noise_the_ratio_is_shown_and_not_the_loss(write, tmp_path):
     for command, words in (
         ("run", "cost ratio"),
         ("compare", "cost ratio"),
-        ("sweep", "cost_ratio"),
+        ("sweep", "cost ratio"),
     ):
         text = cli(command, path, "--out", tmp_path / command).stdout
         page = netsim.report(tmp_path / command).read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from netsim.nanoseconds import SECOND
-from netsim.results.comparison import Comparison
+from netsim.results.comparison import Comparison, front_of
 from netsim.results.plots.sources import (
     ComparisonSource,
     as_comparison,
@@ -133,9 +133,7 @@ def _draw_front(ax: Axes, rates: pd.Series, costs: pd.Series) -> None:
     if len(points) < 2:
         return
 
-    points = points.sort_values(["rate", "cost"])
-    cheapest_before = points["cost"].cummin().shift(fill_value=np.inf)
-    front = points[points["cost"] < cheapest_before]
+    front = points.loc[front_of(points["rate"], points["cost"])]
     x = [*front["rate"], rates.max()]
     y = [*front["cost"], front["cost"].iloc[-1]]
     ax.step(x, y, where="post", color=_FRONT_GREY, lw=2.5, label="front", zorder=0.9)

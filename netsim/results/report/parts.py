@@ -1,37 +1,121 @@
-"""What a page is made of, as assets/page.html reads it."""
+"""What a page is made of, as the files in assets/ read it. Times are seconds."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from matplotlib.figure import Figure
+from netsim.arrays import Array
 
 Tone = Literal["held", "violated", "not_applicable"]
 """Good news, bad news or neither. The style sheet colours each as it does that guarantee."""
 
-_INCHES = (5.6, 3.6)
-_WIDE_INCHES = (11.2, 4.2)
-_DOTS_PER_INCH = 120
+NOBODY = -1
+
+
+class Span(NamedTuple):
+    """A stretch of time."""
+
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
-class Picture:
-    """A plot under its heading.
+class Sentence:
+    """A part of what happened. With a `focus`, a button beside it zooms there."""
+
+    text: str
+    focus: Span | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    """One curve of a panel.
 
     Attributes:
-        title: The heading.
-        caption: How to read the plot, or why there is none.
-        source: The image as a `data:` URL, or None if there is nothing to draw.
-        wide: Whether it takes the page's whole width.
+        name: In the legend, and on hovering.
+        time: Rising.
+        values: One for each time.
+        style: "held" is a staircase, and a "guide" is what the others are measured against.
+        colour: Its number in the palette. None makes it one of a grey crowd.
+        node: Its owner, for the menu of nodes.
+        sets_scale: False for one whose swings must not hide the others.
+    """
+
+    name: str
+    time: Array
+    values: Array
+    style: Literal["line", "held", "dots", "guide", "held guide"] = "line"
+    colour: int | None = None
+    node: int = NOBODY
+    sets_scale: bool = True
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A plot on the shared time axis.
+
+    Attributes:
+        title: Its heading.
+        caption: How to read it, and where it is thinned.
+        series: Its curves, if it is of the kind "signals".
+        kind: The others have lanes, and are drawn from `columns`.
+        columns: As `lanes.py` makes them.
+        logarithmic: Whether its vertical axis is.
+        from_zero: Whether that axis always has zero.
     """
 
     title: str
     caption: str
-    source: str | None = None
-    wide: bool = False
+    series: list[Series] = field(default_factory=list)
+    kind: Literal["signals", "messages", "jobs"] = "signals"
+    columns: dict[str, Any] = field(default_factory=dict)
+    logarithmic: bool = False
+    from_zero: bool = False
+
+
+@dataclass(frozen=True)
+class Shade:
+    """A time in which something was down, or a disturbance acted.
+
+    Attributes:
+        kind: Picks its colour.
+        label: What it was, as in "the link between a and b was down".
+        span: When.
+        nodes: The node that was down, or the two ends of the link.
+        is_own: Whether the run brought it about, and not the scenario.
+    """
+
+    kind: Literal["outage", "disturbance"]
+    label: str
+    span: Span
+    nodes: tuple[int, ...] = ()
+    is_own: bool = False
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Panels that share a time axis.
+
+    Attributes:
+        span: All that can be shown.
+        panels: From top to bottom.
+        shades: Behind all of them.
+        drawing: The network, as `drawing.py` makes it, if it is drawn.
+    """
+
+    span: Span
+    panels: list[Panel]
+    shades: list[Shade]
+    drawing: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A plot that is not in time. Its `traces` and its `layout` are those of plotly.js."""
+
+    title: str
+    caption: str
+    traces: list[dict[str, Any]]
+    layout: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -40,21 +124,27 @@ class Section:
 
     Attributes:
         name: The controller's.
-        guarantee: As in the run's summary.
+        tone: Colours its badge.
+        badge: Its outcome in words.
+        story: What happened, unless the page's head has that.
+        timeline: None if no time passed.
         facts: The lines that describe the run, by their labels.
-        pictures: Its plots.
-        drawing: The data of its network's drawing.
+        charts: Its other plots.
         steps: A header, then a row for each step of a set-point. Empty if there was none.
         steps_note: How to read those.
+        settings: By table and key, as they would be written.
     """
 
     name: str
-    guarantee: str
+    tone: Tone
+    badge: str
+    story: list[Sentence]
+    timeline: Timeline | None
     facts: dict[str, str]
-    pictures: list[Picture]
-    drawing: dict[str, Any]
+    charts: list[Chart]
     steps: list[list[str]]
     steps_note: str
+    settings: dict[str, dict[str, str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +160,8 @@ class Page:
         warnings: What to know before trusting the results.
         table: A header, then rows. May be empty.
         table_note: How to read the table.
-        pictures: The plots that are about all runs.
+        charts: The plots that are about all runs.
+        timeline: All runs, overlaid.
         sections: One for each run whose logs were kept.
     """
 
@@ -78,30 +169,10 @@ class Page:
     subtitle: str
     tone: Tone
     verdict: str
-    remarks: list[str]
+    remarks: list[Sentence]
     warnings: list[str] = field(default_factory=list)
     table: list[list[str]] = field(default_factory=list)
     table_note: str = ""
-    pictures: list[Picture] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    timeline: Timeline | None = None
     sections: list[Section] = field(default_factory=list)
-
-
-def picture(title: str, caption: str, plot: Callable[..., Any], wide: bool = False) -> Picture:
-    """Draw a plot as a PNG, whose size does not grow with the data.
-
-    Args:
-        title: Its heading.
-        caption: How to read it.
-        plot: Draws it, on the axes that it is given as `ax`.
-        wide: Whether it takes the page's whole width.
-    """
-    figure = Figure(figsize=_WIDE_INCHES if wide else _INCHES, layout="constrained")
-    png = io.BytesIO()
-
-    # A user's names may have glyphs that the font lacks, and matplotlib warns of each.
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        plot(ax=figure.subplots())
-        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-
-    source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
-    return Picture(title, caption, source, wide)

@@ -1,69 +1,91 @@
 """What goes on the page of a run, and on that of a comparison of runs."""
 
-from functools import partial
+from dataclasses import replace
 
-from netsim.results import comparison_wording, plots, wording
+from netsim.errors import ScenarioError
+from netsim.results import comparison_wording, wording
 from netsim.results.comparison import Comparison
-from netsim.results.plots.signals import disturbed_inputs, leading_outputs
+from netsim.results.report import charts, lanes, panels, shades
 from netsim.results.report.drawing import drawing
-from netsim.results.report.parts import Page, Picture, Section, Tone, picture
+from netsim.results.report.parts import Page, Section, Sentence, Shade, Span, Timeline, Tone
+from netsim.results.report.settings_text import settings_of
+from netsim.results.report.story import shared_story, story
+from netsim.results.report.thinning import View
 from netsim.results.run import Run
 from netsim.sim.responses import RISE_FROM, RISE_TO, SETTLING_BAND
 
 _MOST_STEPS = 30
-_MOST_COMPARED_OUTPUTS = 4
-"""So many are shown, which keeps a page short. The stored tables have all."""
+"""So many are shown, which keeps a page short. The stored table has all."""
 
 
-def run_page(run: Run) -> Page:
-    """The verdict on `run`, and its section."""
+def run_page(run: Run, window: Span | None = None) -> Page:
+    """The verdict on `run`, and its section. The time axis may have only a `window`."""
     summary = run.summary
     controller = summary["controller"]
     duration = wording.figure(summary["duration"], " s")
-    remarks = list(summary["notes"])
-    if not summary["complete"]:
-        remarks.insert(0, "This run is partial: it was interrupted.")
-
+    section = _section(controller, run, View(_span(summary["duration"], window)))
     return Page(
         title=summary["name"],
         subtitle=f"{controller}, {duration}, alpha = {summary['alpha']:.10g}",
-        tone=_tone(summary),
+        tone=section.tone,
         verdict=wording.run_headline(summary),
-        remarks=remarks,
+        remarks=[*section.story, *map(Sentence, summary["notes"]), *_about(window)],
         warnings=summary["warnings"],
-        sections=[_section(controller, run)],
+        sections=[replace(section, story=[])],
     )
 
 
-def comparison_page(comparison: Comparison) -> Page:
-    """The winner of `comparison`, its table, some plots of all runs, and a section for each."""
+def comparison_page(comparison: Comparison, window: Span | None = None) -> Page:
+    """The winner of `comparison`, its table, its runs overlaid in a `window`, and each alone."""
     verdict, *remarks = comparison_wording.comparison_remarks(comparison)
-    flaw = "may not win"
-    if comparison.noisy:
-        flaw = "is not surely within the bound"
-    elif comparison.needs_guarantee:
-        flaw = "has no guarantee that held"
-    tradeoff = picture(
-        "Cost against messages",
-        f"Lower left is better. A hollow marker {flaw}.",
-        partial(plots.tradeoff, comparison),
-    )
-    state = picture(
-        "The state", "Its norm under each controller.", partial(plots.state_norm, comparison)
-    )
+    runs = comparison.runs
+    longest = max(runs.values(), key=lambda run: run.summary["duration"])
+    view = View(_span(longest.summary["duration"], window), len(runs))
+
+    # A battery runs out under one controller, and not under another.
+    upsets = [shade for shade in _shades(longest) if not shade.is_own]
+    timeline = None
+    if view.span.end > view.span.start:
+        timeline = Timeline(view.span, [*panels.overlay_panels(comparison, view)], upsets)
 
     return Page(
         title=comparison.name,
         subtitle=comparison_wording.horizon(comparison),
         tone=_comparison_tone(comparison),
         verdict=verdict,
-        remarks=remarks,
+        remarks=[*map(Sentence, remarks), *shared_story(longest, upsets), *_about(window)],
         warnings=comparison.warnings,
         table=comparison_wording.comparison_rows(comparison),
         table_note=comparison_wording.table_note(comparison),
-        pictures=[tradeoff, state, *_compared_outputs(comparison)],
-        sections=[_section(name, run) for name, run in comparison.runs.items()],
+        charts=[charts.tradeoff(comparison)] if len(runs) > 1 else [],
+        timeline=timeline,
+        sections=[_headed(_section(name, run, view), run) for name, run in runs.items()],
     )
+
+
+def _span(duration: float, window: Span | None) -> Span:
+    if window is None:
+        return Span(0.0, duration)
+    if window.start >= duration:
+        raise ScenarioError(
+            f"--window: begins at {window.start:g} s, but the run ends at {duration:g} s"
+        )
+    return Span(window.start, min(window.end, duration))
+
+
+def _about(window: Span | None) -> list[Sentence]:
+    if window is None:
+        return []
+    shown = f"The time axis has only {window.start:g} s to {window.end:g} s."
+    return [Sentence(f"{shown} All else is about the whole run.")]
+
+
+def _headed(section: Section, run: Run) -> Section:
+    return replace(section, story=[Sentence(wording.run_headline(run.summary)), *section.story])
+
+
+def _shades(run: Run) -> list[Shade]:
+    return shades.outages(run) + shades.disturbances(run)
 
 
 def _comparison_tone(comparison: Comparison) -> Tone:
@@ -92,21 +114,32 @@ def _tone(summary: wording.Summary) -> Tone:
     return guarantee
 
 
-def _section(name: str, run: Run) -> Section:
-    pictures = [
-        *_signals(run),
-        _cost(run),
-        _intervals(run),
-        _timeline(run),
-        _traffic(run),
-        _sparsity(run),
-        _latency(run),
-        _energy(run),
-    ]
-    facts = wording.run_facts(run.summary)
-    steps = wording.step_rows(run.steps.head(_MOST_STEPS)) if len(run.steps) else []
-    guarantee = run.summary["guarantee"]
-    return Section(name, guarantee, facts, pictures, drawing(run), steps, _steps_note(run))
+def _section(name: str, run: Run, view: View) -> Section:
+    upsets = _shades(run)
+    view = replace(view, span=view.span._replace(end=min(view.span.end, run.summary["duration"])))
+    return Section(
+        name=name,
+        tone=_tone(run.summary),
+        badge=wording.OUTCOMES[run.summary["outcome"]],
+        story=story(run, upsets),
+        timeline=_timeline(run, view, upsets) if view.span.end > view.span.start else None,
+        facts=wording.run_facts(run.summary),
+        charts=list(charts.run_charts(run)),
+        steps=wording.step_rows(run.steps.head(_MOST_STEPS)) if len(run.steps) else [],
+        steps_note=_steps_note(run),
+        settings=settings_of(run),
+    )
+
+
+def _timeline(run: Run, view: View, upsets: list[Shade]) -> Timeline:
+    shown = list(panels.plant_panels(run, view))
+    if len(run.messages):
+        shown.append(lanes.message_panel(run, view))
+    if len(run.jobs):
+        shown.append(lanes.job_panel(run, view))
+    return Timeline(
+        view.span, [*shown, *panels.account_panels(run, view)], upsets, drawing(run, view)
+    )
 
 
 def _steps_note(run: Run) -> str:
@@ -117,94 +150,3 @@ def _steps_note(run: Run) -> str:
     if len(run.steps) > _MOST_STEPS:
         note += f" These are the first {_MOST_STEPS} of {len(run.steps):,}; steps.parquet has all."
     return note
-
-
-def _has_response(run: Run) -> bool:
-    """Whether it has outputs, or else states that follow set-points or are disturbed."""
-    return "C" in run.model or run.has_setpoints or not run.disturbances.empty
-
-
-def _compared_outputs(comparison: Comparison) -> list[Picture]:
-    if not any(map(_has_response, comparison.runs.values())):
-        return []
-
-    names = leading_outputs(comparison)
-    caption = "Under each controller."
-    if len(names) > _MOST_COMPARED_OUTPUTS:
-        caption += f" Of {len(names)}, the {_MOST_COMPARED_OUTPUTS} that move most are shown."
-    return [
-        picture(f"Response of {name}", caption, partial(plots.outputs, comparison, outputs=[name]))
-        for name in names[:_MOST_COMPARED_OUTPUTS]
-    ]
-
-
-def _signals(run: Run) -> list[Picture]:
-    """A plot of each kind of signal that the run has."""
-    pictures = []
-    if _has_response(run):
-        title = "Outputs" if "C" in run.model else "States"
-        caption = "The true ones, with no sensor's error."
-        pictures.append(picture(title, caption, partial(plots.outputs, run)))
-    if len(run.inputs) or disturbed_inputs(run):
-        caption = "What the actuators applied."
-        pictures.append(picture("Inputs", caption, partial(plots.inputs, run)))
-    if len(run.estimates):
-        caption = "What the controller took the state to be, against the truth."
-        pictures.append(picture("Estimates", caption, partial(plots.estimates, run)))
-    if len(run.disturbances):
-        caption = "Added to an input or, with a prime, to the slope of a state."
-        pictures.append(picture("Disturbances", caption, partial(plots.disturbances, run)))
-    return pictures
-
-
-def _cost(run: Run) -> Picture:
-    caption = "J is the cost so far, and V what the reference would still spend."
-    if run.summary["disturbed"]:
-        caption += " The markers are for the whole run, with its upsets."
-    return picture("Cost against its bound", caption, partial(plots.cost, run))
-
-
-def _intervals(run: Run) -> Picture:
-    if run.triggers.empty:
-        return Picture("Intervals", "There was no trigger.")
-    caption = "The time from each trigger to the next."
-    return picture("Intervals", caption, partial(plots.intervals, run))
-
-
-def _timeline(run: Run) -> Picture:
-    if run.messages.empty and run.inputs.empty and not run.summary["sensor_samples"]:
-        return Picture("Timeline", "No node sampled, sent or actuated.")
-    caption = "Samples, messages sent, drops and actuations, by node."
-    return picture("Timeline", caption, partial(plots.timeline, run), wide=True)
-
-
-def _traffic(run: Run) -> Picture:
-    if run.messages.empty:
-        return Picture("Traffic matrix", "No message was sent.")
-    caption = "Messages of every kind, by sender and receiver."
-    return picture("Traffic matrix", caption, partial(plots.traffic_matrix, run))
-
-
-def _sparsity(run: Run) -> Picture:
-    if run.triggers.empty:
-        return Picture("Sparsity", "There was no trigger.")
-    if run.triggers["kappa"].isna().all():
-        return Picture("Sparsity", "The programs declared no gain.")
-    caption = "Nonzeros of the gain and of the input, relative to the reference's."
-    return picture("Sparsity", caption, partial(plots.sparsity, run))
-
-
-def _latency(run: Run) -> Picture:
-    if run.messages.empty:
-        return Picture("Latency", "No message was sent.")
-    if not (run.messages["delivered"] > run.messages["sent"]).any():
-        return Picture("Latency", "No message that arrived took any time.")
-    caption = "A curve that ends below 1 shows messages that never arrived."
-    return picture("Latency", caption, partial(plots.latency, run))
-
-
-def _energy(run: Run) -> Picture:
-    if not run.summary["energy"]:
-        caption = "None was counted. The scenario's [energy] table sets what things cost."
-        return Picture("Energy", caption)
-    return picture("Energy", "By graph node and use.", partial(plots.energy, run))

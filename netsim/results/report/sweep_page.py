@@ -1,20 +1,19 @@
 """What goes on the page of a sweep."""
 
-from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
 
-from netsim.results import plots, sweep_wording
+from netsim.results import sweep_wording
 from netsim.results.migration import outcomes
-from netsim.results.report.parts import Page, Picture, Tone, picture
+from netsim.results.report.parts import Page, Sentence, Tone
+from netsim.results.report.sweep_charts import sweep_charts
+from netsim.results.sweep_axes import in_one_unit
 from netsim.results.sweeps import (
     LEFT_OUT,
     has_metric,
     never_settled,
     under_noise,
-    with_meaningful_costs,
 )
 from netsim.results.wording import OUTCOMES
 
@@ -34,60 +33,37 @@ class _Verdict(NamedTuple):
 def sweep_page(table: pd.DataFrame) -> Page:
     """How the runs in a sweep's `table` ended, their means, and a plot of each metric."""
     title = table.attrs["name"]
-    subtitle = f"a sweep over {', '.join(table.attrs['keys'])}"
+    subtitle = f"a sweep over {', '.join(axis.words for axis in in_one_unit(table)[1].values())}"
     commonest_errors = table["error"].value_counts().head(_MOST_ERRORS)
     failures = [f"{count} failed: {error}" for error, count in commonest_errors.items()]
     if table["error"].notna().all():
         headline = f"All {len(table)} runs failed."
         return Page(
-            title=title, subtitle=subtitle, tone="violated", verdict=headline, remarks=failures
+            title=title,
+            subtitle=subtitle,
+            tone="violated",
+            verdict=headline,
+            remarks=[*map(Sentence, failures)],
         )
 
     header, *groups = sweep_wording.means_rows(table)
-    note = "Means with 95% intervals."
+    note = "Means with 95% intervals. Runs that failed, were unstable or were cut short enter none."
     if len(groups) > _MOST_GROUPS:
         note += f" The first {_MOST_GROUPS} groups; means.parquet has all."
 
     verdict = _verdict(table)
+    charts, constants = sweep_charts(table)
     return Page(
         title=title,
         subtitle=subtitle,
         tone=verdict.tone,
         verdict=verdict.headline,
-        remarks=failures + verdict.remarks,
+        remarks=[*map(Sentence, failures + verdict.remarks + constants)],
         warnings=sweep_wording.warnings(table),
         table=[header, *groups[:_MOST_GROUPS]],
         table_note=note,
-        pictures=_pictures(table),
+        charts=charts,
     )
-
-
-def _pictures(table: pd.DataFrame) -> list[Picture]:
-    done = table[table["error"].isna()]
-    keys = [key for key in table.attrs["keys"] if key != "seed"] or ["seed"]
-
-    # Along the axis goes the key with most values, a numeric one if there is any. The first other
-    # key with no more values than there are colours gets a line for each.
-    x = max(keys, key=lambda key: (is_numeric_dtype(done[key]), done[key].nunique()))
-    few_valued = (key for key in keys if key != x and done[key].nunique() <= len(plots.COLOURS))
-    by = next(few_valued, None)
-
-    pictures = [
-        picture(
-            "Cost against messages",
-            "A marker for each run that was stable and ran to its end.",
-            partial(plots.sweep_tradeoff, done, by=by or x),
-        )
-    ]
-
-    caption = "Means with 95% intervals."
-    if set(keys) - {x, by}:
-        caption = "Means with 95% intervals, pooled over the other keys."
-    shown = with_meaningful_costs(done)
-    for metric in sweep_wording.shown_metrics(table):
-        plot = partial(plots.sweep, shown, x, metric, by=by)
-        pictures.append(picture(sweep_wording.TITLES[metric], caption, plot))
-    return pictures
 
 
 def _verdict(table: pd.DataFrame) -> _Verdict:
