@@ -14,6 +14,9 @@ _NANOSECONDS_PER_MICROSECOND = 1000
 _FIRST_THREAD = 1_000_000
 """Above any process's number, as Perfetto takes a thread of that number for its main one."""
 
+_MOST_STACKED = 100
+"""Perfetto nests marks of one instant, and drops what lies too deep. More go to another lane."""
+
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 _quoted = lru_cache(maxsize=4096)(_encode)
 
@@ -54,13 +57,14 @@ class TraceWriter:
         self._separator = ""
         self._lanes: defaultdict[Track, _Lanes] = defaultdict(_Lanes)
         self._places: dict[tuple[Track, int], str] = {}
+        self._stacks: dict[Track, tuple[int, int]] = {}
         self._threads = itertools.count(_FIRST_THREAD)
         self._about = about
         # Perfetto tells the format from the first bytes, so the events come first.
         file.write('{"traceEvents":[\n')
 
     def process(self, number: int, name: str) -> None:
-        """Name a process. Viewers list them by their numbers, which start from 1."""
+        """Name a process, and ask viewers to list it by its number, which starts from 1."""
         self._describe("process_name", {"pid": number}, {"name": name})
         self._describe("process_sort_index", {"pid": number}, {"sort_index": number})
 
@@ -72,13 +76,17 @@ class TraceWriter:
         The slices of a thread may not overlap in part, so a track has as many threads as it needs
         to keep them all apart.
         """
-        place = self._place(track, self._lanes[track].take(start_ns, end_ns))
+        lane = self._lanes[track].take(start_ns, end_ns)
+        if end_ns == start_ns:
+            lane += self._stack(track, start_ns)
+        place = self._place(track, lane)
         times = f'"ts":{_microseconds(start_ns)},"dur":{_microseconds(end_ns - start_ns)}'
         self._write(f'"ph":"X","name":{_quoted(name)},{place},{times},"args":{_known(details)}')
 
     def instant(self, track: Track, name: str, time_ns: int, details: Mapping[str, Any]) -> None:
         """Something that takes no time."""
-        when = f'{self._place(track)},"ts":{_microseconds(time_ns)}'
+        place = self._place(track, self._stack(track, time_ns))
+        when = f'{place},"ts":{_microseconds(time_ns)}'
         self._write(f'"ph":"i","s":"t","name":{_quoted(name)},{when},"args":{_known(details)}')
 
     def arrow_end(self, track: Track, name: str, time_ns: int, arrow: int, is_head: bool) -> None:
@@ -87,7 +95,8 @@ class TraceWriter:
         The slice itself names the arrow. A separate flow event would be bound to a slice by its
         time, which is ambiguous when a node sends many messages at once.
         """
-        when = f'{self._place(track)},"ts":{_microseconds(time_ns)},"dur":0'
+        place = self._place(track, self._stack(track, time_ns))
+        when = f'{place},"ts":{_microseconds(time_ns)},"dur":0'
         direction = "flow_in" if is_head else "flow_out"
         flow = f'"bind_id":"{arrow + 1:#x}","{direction}":true'
         self._write(f'"ph":"X","name":{_quoted(name)},{when},{flow}')
@@ -102,7 +111,14 @@ class TraceWriter:
         """End the document."""
         self._file.write(f'\n],"displayTimeUnit":"ns","otherData":{_known(self._about)}}}\n')
 
-    def _place(self, track: Track, lane: int = 0) -> str:
+    def _stack(self, track: Track, time_ns: int) -> int:
+        """The lane for one more mark, by how many in a row the track has had at this time."""
+        last_ns, count = self._stacks.get(track, (time_ns, 0))
+        below = count if last_ns == time_ns else 0
+        self._stacks[track] = (time_ns, below + 1)
+        return below // _MOST_STACKED
+
+    def _place(self, track: Track, lane: int) -> str:
         """The fields that put an event on a lane of a track, whose thread is made on first use."""
         place = self._places.get((track, lane))
         if place is None:

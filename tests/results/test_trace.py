@@ -4,7 +4,7 @@ import io
 import json
 import math
 import tracemalloc
-from collections import defaultdict
+from collections import Counter, defaultdict
 from decimal import Decimal
 from itertools import pairwise
 
@@ -122,6 +122,18 @@ def test_overlapping_messages_have_arrows_to_the_nanosecond(tmp_path):
     assert {(tail["process"], head["process"]) for tail, head in trace.arrows} == {("s0", "s1")}
     flying = [event for event in trace.of("message") if event["args"]["status"] == "in_flight"]
     assert [event["ts"] + event["dur"] for event in flying] == [45000] * 3
+
+
+def test_a_burst_is_not_stacked_deeper_than_a_viewer_goes(tmp_path):
+    def burst(node):
+        for _ in range(250):
+            node.send(1, [1.0])
+        yield node.sleep(1.0)
+
+    trace = Trace(run_programs({0: burst}, duration=MS), tmp_path)
+    for category in ("message", "send", "delivery"):
+        stacks = Counter(event["tid"] for event in trace.of(category))
+        assert list(stacks.values()) == [100, 100, 50]
 
 
 def test_outages_and_the_drops_that_they_cause(tmp_path):
