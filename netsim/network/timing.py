@@ -1,6 +1,6 @@
 """The order of events at one instant."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from enum import IntEnum
 from operator import attrgetter
 from typing import Any, TypeAlias
@@ -14,6 +14,9 @@ Steps: TypeAlias = Generator[simpy.Event, Any, None]
 
 Callback: TypeAlias = Callable[[Any], None]
 """Is called with the event that fires."""
+
+_AFTER_URGENT = 0.5
+"""The priority of the rest of a shared event that has made way, as for a process that starts."""
 
 MOST_CALLBACKS = 64
 """Of a shared event, since a run can be stopped, and its logs passed on, only between events."""
@@ -54,11 +57,19 @@ class Alarm(simpy.Event):
         env.schedule(self, phase, delay)  # type: ignore[arg-type]
 
 
+class _Shared(Alarm):
+    """An event that stands for several, which would have followed each other with none between."""
+
+    due: list[Callback]
+
+
 class Environment(simpy.Environment):
     """SimPy's own, in which the many things that are due at one instant can share an event.
 
+    They happen in just the order that they would have with an event each.
+
     Attributes:
-        spared: How many events this and like short cuts have spared. `run.max_events` counts them.
+        spared: How many events that has spared so far. `run.max_events` counts them.
     """
 
     __slots__ = ("now",)
@@ -67,21 +78,48 @@ class Environment(simpy.Environment):
     def __init__(self) -> None:
         super().__init__()
         self.spared = 0
-        self._shared: dict[int, list[Callback]] = {}
+        self._open: dict[int, list[Callback]] = {}
+        """By time: the callbacks of its last event in the normal phase, if that can be shared."""
+        self._calling: Iterator[Callback] = iter(())
 
     def callbacks_at(self, time_ns: int) -> list[Callback]:
-        """Those of a coming event in the normal phase of an instant, for the caller to add to."""
-        callbacks = self._shared.get(time_ns)
-        if callbacks is None or len(callbacks) > MOST_CALLBACKS:
-            callbacks = self._shared[time_ns] = Alarm(self, time_ns - self.now).callbacks
-            callbacks.append(self._stop_sharing)
+        """A list to add one callback to, in place of an event in the normal phase of an instant."""
+        due = self._open.get(time_ns)
+        if due is None or len(due) >= MOST_CALLBACKS:
+            due = self._open[time_ns] = self._share([], time_ns - self.now, Phase.NORMAL)
         else:
             self.spared += 1
-        return callbacks
+        return due
 
-    def _stop_sharing(self, _event: simpy.Event) -> None:
-        """What becomes due from now on goes after all that is due already."""
-        self._shared.pop(self.now, None)
+    def bed(self) -> simpy.Event:
+        """An event that never fires. To wake what yielded it, move its callback elsewhere."""
+        bed = simpy.Event(self)
+        bed._ok = True
+        bed._value = None
+        return bed
+
+    def schedule(self, event: simpy.Event, priority: Any = NORMAL, delay: Any = 0) -> None:
+        """As SimPy's. No shared event may run ahead of this `event` with what should follow it."""
+        if priority == NORMAL:
+            self._open.pop(self.now + delay, None)
+        elif priority < NORMAL and not delay:
+            self._open.pop(self.now, None)
+            if rest := list(self._calling):
+                self._share(rest, 0, _AFTER_URGENT)
+        super().schedule(event, priority, delay)
+
+    def _share(self, due: list[Callback], delay: int, phase: Any) -> list[Callback]:
+        event = _Shared(self, delay, phase)
+        event.due = due
+        event.callbacks.append(self._call_all)
+        return due
+
+    def _call_all(self, event: Any) -> None:
+        self._calling = iter(event.due)  # which may grow meanwhile
+        for callback in self._calling:
+            callback(event)
+        if self._open.get(self.now) is event.due:
+            del self._open[self.now]
 
 
 # The time is read many times for each message, and SimPy's property is slow. So SimPy's private
@@ -123,14 +161,8 @@ class Doorbell:
         self._event = simpy.Event(self._env)
         return self._event
 
-    def ring(self, delay: int = 0) -> None:
-        """Wake the sleeper after `delay` nanoseconds, which its wait returns."""
-        event = self._event
-        if event is None:
-            return
-
-        # This is Event.succeed, which has no delay.
-        self._event = None
-        event._ok = True
-        event._value = delay
-        self._env.schedule(event, NORMAL, delay)
+    def ring(self) -> None:
+        """Wake the sleeper at this instant."""
+        if self._event is not None:
+            self._event.succeed()
+            self._event = None

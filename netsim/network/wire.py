@@ -36,7 +36,6 @@ class Wire:
         link: The settings of a shared channel, and of every link that has none of its own.
         settings: Gives the settings of the link between two nodes.
         limited: Whether any link has a bandwidth.
-        queues_limited: Whether any link's queue can be full.
         links_down: The links that are down now, each with the number of its outages.
         nodes_down: The same for nodes.
         failed_at: When each node that has ever been down last failed.
@@ -58,7 +57,6 @@ class Wire:
         self.link = links.link
         self.settings = links.settings
         self.limited = any(link.bandwidth for link in links.all_settings())
-        self.queues_limited = any(link.queue is not None for link in links.all_settings())
         self.links_down: Counter[Pair] = Counter()
         self.nodes_down: Counter[int] = Counter()
         self.failed_at: dict[int, int] = {}

@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import simpy
-
 from netsim.network.timing import Alarm, Callback, Environment, Phase, Steps
 
 Action: TypeAlias = Callable[[Any], object]
@@ -18,11 +16,7 @@ class Actor:
         self._env = env
         self._inbox: deque[tuple[Action, Any]] = deque()
 
-        # The process sleeps on an event that never fires. To wake it, its callback is taken from
-        # there, which spares an event for each waking.
-        self._bed = simpy.Event(env)
-        self._bed._ok = True
-        self._bed._value = None
+        self._bed = env.bed()
         self._sleeping: list[Callback] = self._bed.callbacks
         env.process(self._run())
 
@@ -32,13 +26,6 @@ class Actor:
         if self._sleeping:
             env = self._env
             env.callbacks_at(env.now).append(self._sleeping.pop())
-
-    def hand_over(self, action: Action, argument: Any = None) -> None:
-        """As `post`, but a process that sleeps does its work before this returns."""
-        self._inbox.append((action, argument))
-        if self._sleeping:
-            self._env.spared += 1
-            self._sleeping.pop()(self._bed)
 
     def post_at(self, time_ns: int, phase: Phase, action: Action, argument: Any = None) -> None:
         """Post in the given phase of a later instant, or of this one if `time_ns` has passed."""
@@ -51,7 +38,13 @@ class Actor:
         else:
             # Nothing is left of the normal phase by then, so there is nothing to wait for.
             alarm = Alarm(env, time_ns - env.now, phase)
-            alarm.callbacks.append(lambda _: self.hand_over(action, argument))
+            alarm.callbacks.append(lambda _: self._wake_now(action, argument))
+
+    def _wake_now(self, action: Action, argument: Any) -> None:
+        self._inbox.append((action, argument))
+        if self._sleeping:
+            self._env.spared += 1
+            self._sleeping.pop()(self._bed)
 
     def _run(self) -> Steps:
         inbox = self._inbox

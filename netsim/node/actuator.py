@@ -57,12 +57,12 @@ class Actuator(Actor):
         self._on_activation = on_activation
         self._rest: Values = dict.fromkeys(drives, 0.0)
         self._held = dict(self._rest)
-        power.on_failure = lambda: self.post(self._apply, (self._rest, -1))
+        power.on_failure = lambda: self.request((self._rest, -1))
 
     def request(self, order: Order) -> None:
-        """Apply some inputs now."""
+        """Apply some inputs at this instant."""
         if order[0]:
-            self.hand_over(self._apply, order)
+            self.post(self._apply, order)
 
     def _apply(self, order: Order) -> None:
         inputs, k = order

@@ -309,7 +309,7 @@ class Node:
             due = self.clock.now_ns + self._computation_ns
             self._kernel.post_at(due, Phase.NORMAL, actuator.request, order)
         else:
-            self._kernel.post(actuator.request, order)
+            actuator.request(order)
 
     def start(self, program: Callable[["Node"], Any] | Steps) -> None:
         """Run another program on this node, beside the present one. It begins at once.

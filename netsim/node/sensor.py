@@ -39,10 +39,9 @@ class Sensor(Actor):
         power: Whether the node is up.
         rng: Draws the noise.
         on_sample: Is called for each sample, to log it and charge for it.
-        keeps_latest: Whether a medium will ask for `latest`.
 
     Attributes:
-        latest: The last sample, if that is kept and there has been one.
+        latest: The last sample, or None before the first.
     """
 
     def __init__(
@@ -53,7 +52,6 @@ class Sensor(Actor):
         power: PowerSwitch,
         rng: Callable[[], np.random.Generator],
         on_sample: Callable[[], None],
-        keeps_latest: bool,
     ) -> None:
         super().__init__(env)
         self._plant = plant
@@ -62,16 +60,15 @@ class Sensor(Actor):
         self._rng = rng() if channels.deviation.any() else None
         self._quantised = np.flatnonzero(channels.quantum)
         self._on_sample = on_sample
-        self._keeps_latest = keeps_latest
         self.latest: Array | None = None
 
     def request(self, reply: Reply) -> None:
-        """Take a sample now, and call `reply` with it."""
-        self.hand_over(self._sample, reply)
+        """Take a sample at this instant, and call `reply` with it."""
+        self.post(self._sample, reply)
 
     def _sample(self, reply: Reply) -> None:
         if not self._power.up:
-            self._power.after_recovery(lambda: self.post(self._sample, reply))
+            self._power.after_recovery(lambda: self.request(reply))
             return
 
         channels = self._channels
@@ -84,6 +81,5 @@ class Sensor(Actor):
 
         if len(values):
             self._on_sample()
-            if self._keeps_latest:
-                self.latest = values.copy()
+            self.latest = values.copy()
         reply(values)

@@ -48,7 +48,7 @@ class Waits:
 
     def sample(self, thread: Thread) -> Any:
         if self._power.up:
-            self._kernel.post(self._sensor.request, thread.resume_soon)
+            self._sensor.request(thread.resume_soon)
         else:
             self._after_recovery(thread, partial(self.sample, thread))
         return WAIT

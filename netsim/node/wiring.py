@@ -120,8 +120,7 @@ class Hardware:
         deviation = wiring.measurement_noise[self.channels]
         channels = Channels(self.channels, deviation, behaviour.quantum[self.channels])
         rng = partial(stream, knowledge.seed, "measurement", number)
-        bids = getattr(wiring.network.spec.medium, "takes_bids", False)
-        self.sensor = Sensor(env, wiring.plant, channels, self.power, rng, on_sample, bids)
+        self.sensor = Sensor(env, wiring.plant, channels, self.power, rng, on_sample)
 
         charge = partial(wiring.meter.actuate, host)
         self.actuator = Actuator(

@@ -45,9 +45,7 @@ class Follower:
         node.start(self._listen())
         for stamp in itertools.count(0, ticks(period)):
             yield node.alarm(node.clock.when(stamp))
-            if node.up and len(node.channels):
-                yield from self._report(stamp)
-            self._expect_answer()
+            self._wake(stamp, report=True)
 
     def run_self_triggered(self) -> Steps:
         """Report at the start, and from then on when a command says so."""
@@ -155,10 +153,6 @@ class Follower:
         node = self._node
         if report and node.up and len(node.channels):
             node.start(self._report(stamp))
-        self._expect_answer()
-
-    def _expect_answer(self) -> None:
-        node = self._node
         if node.behaviour.missing_gain == "zero" and not self._silence_means_no_change:
             node.start(self._zero_unless_answered())
 

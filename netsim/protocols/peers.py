@@ -90,7 +90,7 @@ class WatchfulPeer:
         elapsed = 0
         while True:
             if node.up:
-                yield from self._check(gap)
+                node.start(self._check(gap))
             if not self._role.needs_sample(node.number):
                 return
 

@@ -232,7 +232,7 @@ def _no_cell(prepared: Prepared) -> str | None:
 
 def _reports_outbid(prepared: Prepared) -> str | None:
     medium = prepared.setup.network.medium
-    discards = isinstance(medium, Can) and medium.takes_bids
+    discards = isinstance(medium, Can) and medium.arbitration != "identifier"
     if not (discards and prepared.scheme.period is None and len(prepared.traffic.reports) > 1):
         return None
     return (

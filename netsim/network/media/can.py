@@ -111,11 +111,6 @@ class Can:
     @property
     def collides(self) -> bool:
         """Whether those that lose an arbitration discard their frames."""
-        return self.takes_bids
-
-    @property
-    def takes_bids(self) -> bool:
-        """Whether it needs each message's `reading`."""
         return self.arbitration != "identifier"
 
     @property

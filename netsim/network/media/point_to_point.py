@@ -13,7 +13,7 @@ from netsim.network.media.medium import Transmit
 from netsim.network.media.queues import admit
 from netsim.network.message import Frame
 from netsim.network.routing import Pair
-from netsim.network.timing import MOST_CALLBACKS, Doorbell, Steps, now
+from netsim.network.timing import Callback, Steps
 from netsim.network.wire import Wire
 
 MOST_SPARE_PROCESSES = 1024
@@ -45,9 +45,7 @@ class PointToPoint:
 
     def open(self, wire: Wire) -> Transmit:
         """Start the links of one run on `wire`."""
-        if wire.limited or wire.queues_limited:
-            return _Links(wire, self.overhead).transmit
-        return _IdealLinks(wire, self.overhead).transmit
+        return _Links(wire, self.overhead).transmit
 
 
 def _build(settings: MediumSettings[None]) -> PointToPoint:
@@ -62,43 +60,16 @@ POINT_TO_POINT = MediumKind(
 )
 
 
-class _IdealLinks:
-    """No frame takes any time, and none is refused. So all links can share one SimPy process."""
-
-    def __init__(self, wire: Wire, overhead: int) -> None:
-        self._wire = wire
-        self._overhead = overhead
-        self._frames: deque[Frame] = deque()
-        self._bell = Doorbell(wire.env)
-        wire.env.process(self._serve())
-
-    def transmit(self, frame: Frame) -> None:
-        if not self._frames:
-            self._bell.ring()
-        self._frames.append(frame)
-
-    def _serve(self) -> Steps:
-        wire = self._wire
-        frames = self._frames
-        while True:
-            time = now(wire.env)
-            count = min(len(frames), MOST_CALLBACKS)
-            wire.env.spared += count
-            for _ in range(count):
-                frame = frames.popleft()
-                wire.complete(frame, time, frame.size + self._overhead)
-            yield wire.env.timeout(0) if frames else self._bell.wait()
-
-
 class _Links:
     """A link has a queue and a SimPy process only while it has frames."""
 
     def __init__(self, wire: Wire, overhead: int) -> None:
         self._wire = wire
         self._overhead = overhead
+        self._instant = not wire.limited
         self._busy: dict[Pair, deque[Frame]] = {}
-        # Each spare process sleeps at its bell, and keeps its empty queue.
-        self._spare: list[tuple[deque[Frame], Doorbell]] = []
+        # Each spare process keeps its empty queue, and the callback that wakes it.
+        self._spare: list[tuple[deque[Frame], list[Callback]]] = []
 
     def transmit(self, frame: Frame) -> None:
         wire = self._wire
@@ -108,11 +79,12 @@ class _Links:
             if admit(wire, frame, len(queue), wire.settings(*ends).queue):
                 queue.append(frame)
         elif self._spare:
-            queue, bell = self._spare.pop()
+            queue, sleeping = self._spare.pop()
             queue.append(frame)
             self._busy[ends] = queue
             # Waking the process only when the frame ends saves an event.
-            bell.ring(self._airtime(frame))
+            end = wire.env.now if self._instant else wire.env.now + self._airtime(frame)
+            wire.env.callbacks_at(end).append(sleeping.pop())
         else:
             queue = deque((frame,))
             self._busy[ends] = queue
@@ -125,14 +97,14 @@ class _Links:
     def _serve(self, queue: deque[Frame]) -> Steps:
         wire = self._wire
         env = wire.env
-        bell = Doorbell(env)
+        bed = env.bed()
 
         airtime = self._airtime(queue[0])
         yield env.timeout(airtime)
         while True:
             # The first frame of the queue has just been sent.
             frame = queue[0]
-            wire.complete(frame, now(env) - airtime, frame.size + self._overhead)
+            wire.complete(frame, env.now - airtime, frame.size + self._overhead)
             queue.popleft()
             while queue and wire.abandons(queue[0]):
                 queue.popleft()
@@ -144,5 +116,6 @@ class _Links:
             del self._busy[frame.sender, frame.receivers[0]]
             if len(self._spare) >= MOST_SPARE_PROCESSES:
                 return
-            self._spare.append((queue, bell))
-            airtime = yield bell.wait()
+            self._spare.append((queue, bed.callbacks))
+            yield bed
+            airtime = 0 if self._instant else self._airtime(queue[0])
