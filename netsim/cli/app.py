@@ -193,7 +193,10 @@ def margin(
     as_json: Json = False,
     plugins: Plugins = None,
 ) -> None:
-    """Find how far a key can go within alpha, and within stability."""
+    """Find how far a key can go within alpha, and within stability.
+
+    Where the answer has to be simulated, this can take minutes.
+    """
     with _errors():
         from netsim.cli.analysis_views import show_margin
 

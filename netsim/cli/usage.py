@@ -26,7 +26,7 @@ EXAMPLES = {
         "netsim expect paper.toml --set controller.kind=periodic_lqr --json",
     ),
     "margin": (
-        "netsim margin paper.toml --key network.loss --to 0.5",
+        'netsim margin truetime_servo.toml --key controller.period --to "50 ms"',
         'netsim margin paper.toml --key network.delay --from "1 ms" --to "50 ms"',
     ),
     "check": (
@@ -45,7 +45,7 @@ EXAMPLES = {
     "example": ("netsim example", "netsim example paper --out paper.toml"),
     "schema": ("netsim schema > netsim.schema.json",),
 }
-"""By command. They start from the example `paper`."""
+"""By command. Their scenarios are examples that ship with the package."""
 
 _KEEP_LINES = "\b"
 """Begins a paragraph that the help's formatter must not wrap."""
