@@ -8,7 +8,7 @@ import netsim
 from netsim import plots
 
 HOSTILE = ["</script><img src=x onerror=alert(1)>", "$\\frac{$", "_hidden", "débit"]
-NEED_OTHER_RESULTS = {"sweep", "sweep_tradeoff", "estimates", "disturbances"}
+NEED_OTHER_RESULTS = {"schedule", "sweep", "sweep_tradeoff", "estimates", "disturbances"}
 
 
 @pytest.fixture(scope="module")

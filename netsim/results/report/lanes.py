@@ -7,6 +7,7 @@ from netsim.results.report.parts import Panel
 from netsim.results.report.story import cause_in_words
 from netsim.results.report.thinning import MORE_DETAIL, View, notable_first
 from netsim.results.run import Run
+from netsim.results.spans import job_spans
 
 IN_FLIGHT = -2
 """A message's `fate` is this, -1 if it was delivered, or the number of the cause of its drop."""
@@ -46,12 +47,7 @@ def message_panel(run: Run, view: View) -> Panel:
 def job_panel(run: Run, view: View) -> Panel:
     """The jobs of a `run` that were open within a `view`."""
     tasks = run.jobs[["node", "node_name", "task"]].drop_duplicates().sort_values(["node", "task"])
-    jobs = run.jobs.merge(tasks.assign(lane=range(len(tasks))), how="left")
-
-    # One that never finished lasts until its deadline killed it, or else to the end.
-    ends = jobs["finish"].fillna(jobs["deadline"].where(jobs["status"] == "killed"))
-    ends = ends.fillna(jobs["release"].where(jobs["status"] == "skipped"))
-    jobs = jobs.assign(end=ends.fillna(run.summary["duration"]))
+    jobs = job_spans(run).merge(tasks.assign(lane=range(len(tasks))), how="left")
     jobs = jobs[(jobs["release"] <= view.span.end) & (jobs["end"] >= view.span.start)]
 
     is_missed = jobs["missed"].to_numpy(bool)

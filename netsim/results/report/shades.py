@@ -1,11 +1,11 @@
 """When something was down in a run, and when a disturbance acted."""
 
-from collections import Counter
 
 import numpy as np
 
 from netsim.results.report.parts import Shade, Span
 from netsim.results.run import Run
+from netsim.results.spans import outage_spans
 
 _MOST_SPANS = 100
 """More stretches of a disturbance than this are shaded as one."""
@@ -14,18 +14,6 @@ _MOST_SPANS = 100
 def outages(run: Run) -> list[Shade]:
     """Those of nodes and links, in the order of their starts. Overlapping ones are one."""
     names = run.nodes["name"]
-    faults = run.events[run.events["kind"].isin(["outage", "recovery"])]
-
-    depth: Counter[tuple[int, ...]] = Counter()
-    began: dict[tuple[int, ...], float] = {}
-    spans = []
-    for fault in faults.itertuples():
-        nodes = tuple(sorted(int(node) for node in (fault.node, fault.peer) if node >= 0))
-        began.setdefault(nodes, fault.time)
-        depth[nodes] += 1 if fault.kind == "outage" else -1
-        if not depth[nodes]:
-            spans.append((Span(began.pop(nodes), fault.time), nodes))
-    spans += [(Span(start, run.summary["duration"]), nodes) for nodes, start in began.items()]
 
     def shade(span: Span, nodes: tuple[int, ...]) -> Shade:
         name = names[nodes[0]]
@@ -36,7 +24,10 @@ def outages(run: Run) -> list[Shade]:
             return Shade("outage", f"the battery of {name} was empty", span, nodes, is_own=True)
         return Shade("outage", f"the node {name} was down", span, nodes)
 
-    return [shade(span, nodes) for span, nodes in sorted(spans)]
+    return [
+        shade(Span(row.start, row.end), (row.node,) if row.peer < 0 else (row.node, row.peer))
+        for row in outage_spans(run).itertuples()
+    ]
 
 
 def disturbances(run: Run) -> list[Shade]:

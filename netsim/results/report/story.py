@@ -31,7 +31,7 @@ _NOTABLE_RISE = 0.02
 """Of V's highest value. A smaller rise is no excursion."""
 
 _STRETCH = 0.05
-_NOTABLE_SHARE = 0.25
+_NOTABLE_SHARE = 0.4
 """A stretch of the first share of a run is named if it has the second of the excess cost."""
 
 _LOOK_AROUND = 0.3

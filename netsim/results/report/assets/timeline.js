@@ -7,7 +7,7 @@ const SHORTEST_VIEW = 1e-8;
 const ZOOM_STEP = 2.5;
 const MOST_LISTED = 40;
 
-// Picking a lost message shows about so many of its neighbours in time, with what followed.
+// Picking a lost message shows at most about so many of its neighbours in time, with what followed.
 const NEIGHBOURS = 150;
 const SHARE_BEFORE = 0.25;
 
@@ -176,7 +176,7 @@ class TimelineView {
     const rows = messagesIn(messages, this.view).filter(row => isDropped(messages, row));
     const figure = this.find(".lost");
     figure.hidden = false;
-    let state = rows.length ? "Pick one to zoom to it." : "There are none.";
+    let state = rows.length ? "Pick one to zoom to it, and again to go closer." : "There are none.";
     if (rows.length > MOST_LISTED) {
       state = `These are the first ${MOST_LISTED} of ${rows.length.toLocaleString("en")}. ${state}`;
     }
@@ -198,7 +198,8 @@ class TimelineView {
     const [first, last] = this.data.span;
     const own = messagesIn(messages, { start: first, end: last, node: this.view.node });
     const usual = ((last - first) * NEIGHBOURS) / own.length;
-    const width = Math.min(Math.max(usual, 2 * messages.lasted[row]), this.view.end - this.view.start);
+    const closer = (this.view.end - this.view.start) / ZOOM_STEP ** 2;
+    const width = Math.max(Math.min(usual, closer), 2 * messages.lasted[row]);
     this.time = messages.sent[row];
     this.zoom(this.time - SHARE_BEFORE * width, this.time + (1 - SHARE_BEFORE) * width);
   }
