@@ -36,6 +36,8 @@ MOST_WARNINGS = 10
 """Each run may have its own, and the table has them all."""
 
 _ROUND_OFF = 1e-12
+"""Runs that differ by this share have no interval."""
+
 _NEED_A_GAIN = ("R_F", "R_u")
 _ENDS = OUTCOMES | {"failed": "failed"}
 

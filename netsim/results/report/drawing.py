@@ -9,7 +9,7 @@ from netsim.results.report.thinning import View
 from netsim.results.run import Run
 
 _MOST_STEPS = 2_000
-_MOST_LINKS = 5_000
+_MOST_LINKS = 10_000
 _MOST_LINKS_OF_ALL_STEPS = 200_000
 """Limits on the triggers, and on the links drawn, that keep a page small and quick."""
 

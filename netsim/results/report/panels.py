@@ -72,6 +72,9 @@ def _rates(run: Run, view: View) -> Panel:
     if end - start >= 2 * width:  # the last one takes the remainder
         edges = np.append(start + width * np.arange((end - start) // width), end)
 
+    if period := run.summary["period"]:  # a period that has begun has sent all its messages
+        edges[-1] = start + period * np.ceil(round((end - start) / period, 6))
+
     def rate(name: str, sent: pd.Series, colour: int) -> Series:
         counts, _ = np.histogram(sent.round(9), edges.round(9))
         rates = counts / np.diff(edges)

@@ -1,6 +1,5 @@
 """When something was down in a run, and when a disturbance acted."""
 
-
 import numpy as np
 
 from netsim.results.report.parts import Shade, Span

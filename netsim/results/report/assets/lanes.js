@@ -13,6 +13,9 @@ const LANE_HEIGHT = 20;
 const LANES_HEIGHT = [110, 460];
 const AXIS_HEIGHT = 36;
 
+// A prime, so that steps of it through a list visit every entry.
+const SCATTERING_STRIDE = 104729;
+
 // A dropped message gets this far towards its receiver's lane.
 const DROP_REACH = 0.6;
 
@@ -71,7 +74,10 @@ function segmentTrace(segments, line, head = {}) {
 function dotTrace(points, view, lanes, most, marker) {
   const spots = Math.min(Math.max(Math.floor(most / lanes), 10), 300);
   const bySpot = new Map();
-  for (const point of points) {
+  // The first of each spot would always lie at its left edge, and so make stripes.
+  const stride = points.length % SCATTERING_STRIDE ? SCATTERING_STRIDE : 1;
+  for (let turn = 0; turn < points.length; turn++) {
+    const point = points[(turn * stride) % points.length];
     const spot = Math.floor((spots * (point.x - view.start)) / (view.end - view.start));
     const key = points.length > most ? `${spot} ${Math.round(point.y)}` : bySpot.size;
     if (!bySpot.has(key)) bySpot.set(key, point);

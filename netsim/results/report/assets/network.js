@@ -5,6 +5,7 @@ const DRAWING_HEIGHT = 250;
 const DRAWING_MARGIN = 34;
 const MOST_NAMED_NODES = 24;
 const OPAQUE_ARROWS = 25;
+const MOST_DRAWN_LINKS = 400;
 
 // The messages of this share of the view, up to the chosen time, are drawn.
 const RECENT_SHARE = 0.04;
@@ -72,13 +73,17 @@ class NetworkDrawing {
   drawArrows(layer, links, node) {
     const pairs = [...links].map(link => [Math.floor(link / this.size), link % this.size])
       .filter(pair => node === NOBODY || pair.includes(node));
-    const paths = pairs.map(([a, b]) => arrowPath(this.points[a], this.points[b], this.radius));
+    const stride = Math.ceil(pairs.length / MOST_DRAWN_LINKS);
+    const paths = pairs.filter((_, place) => place % stride === 0)
+      .map(([a, b]) => arrowPath(this.points[a], this.points[b], this.radius));
+    this.isCrowded ||= stride > 1;
     layer.setAttribute("d", paths.join(""));
-    layer.setAttribute("stroke-width", Math.max(0.06, Math.min(1.2, Math.sqrt(OPAQUE_ARROWS / pairs.length))));
+    layer.setAttribute("stroke-width", Math.min(1.2, Math.sqrt(OPAQUE_ARROWS / paths.length)));
   }
 
   show(time, view) {
     const messages = this.messages;
+    this.isCrowded = false;
     const recent = RECENT_SHARE * (view.end - view.start);
     const rows = messagesIn(messages, { start: time - recent, end: time, node: view.node });
     const linkOf = row => messages.src[row] * this.size + messages.dst[row];
@@ -101,6 +106,7 @@ class NetworkDrawing {
     if (dropped.length) {
       words.push(`Red: ${count(dropped.length, "message")} lost in the last ${duration(recent)}.`);
     }
+    if (this.isCrowded) words.push("Too many to draw them all: pick a node to see its own.");
 
     const down = this.outages.filter(({ span }) => span[0] <= time && time < span[1]);
     this.layers.cut.setAttribute("d", this.lines(down.map(shade => shade.nodes).filter(ends => ends.length === 2)));
