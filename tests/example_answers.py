@@ -46,7 +46,7 @@ class Example:
         assert own.summary["stop_reason"] == "duration" and own.summary["warnings"] == []
 
         # An outcome over the bound would puzzle the reader, unless the answer explains it.
-        is_explained = "over_bound" in self.answer or "breaks the cost bound" in self.answer
+        is_explained = "over_bound" in self.answer
         assert is_explained == (own.summary["outcome"] == "over_bound")
         return results
 
@@ -59,11 +59,19 @@ class Example:
 
     def says(self, phrase, measured):
         """The answer has this `phrase` once, with the `measured` figure in place of its {}."""
-        before, after = map(re.escape, phrase.split("{}"))
-        (figure,) = re.findall(before + NUMBER + after, self.answer)
-        rounding = 0.5 * 10 ** -len(figure.partition(".")[2])
-        stated = float(figure.replace(",", ""))
+        decimals = len(self._digits(phrase).partition(".")[2])
+        rounding = 0.5 * 10**-decimals
+        stated = self.figure(phrase)
         assert measured == pytest.approx(stated, rel=DRIFT, abs=rounding), f"{phrase}: {measured}"
+
+    def figure(self, phrase):
+        """The number that the answer has in place of the {} of `phrase`."""
+        return float(self._digits(phrase).replace(",", ""))
+
+    def _digits(self, phrase):
+        before, after = map(re.escape, phrase.split("{}"))
+        (digits,) = re.findall(before + NUMBER + after, self.answer)
+        return digits
 
     def _obey(self, verb, file, *words):
         assert file == self.path.name

@@ -126,7 +126,7 @@ def test_power_network(example):
 def test_paper_wpan(example):
     local, sparse = example.results()
     example.says("excess cost to {}%", excess(local))
-    example.says("packet loss of {}%", packet_loss(local))
+    assert 0 < packet_loss(local) < example.figure("packet loss under {}%")
     assert local.summary["guarantee"] == "held"
     assert "battery_empty" not in set(local.events["kind"])
     example.says("packet loss is {}%", packet_loss(sparse))
@@ -307,7 +307,8 @@ def test_platoon_tsch(example):
 def test_platoon_radio(example):
     (run,) = example.results()
     assert sorted(run.links["b"] - run.links["a"]) == [1] * 5 + [2] * 4
-    example.says("so {}% of the frames", 100 * (run.frames["outcome"] == "collision").mean())
-    example.says("only {} messages", run.summary["dropped"])
+    collisions = 100 * (run.frames["outcome"] == "collision").mean()
+    assert collisions > example.figure("over {}% of the frames")
+    assert packet_loss(run) < example.figure("packet loss is under {}%")
     example.says("excess cost is {}%", excess(run))
     assert run.summary["guarantee"] == "held"
