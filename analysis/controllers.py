@@ -1,4 +1,4 @@
-"""Which design is cheapest: on the paper's example, on other plants, and under noise and loss."""
+"""Which design is cheapest: on the paper's example, on other plants, and on a lossy network."""
 
 import math
 from functools import partial
@@ -19,6 +19,9 @@ NOISE_AWARE = [
     {"kind": kind, "noise_aware": True, "name": f"{kind} noise-aware"}
     for kind in ("sparse", "lean", "max_dwell")
 ]
+
+DEMO = [*SELF_TRIGGERED, "periodic_optimal", "periodic_hub"]
+"""Those that `make demo` compares, and so those of the README's table."""
 
 RATES = {
     "state/s": "messages.state",
@@ -46,7 +49,7 @@ def one_draw(scenario: netsim.Scenario, controllers: list[Any], seed: int) -> pd
         # An unstable run has no ratio, but must still count in the median.
         rows["cost ratio"] = table["cost_ratio"].mask(table["outcome"] == "unstable", math.inf)
     else:
-        rows["loss %"] = 100 * table["loss"]
+        rows["excess cost (%)"] = 100 * table["loss"]
     rows["design (s)"] = [summary["design_seconds"] for summary in comparison.summary.values()]
 
     if comparison.noisy:
@@ -92,9 +95,8 @@ def show_savings(medians: pd.DataFrame) -> None:
 
 def draw_tradeoff(out: Path) -> None:
     """Save the README's picture in the directory `out`."""
-    controllers = [*SELF_TRIGGERED, "periodic_lqr", "periodic_optimal", "periodic_hub"]
     figure, ax = plt.subplots(figsize=(8, 3.2), layout="constrained")
-    plots.tradeoff(netsim.compare(example(), controllers=controllers), ax)
+    plots.tradeoff(netsim.compare(example(), controllers=DEMO), ax)
     figure.savefig(out / "tradeoff.png", dpi=100)
 
 
@@ -117,7 +119,9 @@ def main() -> None:
         study("The paper's example at N = 50", large, fewest, controllers)
     if "noisy" in chosen.only:
         controllers = [*SELF_TRIGGERED, *NOISE_AWARE, *PERIODIC]
-        study("Noise of intensity 0.01 and 2% loss", example("paper", NOISY), few, controllers)
+        study(
+            "Noise of intensity 0.01 and 2% packet loss", example("paper", NOISY), few, controllers
+        )
     if "picture" in chosen.only:
         draw_tradeoff(chosen.out)
 
