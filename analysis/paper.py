@@ -26,6 +26,8 @@ PUBLISHED = pd.DataFrame(
 DECIMALS = {"R_F": 1, "R_u": 1, "R_u thresholded": 1, "D": 3}
 """The measures in our version of it."""
 
+HEADINGS = {"loss": "excess cost", "rate": "messages/s"}
+
 HORIZON = {"run.duration": None, "run.triggers": 50}
 
 THRESHOLD = 1e-4
@@ -92,7 +94,7 @@ def table_one(draws: int, out: Path) -> None:
 
     measures = by_alpha[["R_F", "R_u", "D", "loss"]]
     ranges = measures.agg(lambda values: f"{values.min():.3g} to {values.max():.3g}")
-    show("The range of the draws", ranges)
+    show("The range of the draws", ranges.rename(columns=HEADINGS))
     print(f"\nThe guarantee held in {(runs['guarantee'] == 'held').sum()} of {len(runs)} runs.")
 
 
@@ -101,16 +103,16 @@ def baselines(seed: int) -> pd.DataFrame:
     return netsim.compare(example("paper", HORIZON | {"seed": seed})).table.reset_index()
 
 
-def against_periodic(draws: int) -> None:
-    """Print the medians, over so many `draws`, of the paper's design and the periodic ones."""
+def against_baselines(draws: int) -> None:
+    """Print the medians, over so many `draws`, of the paper's design and the baselines."""
     runs = pd.concat(in_parallel(baselines, range(draws)))
     runs["rate"] = runs["messages.total"] / runs["duration"]
     runs["above_bound"] = runs["outcome"].isin(["over_bound", "unstable"])
 
     by_controller = runs.groupby("controller", sort=False)
-    table = by_controller[["D", "rate", "loss"]].median()
+    table = by_controller[["D", "rate", "loss"]].median().rename(columns=HEADINGS)
     table["draws_above_bound"] = by_controller["above_bound"].sum()
-    show("Against periodic control: medians", table)
+    show("Against the baselines: medians", table)
 
 
 def one_run_figures(out: Path) -> None:
@@ -183,7 +185,7 @@ def main() -> None:
     """Redo all of the paper's results."""
     chosen = options(__doc__, draws=20)
     table_one(chosen.draws, chosen.out)
-    against_periodic(chosen.draws)
+    against_baselines(chosen.draws)
     one_run_figures(chosen.out)
     sweep_figures(chosen.draws, chosen.out)
 
