@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cli, spatial
+from helpers import ROOT, cli, spatial
 from matplotlib.figure import Figure
 
 import netsim
@@ -94,7 +94,14 @@ def test_the_story_has_the_main_cause_the_busiest_link_and_the_outages():
 def test_the_largest_rise_against_all_pairs():
     values = np.random.default_rng(0).standard_normal(60).cumsum()
     trough, peak = largest_rise(values)
-    assert values[peak] - values[trough] == np.triu(values - values[:, None]).max()
+    largest = np.triu(values - values[:, None]).max()
+    assert 0.98 * largest <= values[peak] - values[trough] <= largest
+    assert largest_rise(np.array([0, 5, 0.01, 0.01, 6, 0])) == (3, 4)
+
+
+def test_the_example_of_a_lost_message_names_it():
+    story = story_of(netsim.run(ROOT / "scenarios" / "lost_message.toml"))
+    assert "the input from coordinator to cart, sent at 3.101 s." in story
 
 
 def test_empty_panels_are_left_out_and_the_settings_shown():

@@ -1,6 +1,7 @@
 """What goes on the page of a run, and on that of a comparison of runs."""
 
 from dataclasses import replace
+from math import inf
 
 from netsim.errors import ScenarioError
 from netsim.results import comparison_wording, wording
@@ -13,6 +14,9 @@ from netsim.results.report.story import shared_story, story
 from netsim.results.report.thinning import View
 from netsim.results.run import Run
 from netsim.sim.responses import RISE_FROM, RISE_TO, SETTLING_BAND
+
+_RUINOUS = 10
+"""An excess cost of 1,000% is bad news even where no bound was promised."""
 
 _MOST_STEPS = 30
 """So many are shown, which keeps a page short. The stored table has all."""
@@ -104,6 +108,9 @@ def _tone(summary: wording.Summary) -> Tone:
     if summary["outcome"] == "over_bound" and summary["disturbed"]:
         # No design could foresee the upsets, so their cost alone is no failure.
         return "violated" if summary["guarantee"] == "violated" else "not_applicable"
+    is_unpromised = summary["guarantee"] == "not_applicable" and not summary["reference_mean_cost"]
+    if summary["outcome"] == "over_bound" and is_unpromised and (summary["loss"] or inf) < _RUINOUS:
+        return "not_applicable"
     if summary["outcome"] in ("over_bound", "unstable"):
         return "violated"
     if summary["outcome"] != "within_bound":

@@ -30,6 +30,9 @@ _MOST_SHADES_IN_WORDS = 3
 _NOTABLE_RISE = 0.02
 """Of V's highest value. A smaller rise is no excursion."""
 
+_FOOT = 0.02
+"""A rise begins once it has made this share of its height."""
+
 _STRETCH = 0.05
 _NOTABLE_SHARE = 0.4
 """A stretch of the first share of a run is named if it has the second of the excess cost."""
@@ -77,6 +80,11 @@ def _ending(run: Run) -> Iterator[Sentence]:
         yield Sentence(f"It stopped at {_seconds(summary['duration'])}: {summary['stop_detail']}.")
     if summary["guarantee"] == "violated":
         yield Sentence(f"About the guarantee: {summary['guarantee_note']}.")
+    elif summary["guarantee"] == "not_applicable" and summary["outcome"] == "over_bound":
+        yield Sentence(
+            "Nothing promised that bound here. It sets the cost beside that of the reference"
+            " controller, which needs no network."
+        )
 
 
 def _upsets(run: Run, shades: list[Shade], with_drops: bool) -> Iterator[Sentence]:
@@ -124,9 +132,14 @@ def _drops(run: Run) -> Iterator[Sentence]:
 
 
 def largest_rise(value: np.ndarray) -> tuple[int, int]:
-    """The rows between which a `value` rises most, from a trough to a later peak."""
-    peak = int(np.argmax(value - np.minimum.accumulate(value)))
-    return peak - int(np.argmin(value[peak::-1])), peak
+    """The rows of the foot and the peak of the largest rise of a `value`.
+
+    The foot is the last row before the peak that is still near the lowest before it.
+    """
+    rises = value - np.minimum.accumulate(value)
+    peak = int(np.argmax(rises))
+    is_low = value[: peak + 1] <= value[peak] - (1 - _FOOT) * rises[peak]
+    return int(np.flatnonzero(is_low)[-1]), peak
 
 
 def _worst_stretch(run: Run) -> tuple[Span, str] | None:
@@ -178,7 +191,7 @@ def _excursion(run: Run) -> Iterator[Sentence]:
     elif len(suspects):
         text += f" {len(suspects):,} messages were lost then or just before."
     else:
-        text += " No message was lost then or just before."
+        return
     yield Sentence(text, _around(Span(since, end)))
 
 

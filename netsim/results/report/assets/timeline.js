@@ -18,7 +18,7 @@ class TimelineView {
     this.names = data.drawing?.names ?? [];
     this.messages = data.panels.find(panel => panel.kind === "messages")?.columns;
     this.view = { start: data.span[0], end: data.span[1], node: NOBODY };
-    this.time = this.view.start;
+    this.time = this.view.start + 0.99 * RECENT_SHARE * (this.view.end - this.view.start);
     this.panels = [...element.querySelectorAll(".panel")].map((figure, place) => (
       { figure, data: data.panels[place], plot: figure.querySelector(".plot"), alone: null }));
 
