@@ -88,7 +88,7 @@ def test_the_tutorial_prints_and_shows_what_it_says(tmp_path, monkeypatch, capsy
     assert names["replay"].messages.query("status == 'dropped'")["id"].tolist() == [12]
 
     report = Path("lossy/report.html").read_text(encoding="utf-8")
-    assert "strayed most from 1.5 s to 2.01 s" in report
+    assert "strayed most from 1.58 s to 2.01 s" in report
 
     remedy = {"network.loss": 0.03, "seed": 20, "network.retries": 2}
     repaired = netsim.run(names["platoon"].with_settings(remedy)).summary
