@@ -76,7 +76,7 @@ class Problem:
         disturbed: Whether something will move the error unbidden: a disturbance, a change of a
             set-point, or the model's own error at one.
         noise_model: What is known of the noise, whether or not the design should allow for it.
-        routes: Their delays and losses.
+        routes: Their delays and packet loss.
         computation: The seconds from a node's having its inputs to their changing.
         allowance: The share of its factor's excess over 1 that the condition keeps. It is less than
             1 for a design that has a debt to repay.

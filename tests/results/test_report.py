@@ -91,6 +91,20 @@ def test_the_story_has_the_main_cause_the_busiest_link_and_the_outages():
     assert "The busiest link was from s2 to s0, with 120 frames, which took 8.3% of" in story
 
 
+def test_the_story_blames_no_drop_on_an_outage_or_a_start_that_it_has_nothing_to_do_with():
+    network = {"outages": [{"link": [0, 1], "start": 0.5, "end": 1.5}], "loss": 0.1}
+    controller = {"kind": "periodic", "period": 0.1}
+    scenario = spatial(3, controller=controller, network=network, run={"duration": 8})
+    run = netsim.run(scenario)
+    assert run.messages.query("0.5 < sent < 1.5")["reason"].eq("loss").any()
+    assert "was down. No message was dropped because of that." in story_of(run)
+    assert "arose from 0 s" not in story_of(run)
+
+    drained = netsim.run(scenario.with_settings({"energy": {"idle": 1, "battery": 7}}))
+    assert "3 batteries ran out, the first at 7 s." in story_of(drained)
+    assert not any(one.focus for one in run_page(run, Span(6, 7)).remarks)
+
+
 def test_the_largest_rise_against_all_pairs():
     values = np.random.default_rng(0).standard_normal(60).cumsum()
     trough, peak = largest_rise(values)

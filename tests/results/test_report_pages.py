@@ -131,7 +131,7 @@ def test_the_lost_message_behind_an_excursion_can_be_found(browser, lossy, lossy
 
     # The lanes are the two subsystems and the coordinator.
     messages = page.locator(".messages .plot")
-    label = hovered(page, messages, lost["sent"], 2 - 0.6)
+    label = hovered(page, messages, lost["sent"], 1)
     assert route in label and "a link that was down" in label and f"message {lost['id']}," in label
     assert "was down" in page.locator("output").inner_text()
     assert page.locator(".cut").get_attribute("d") and page.locator(".drops").get_attribute("d")
@@ -198,7 +198,7 @@ def test_a_comparison_overlays_its_runs_and_the_drawing_follows_the_gain(browser
     page.locator("summary").first.click()
     section = page.locator("details[open]")
     section.locator(".timeline.drawn").wait_for()
-    assert section.locator(".chart").first.locator(".xtick").all_text_contents()[:4] == HOSTILE
+    assert section.locator(".chart").first.locator(".xtick text").all_text_contents()[:4] == HOSTILE
 
     run = comparison.runs["sparse"]
     for trigger in run.triggers.itertuples():

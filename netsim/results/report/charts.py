@@ -212,7 +212,7 @@ def tradeoff(comparison: Comparison) -> Chart:
 
     caption = "Lower left is better, and nothing beats a point on the front in both."
     if set(costs.dropna().index) - set(comparison.contenders):
-        caption += " A hollow marker is over the bound, or lacks a guarantee that the winner needs."
+        caption += " A hollow marker is not surely within the bound, or lacks a needed guarantee."
     if absent:
         caption += f" Off the scale: {', '.join(absent)}."
     layout = axes(RATE, label)

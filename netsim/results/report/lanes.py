@@ -24,8 +24,8 @@ def message_panel(run: Run, view: View) -> Panel:
     is_dropped = (messages["status"] == "dropped").to_numpy()
     rows = notable_first(is_dropped, view.messages)
     caption = (
-        "Each node has a lane. An arrow goes from a message's sending to its delivery, and a cross"
-        " marks its drop."
+        "Each node has a lane. An arrow goes from a message's sending to its delivery, or to a"
+        " cross if it was dropped."
     )
     caption += _thinned(is_dropped, rows, "messages", "dropped")
 

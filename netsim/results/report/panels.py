@@ -124,7 +124,7 @@ def overlay_panels(comparison: Comparison, view: View) -> Iterator[Panel]:
     yield _panel("Size of the state", caption, norms, view, logarithmic=logarithmic)
 
     costs = overlaid([_arrays(run.costs, "cost") for run in runs.values()])
-    if not longest.summary["disturbed"]:
+    if not (longest.summary["disturbed"] or comparison.noisy):
         costs += _cost_guides(longest)
     yield _panel("Cost so far", "This is J, under each controller.", costs, view)
 
@@ -249,6 +249,8 @@ def _cost(run: Run, view: View) -> Panel:
         series += _cost_guides(run)
     if not run.summary["disturbed"] and run.summary["reference_mean_cost"] is None:
         caption += " So J + V rises where the controller does worse than the reference."
+    elif not run.summary["disturbed"]:
+        caption += " Under noise it is the slope that is judged, against that of the bound."
     return _panel("Cost", caption, series, view)
 
 

@@ -57,7 +57,11 @@ def comparison_page(comparison: Comparison, window: Span | None = None) -> Page:
         subtitle=comparison_wording.horizon(comparison),
         tone=_comparison_tone(comparison),
         verdict=verdict,
-        remarks=[*map(Sentence, remarks), *shared_story(longest, upsets), *_about(window)],
+        remarks=[
+            *map(Sentence, remarks),
+            *_within(shared_story(longest, upsets), view.span),
+            *_about(window),
+        ],
         warnings=comparison.warnings,
         table=comparison_wording.comparison_rows(comparison),
         table_note=comparison_wording.table_note(comparison),
@@ -82,6 +86,15 @@ def _about(window: Span | None) -> list[Sentence]:
         return []
     shown = f"The time axis has only {window.start:g} s to {window.end:g} s."
     return [Sentence(f"{shown} All else is about the whole run.")]
+
+
+def _within(sentences: list[Sentence], span: Span) -> list[Sentence]:
+    """With no button for what the time axis cannot show."""
+
+    def is_shown(focus: Span | None) -> bool:
+        return focus is not None and focus.start < span.end and focus.end > span.start
+
+    return [one if is_shown(one.focus) else Sentence(one.text) for one in sentences]
 
 
 def _headed(section: Section, run: Run) -> Section:
@@ -128,14 +141,18 @@ def _section(name: str, run: Run, view: View) -> Section:
         name=name,
         tone=_tone(run.summary),
         badge=wording.OUTCOMES[run.summary["outcome"]],
-        story=story(run, upsets),
+        story=_within(story(run, upsets), view.span),
         timeline=_timeline(run, view, upsets) if view.span.end > view.span.start else None,
-        facts=wording.run_facts(run.summary),
+        facts={key: _plain(fact) for key, fact in wording.run_facts(run.summary).items()},
         charts=list(charts.run_charts(run)),
         steps=wording.step_rows(run.steps.head(_MOST_STEPS)) if len(run.steps) else [],
         steps_note=_steps_note(run),
         settings=settings_of(run),
     )
+
+
+def _plain(fact: str) -> str:
+    return fact.replace("not_applicable:", "none:")
 
 
 def _timeline(run: Run, view: View, upsets: list[Shade]) -> Timeline:

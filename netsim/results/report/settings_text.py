@@ -89,14 +89,18 @@ def _is_numbered(value: Any) -> bool:
 
 
 def _matrix(matrix: Array) -> str:
-    if matrix.ndim == 1 or matrix.size <= _LARGEST_WRITTEN:
+    if matrix.ndim == 1 or matrix.size == 1:
         return _written(matrix.tolist())
+
     diagonal = matrix.diagonal()
-    if np.count_nonzero(matrix) > np.count_nonzero(diagonal) or len(set(matrix.shape)) > 1:
+    is_square = len(set(matrix.shape)) == 1
+    if is_square and np.count_nonzero(matrix) == np.count_nonzero(diagonal):
+        if np.ptp(diagonal):
+            return f"the diagonal {_written(diagonal.tolist())}"
+        return f"{_written(diagonal.item(0))} times the identity"
+    if matrix.size > _LARGEST_WRITTEN:
         return "a matrix of {} x {}".format(*matrix.shape)
-    if np.ptp(diagonal):
-        return f"the diagonal {_written(diagonal.tolist())}"
-    return f"{_written(diagonal.item(0))} times the identity"
+    return _written(matrix.tolist())
 
 
 def _written(value: Any) -> str:

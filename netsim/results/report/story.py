@@ -25,6 +25,8 @@ CAUSES = {
 }
 """The reasons for a drop. That of a user's own medium is shown as it is logged."""
 
+_BY_OUTAGE = ("link_down", "node_down", "no_route")
+
 _MOST_SHADES_IN_WORDS = 3
 
 _NOTABLE_RISE = 0.02
@@ -45,6 +47,7 @@ def story(run: Run, shades: list[Shade]) -> list[Sentence]:
     """The sentences on a `run` that has these `shades`."""
     return [
         *_ending(run),
+        *_batteries(run),
         *_upsets(run, shades, with_drops=True),
         *_drops(run),
         *_excursion(run),
@@ -106,10 +109,26 @@ def _drop_events(run: Run) -> pd.DataFrame:
 
 
 def _dropped_in(run: Run, span: Span) -> str:
-    count = int(_drop_events(run)["time"].between(*span).sum())
-    if count <= 1:
-        return f"{'One' if count else 'No'} message was dropped in that time."
-    return f"{count:,} messages were dropped in that time."
+    drops = _drop_events(run)
+    count = int((drops["time"].between(*span) & drops["detail"].isin(_BY_OUTAGE)).sum())
+    if not count:
+        return "No message was dropped because of that."
+    messages = "one message was" if count == 1 else f"{count:,} messages were"
+    return f"Meanwhile {messages} dropped because a link or a node was down."
+
+
+def _batteries(run: Run) -> Iterator[Sentence]:
+    times = run.nodes.drop_duplicates("host")["empty_at"].dropna()
+    if len(times):
+        which = (
+            "A battery ran out"
+            if len(times) == 1
+            else f"{len(times):,} batteries ran out, the first"
+        )
+        yield Sentence(
+            f"{which} at {_seconds(times.min())}. Such a node controls nothing from then on, so a"
+            " longer run may end worse than this one."
+        )
 
 
 def _drops(run: Run) -> Iterator[Sentence]:
@@ -146,13 +165,14 @@ def _worst_stretch(run: Run) -> tuple[Span, str] | None:
     """That in which V rose most, or else one in which much of the excess cost arose."""
     costs = run.costs[np.isfinite(run.costs["value"])]
     time, spent, value = costs[["time", "cost", "value"]].to_numpy().T
-    if len(time) < 2:
+    if len(time) < 2 or run.summary["outcome"] == "unstable":  # that strays most at its end
         return None
 
     trough, peak = largest_rise(value)
     if value[peak] - value[trough] > _NOTABLE_RISE * value.max():
         span = Span(float(time[trough]), float(time[peak]))
-        rise = f"V rose from {figure(float(value[trough]))} to {figure(float(value[peak]))}"
+        rise = "V, the cost still to come, rose"
+        rise += f" from {figure(float(value[trough]))} to {figure(float(value[peak]))}"
         return span, f"The state strayed most {_from_to(span)}, as {rise}."
     if run.summary["disturbed"] or run.summary["reference_mean_cost"] is not None:
         return None
@@ -163,6 +183,8 @@ def _worst_stretch(run: Run) -> tuple[Span, str] | None:
     first = int(np.argmax(total[ends] - total))
     part, whole = total[ends[first]] - total[first], total[-1] - total[0]
     if not whole >= part >= _NOTABLE_SHARE * whole > _NOTABLE_RISE * _NOTABLE_SHARE * total[0]:
+        return None
+    if time[first] < _STRETCH * time[-1]:  # the start costs most even where nothing is lost
         return None
     span = Span(float(time[first]), float(time[ends[first]]))
     return span, f"Of the excess cost, {part / whole:.0%} arose {_from_to(span)}."
@@ -189,10 +211,10 @@ def _excursion(run: Run) -> Iterator[Sentence]:
             f" {lost['src_name']} to {lost['dst_name']}, sent at {_seconds(lost['sent'])}."
         )
     elif len(suspects):
-        text += f" {len(suspects):,} messages were lost then or just before."
+        text += f" Then or just before, {len(suspects):,} messages were lost."
     else:
         return
-    yield Sentence(text, _around(Span(since, end)))
+    yield Sentence(f"{text} That need not be the cause.", _around(Span(since, end)))
 
 
 def _busiest_link(run: Run) -> Iterator[Sentence]:

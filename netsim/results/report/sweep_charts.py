@@ -171,7 +171,7 @@ class _Layout:
         layout = charts.axes(axis.label, label)
         layout["xaxis"]["type"] = "category"
         if axis.is_numeric:
-            layout["xaxis"]["type"] = "log" if _is_wide(axis.values) else "linear"
+            layout["xaxis"]["type"] = "log" if _is_wide(self._done[self._x]) else "linear"
         layout["yaxis"]["type"] = "log" if _is_wide(heights) else "linear"
         layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False}
         return layout

@@ -58,7 +58,7 @@ def sweep_page(table: pd.DataFrame) -> Page:
         subtitle=subtitle,
         tone=verdict.tone,
         verdict=verdict.headline,
-        remarks=[*map(Sentence, failures + verdict.remarks + constants)],
+        remarks=[*map(Sentence, verdict.remarks + failures + constants)],
         warnings=sweep_wording.warnings(table),
         table=[header, *groups[:_MOST_GROUPS]],
         table_note=note,
@@ -86,10 +86,13 @@ def _verdict(table: pd.DataFrame) -> _Verdict:
         guarantee = table["guarantee"]
         good &= guarantee.isin(["held"])
         bad |= guarantee.isin(["violated"])
-        remarks = _counted(guarantee, {"violated": "violated it", "not_applicable": "had none"})
+        remarks = _counted(
+            guarantee,
+            {"violated": "violated their guarantee", "not_applicable": "had no guarantee"},
+        )
 
     left_out = {name: f"{OUTCOMES[name]}, and left out of the means" for name in LEFT_OUT}
-    remarks += _counted(outcome, left_out)
+    remarks += [f"Of all the runs: {text}" for text in _counted(outcome, left_out)]
     if unsettled := never_settled(table).sum():
         remarks.append(f"{unsettled:,} never settled, and left out of the mean settling times.")
 

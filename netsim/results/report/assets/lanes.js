@@ -1,6 +1,5 @@
 // The panels with lanes: messages and jobs. Their columns come from lanes.py.
 
-const DELIVERED = -1;
 const IN_FLIGHT = -2;
 
 const MOST_ARROWS = 400;
@@ -15,9 +14,6 @@ const AXIS_HEIGHT = 36;
 
 // A prime, so that steps of it through a list visit every entry.
 const SCATTERING_STRIDE = 104729;
-
-// A dropped message gets this far towards its receiver's lane.
-const DROP_REACH = 0.6;
 
 // Red is for drops, so the kinds of message leave out the colour that is near it.
 const KIND_COLOURS = [0, 2, 3, 5, 4, 6];
@@ -96,8 +92,9 @@ function dotTrace(points, view, lanes, most, marker) {
 function lanePicture(traces, names, legend, state) {
   const step = Math.ceil(names.length / MOST_LANE_NAMES);
   const tickvals = names.map((_, lane) => lane).filter(lane => (names.length - 1 - lane) % step === 0);
+  // Long names often differ only at their ends.
   const short = name =>
-    name.length > LANE_NAME_LETTERS ? `${name.slice(0, LANE_NAME_LETTERS - 1)}…` : name;
+    name.length > LANE_NAME_LETTERS ? `${name.slice(0, 4)}…${name.slice(-5)}` : name;
   const [lowest, highest] = LANES_HEIGHT;
   return {
     traces,
@@ -128,8 +125,7 @@ function messagePicture(panel, view, alone, names) {
 
   function arrow(row) {
     const from = laneOf.get(messages.src[row]);
-    const reach = messages.fate[row] === DELIVERED ? 1 : DROP_REACH;
-    const to = from + reach * (laneOf.get(messages.dst[row]) - from);
+    const to = laneOf.get(messages.dst[row]);
     const sent = messages.sent[row];
     return [sent, from, sent + messages.lasted[row], to, messageInWords(messages, row, names)];
   }
