@@ -9,7 +9,7 @@ const AXIS = { gridcolor: "#eceef2", zerolinecolor: "#d5d9e0", exponentformat: "
 // Without a format, the ticks between the powers of ten have only one digit.
 const axisOf = own => ({ ...AXIS, ...(own.type === "log" && { tickformat: "~g", nticks: 6 }), ...own });
 const HOVER = { bgcolor: "#fff", bordercolor: GUIDE_GREY, font: FONT, namelength: -1 };
-const CONFIG = { displayModeBar: false, responsive: true, showTips: false };
+const CONFIG = { displayModeBar: false, responsive: true, showTips: false, typesetMath: false };
 
 // A finger that drags across a plot wants to scroll the page.
 const DRAG = matchMedia("(pointer: coarse)").matches ? false : "zoom";
